@@ -1,0 +1,2 @@
+# Copies frames unchanged: for converting files and for timing everything but the filters.
+stages: []

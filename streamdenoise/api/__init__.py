@@ -1,0 +1,1 @@
+"""What programs call: the pipeline joined to arrays and media."""

@@ -1,0 +1,98 @@
+"""The one frame type that goes from source to sink."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamdenoise.errors import ConfigError
+from streamdenoise.limits import MAX_PIXELS, MAX_SIDE
+
+Array = NDArray[Any]
+
+_UNSPECIFIED = 2  # in the code tables of ITU-T H.273, which FFmpeg follows
+
+
+@dataclass(frozen=True)
+class Format:
+    """The size and layout of a picture."""
+
+    width: int
+    height: int
+    family: Literal["grey", "yuv", "rgb"]
+    depth: int = 8
+    chroma_shift: tuple[int, int] = (0, 0)  # log2 of the subsampling across and down
+
+    def __post_init__(self) -> None:
+        size = f"{self.width}x{self.height}"
+        if min(self.width, self.height) < 1:
+            raise ConfigError(f"a frame of {size} is empty")
+        if max(self.width, self.height) > MAX_SIDE or self.width * self.height > MAX_PIXELS:
+            raise ConfigError(
+                f"a frame of {size} is past the limit of {MAX_SIDE} a side and {MAX_PIXELS} pixels"
+            )
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(np.uint8 if self.depth == 8 else np.uint16)
+
+    @property
+    def peak(self) -> int:
+        """The highest sample value."""
+        return (1 << self.depth) - 1
+
+    @property
+    def shapes(self) -> tuple[tuple[int, int], ...]:
+        """Rows and columns of each plane."""
+        luma = (self.height, self.width)
+        across, down = self.chroma_shift
+        chroma = (-(-self.height >> down), -(-self.width >> across))
+        return (luma,) if self.family == "grey" else (luma, chroma, chroma)
+
+
+@dataclass(frozen=True)
+class Tags:
+    """What the samples mean, in FFmpeg's codes."""
+
+    color_range: int = 0  # 0 unspecified, 1 limited, 2 full
+    matrix: int = _UNSPECIFIED
+    primaries: int = _UNSPECIFIED
+    transfer: int = _UNSPECIFIED
+    interlaced: bool = False
+
+
+@dataclass(frozen=True)
+class PlaneNoise:
+    """The noise in one plane: its variance is the product of the three parts."""
+
+    by_brightness: Array  # variance on the 0-255 scale, in equal steps of the luma from black up
+    by_frequency: Array  # 8x8, each DCT coefficient's share of the variance; the mean is 1
+    left: Array | None = None  # the share not yet removed, one value a 4x4 cell; None for all
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A picture and its time. Nobody writes to a frame's planes once it is handed on.
+
+    Planes are Y U V, R G B, or grey alone, of `format.dtype`. They are C-contiguous and not
+    flagged read-only, since any other kind of array would compile each kernel again.
+    """
+
+    planes: tuple[Array, ...]
+    format: Format
+    alpha: Array | None = None
+    pts: int | None = None
+    duration: int | None = None
+    time_base: Fraction | None = None
+    tags: Tags = Tags()
+    noise: tuple[PlaneNoise, ...] | None = None  # one a plane, once a stage has measured it
+
+    def with_planes(self, planes: list[Array] | tuple[Array, ...]) -> "Frame":
+        return replace(self, planes=tuple(planes))
+
+
+def as_plane(samples: Array) -> Array:
+    """The samples as a frame must hold them; a copy only if they are strided or read-only."""
+    return np.require(samples, requirements=["C_CONTIGUOUS", "WRITEABLE", "ALIGNED"])

@@ -1,0 +1,1 @@
+"""Numba loops over arrays, the pool that runs them and their compile cache."""

@@ -1,0 +1,56 @@
+"""What the runner needs of a source and of a sink."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from fractions import Fraction
+
+from streamdenoise.frame import Format, Frame, Tags
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    """What is known of a source once it is open. Later frames may have another format."""
+
+    format: Format
+    rate: Fraction  # nominal frames a second
+    time_base: Fraction
+    tags: Tags = Tags()
+    has_alpha: bool = False
+    pixel_aspect: Fraction = Fraction(1)
+    frame_count: int | None = None  # an estimate, for the progress bar
+    live: bool = False  # frames come at their own pace, stamped with their capture times
+
+
+class Source(ABC):
+    """Open once constructed; raises MediaError if it cannot be."""
+
+    name: str  # safe to show and to store: it holds no password
+    info: StreamInfo
+
+    @abstractmethod
+    def read(self) -> Frame | None:
+        """Wait for the next frame, which has a `pts` in `info.time_base`; None at the end."""
+
+    def interrupt(self) -> None:  # noqa: B027
+        """From another thread: make a waiting `read` return None soon."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class Sink(ABC):
+    """Open once constructed; raises MediaError if it cannot be."""
+
+    name: str
+
+    @abstractmethod
+    def write(self, frame: Frame, original: Frame) -> None:
+        """Take a filtered frame. `original` is the same frame before the chain."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Finish, and keep what was written: at the end of the input, or on Ctrl-C."""
+
+    def abort(self) -> None:
+        """Finish after a failure. A file sink leaves an earlier output as it was."""
+        self.close()

@@ -1,0 +1,1 @@
+"""Measuring noise, and making it."""

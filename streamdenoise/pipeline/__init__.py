@@ -1,0 +1,1 @@
+"""Config, chain, counters, budget and runner."""

@@ -1,0 +1,1 @@
+"""The stages of a chain, one a file, each named as it is in YAML."""

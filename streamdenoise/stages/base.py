@@ -1,0 +1,105 @@
+"""What every stage is made of."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from streamdenoise.buffers import Buffers
+from streamdenoise.frame import Array, Format, Frame
+from streamdenoise.kernels.pool import Pool
+
+
+class StageOptions(BaseModel):
+    """The options that every stage takes. A stage adds its own as pydantic fields."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    planes: Literal["all", "luma", "chroma"] = Field("all", description="Planes to filter.")
+    budget_ms: float | None = Field(
+        None, gt=0, description="This stage's own time for one frame, in milliseconds."
+    )
+    optional: bool = Field(False, description="May be skipped when a live run is over budget.")
+
+    def remarks(self) -> list[str]:
+        """What `check` should mention about values that are valid but unwise."""
+        return []
+
+
+@dataclass
+class Context:
+    """What the stages of one chain share."""
+
+    pool: Pool
+    buffers: Buffers = field(default_factory=Buffers)
+    strength: float = 1.0
+    chroma_strength: float | None = None  # None follows `strength`
+
+    def strength_of(self, plane: int) -> float:
+        if plane == 0 or self.chroma_strength is None:
+            return self.strength
+        return self.chroma_strength
+
+
+class Stage:
+    """One step of a chain. The chain makes a new one for each format that it meets.
+
+    The docstring of a subclass is its help: a summary line, then what it is for and what it
+    damages, in paragraphs that start with "Use:" and "Damage:".
+    """
+
+    name: ClassVar[str]
+    Options: ClassVar[type[StageOptions]] = StageOptions
+
+    def __init__(self, options: Any, frame_format: Format, context: Context) -> None:
+        self.options = options
+        self.format = frame_format
+        self._context = context
+        self._level = 0
+        self.setup()
+
+    @classmethod
+    def _levels(cls, options: Any) -> tuple[str, ...]:
+        """Names of the quality levels, from the configured one to the cheapest."""
+        return ("full",)
+
+    @classmethod
+    def _is_automatic(cls, options: Any) -> bool:
+        """Whether it follows the measured noise, and so the strength, and needs luma and chroma."""
+        return False
+
+    def setup(self) -> None:
+        """Allocate for `self.format`."""
+
+    def reset(self) -> None:
+        """Forget earlier frames."""
+
+    def _process(self, frame: Frame) -> Frame:
+        raise NotImplementedError
+
+    def _chosen_planes(self) -> list[int]:
+        wanted = {"all": (0, 1, 2), "luma": (0,), "chroma": (1, 2)}[self.options.planes]
+        present = range(len(self.format.shapes))
+        if self.format.family == "rgb":
+            return list(present)
+        return [i for i in wanted if i in present and self._context.strength_of(i) > 0]
+
+    def _in_samples(self, level: float) -> float:
+        """A value on the 0-255 scale of options, in this format's sample values."""
+        return level * self.format.peak / 255
+
+
+class PlaneStage(Stage):
+    """A stage that filters each plane by itself. Subclass this to write your own."""
+
+    def filter(self, source: Array, out: Array, index: int) -> None:
+        """Fill `out` from `source`, which is plane number `index` and must not be changed."""
+        raise NotImplementedError
+
+    def _process(self, frame: Frame) -> Frame:
+        planes = list(frame.planes)
+        for index in self._chosen_planes():
+            out = self._context.buffers.like(planes[index])
+            self.filter(planes[index], out, index)
+            planes[index] = out
+        return frame.with_planes(planes)
