@@ -3,8 +3,11 @@
 MAX_SIDE = 16384
 MAX_PIXELS = 2**27
 MAX_RADIUS = 127  # a whole window's count then fits 16 bits
+MAX_SHADING_RADIUS = 2000
+MAX_SIGMA_IN_PASSES = 10  # the methods that repeat a small mask need about sigma² passes
 MAX_SIGMA = 100
 MAX_MASK_SIDE = 31
+MAX_MASK_WEIGHT = 10**6
 MAX_STRENGTH = 4
 MAX_STAGES = 64
 MAX_THREADS = 256

@@ -1,0 +1,78 @@
+"""The compile cache.
+
+Numba's own goes stale when a helper in another file changes, raises where no folder is writable,
+and can mix up its index when processes compile side by side. Here each compiled kernel is one
+file, named by everything that it depends on.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import pickle
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+
+_KERNELS = Path(__file__).parent
+_SIBLING_IMPORT = re.compile(r"^from streamdenoise\.kernels\.([\w.]+) import", re.MULTILINE)
+
+_log = logging.getLogger(__name__)
+
+
+def cache_folder() -> Path:
+    chosen = os.environ.get("STREAMDENOISE_CACHE_DIR")
+    return Path(chosen) if chosen else platformdirs.user_cache_path("streamdenoise")
+
+
+class KernelCache(NullCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._module = function.__module__.removeprefix("streamdenoise.kernels.")
+        self._name = function.__name__
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        try:
+            stored = pickle.loads(self._file(signature, target_context.codegen()).read_bytes())
+        except Exception:  # missing or damaged: compiling mends either
+            _announce_compiling()
+            return None
+        return CompileResult._rebuild(target_context, *stored)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(OSError, RuntimeError):  # no writable folder, or no home at all
+            file = self._file(signature, result.codegen)
+            file.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.NamedTemporaryFile(dir=file.parent, delete=False) as partial:
+                partial.write(serialize.dumps(result._reduce()))
+            os.replace(partial.name, file)
+
+    def _file(self, signature: Any, codegen: Any) -> Path:
+        sources = sorted(_source(module) for module in _needed_by(self._module))
+        key = (str(signature), codegen.magic_tuple(), numba.__version__, sys.version, sources)
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
+        return cache_folder() / f"{self._module}.{self._name}-{digest}"
+
+
+@functools.cache
+def _source(module: str) -> str:
+    return (_KERNELS / f"{module.replace('.', '/')}.py").read_text(encoding="utf-8")
+
+
+@functools.cache
+def _needed_by(module: str) -> frozenset[str]:
+    return frozenset({module}).union(*map(_needed_by, _SIBLING_IMPORT.findall(_source(module))))
+
+
+@functools.cache
+def _announce_compiling() -> None:
+    _log.info("Compiling the filters for this processor; later runs start at once.")

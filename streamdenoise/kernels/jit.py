@@ -1,0 +1,41 @@
+"""The Numba settings of every kernel."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.extending import typeof_impl
+
+from streamdenoise.kernels.cache import KernelCache
+
+_SETTINGS = {
+    "error_model": "numpy",  # no test for zero in each division
+    "_nrt": False,  # kernels allocate nothing, so views need no reference counts
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A serial loop that Python calls. It releases the GIL and is cached on disk."""
+    dispatcher = numba.njit(nogil=True, **_SETTINGS)(function)
+    dispatcher._cache = KernelCache(function)
+    return dispatcher
+
+
+def inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A step of a kernel, which becomes part of it so that vectors stay in registers."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_SETTINGS)(function)
+
+
+def view(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A step that returns part of an array, which Numba allows here only if it is pasted in."""
+    return numba.njit(inline="always", **_SETTINGS)(function)
+
+
+class Static(int):
+    """An argument that is known when compiling: each value gets code of its own."""
+
+
+@typeof_impl.register(Static)
+def _type_of_static(value: Static, _: Any) -> Any:
+    return numba.types.IntegerLiteral(int(value))

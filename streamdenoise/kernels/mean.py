@@ -1,0 +1,90 @@
+"""The window mean from running sums, at a cost that does not grow with the radius."""
+
+import functools
+
+import numpy as np
+
+from streamdenoise.frame import Array
+from streamdenoise.kernels.borders import (
+    OUTSIDE,
+    Border,
+    extend,
+    fill_margins,
+    line_length,
+    spread_over_line,
+    weight_inside,
+)
+from streamdenoise.kernels.jit import Static, inline, kernel
+from streamdenoise.kernels.pool import Pool, Scratch
+from streamdenoise.kernels.simd.across import running_sum
+from streamdenoise.kernels.simd.lanewise import cast, splat, splat8, to_samples
+from streamdenoise.kernels.simd.memory import LANES, load, load8, load_edge, store, store_edge
+
+_WIDEST_DIRECT = 3  # up to this radius, adding the columns one by one beats a running sum
+
+
+def mean_filter(
+    pool: Pool, source: Array, out: Array, radius: int, border: Border, peak: int
+) -> None:
+    """`out` may hold floats, and then gets the means unrounded."""
+    side = 2 * radius + 1
+    most = side * side * (peak + 1)
+    direct = radius <= _WIDEST_DIRECT and most <= 2**16
+    adder = np.uint16 if direct else np.int32 if most < 2**31 else np.int64
+    # A float32 quotient rounds as the exact one does while its terms have 24 bits.
+    divider = np.float32 if most <= 2**24 else np.float64
+    rows, columns = (extend(length, radius, border) for length in source.shape)
+    counts = (_counts(length, side, border, divider) for length in source.shape)
+    line = Scratch((line_length(len(columns)),), adder)
+    arguments = (source, out, rows, columns, *counts, Static(side if direct else 0), peak)
+    pool.run(_mean, source.shape, *arguments, line, line)
+
+
+@functools.lru_cache(maxsize=64)
+def _counts(length: int, side: int, border: Border, dtype: type) -> Array:
+    return spread_over_line(weight_inside(length, np.ones(side), border), dtype)
+
+
+@inline
+def _slide_down(source: Array, entering: int, leaving: int, sums: Array, margin: int) -> None:
+    for x in range(0, source.shape[1], LANES):
+        column = load(sums, margin + x)
+        if entering != OUTSIDE:
+            column += cast(load_edge(source, (entering, x)), sums)
+        if leaving != OUTSIDE:
+            column -= cast(load_edge(source, (leaving, x)), sums)
+        store(sums, margin + x, column)
+
+
+@kernel
+def _mean(
+    source: Array, out: Array, rows: Array, columns: Array, row_counts: Array,
+    column_counts: Array, direct_side: int, peak: int, sums: Array, running: Array, start: int,
+    stop: int,
+) -> None:  # fmt: skip
+    width = source.shape[1]
+    reach = len(columns) - width
+    for x in range(0, len(sums), LANES):
+        store(sums, x, splat(0, sums))
+    running[7] = 0
+    for y in range(start - reach, stop):
+        _slide_down(
+            source, rows[y + reach], rows[y - 1] if y > start else OUTSIDE, sums, reach // 2
+        )
+        if y < start:
+            continue
+        fill_margins(sums, columns, width, 0)
+        if not direct_side:
+            carry = splat8(0, sums)
+            for x in range(0, len(columns), 8):
+                upto, carry = running_sum(load8(sums, x), carry)
+                store(running, 8 + x, upto)
+        for x in range(0, width, LANES):
+            if direct_side:
+                window = load(sums, x)
+                for i in range(1, direct_side):
+                    window += load(sums, x + i)
+            else:
+                window = load(running, x + reach + 8) - load(running, x + 7)
+            mean = cast(window, row_counts) / (load(column_counts, x) * row_counts[y])
+            store_edge(out, (y, x), to_samples(mean, out, peak))
