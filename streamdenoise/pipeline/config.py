@@ -6,10 +6,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-import yaml
+from pydantic import BaseModel, ConfigDict, Field
 
+from streamdenoise.errors import ConfigError
+from streamdenoise.limits import MAX_STAGES, MAX_STRENGTH
+from streamdenoise.pipeline.document import Document, Place, from_mapping
+from streamdenoise.pipeline.presets import find_presets
+from streamdenoise.pipeline.validation import Section
+from streamdenoise.pipeline.yaml_reader import read_yaml
+from streamdenoise.spelling import did_you_mean, one_of, quote
 from streamdenoise.stages.base import Stage, StageOptions
 from streamdenoise.stages.registry import find_stage
+
+_VERSION = 1
+_STAGE_EXAMPLE = "as in `- median` or `- median: {radius: 2}`"
 
 
 @dataclass(frozen=True)
@@ -31,18 +41,116 @@ class Config:
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
 
 
+class TopLevel(BaseModel):
+    """A chain of denoising stages and its time budget."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    stages: Any = Field(None, description="The stages that each frame goes through, in order.")
+    budget_ms: float | None = Field(
+        None, gt=0, description="Time for one frame; a live source defaults to its frame interval."
+    )
+    on_overrun: Literal["degrade", "drop", "warn", "fail"] | None = Field(
+        None, description="What to do when frames take longer than the budget."
+    )
+    strength: float = Field(
+        1.0,
+        ge=0,
+        le=MAX_STRENGTH,
+        description="Scales the stages that follow the measured noise; 0 changes nothing.",
+    )
+    chroma_strength: float | None = Field(
+        None, ge=0, le=MAX_STRENGTH, description="The same for colour; by default, `strength`."
+    )
+    version: Literal[1] = Field(1, description="The version of this file format.")
+
+
 def load_config(source: ConfigSource) -> Config:
     """A preset's name, a YAML file or a mapping, checked."""
     if isinstance(source, Config):
         return source
-    path = None
-    if not isinstance(source, Mapping):
-        preset = Path(__file__).parents[2] / "configs" / f"{source}.yaml"
-        path = None if preset.exists() else Path(source)
-        source = yaml.safe_load((path or preset).read_text())
-    stages = []
-    for entry in source.get("stages", []):
-        ((name, options),) = ({entry: {}} if isinstance(entry, str) else entry).items()
+    if isinstance(source, Mapping):
+        return _check(from_mapping(source))
+    if not isinstance(source, str | os.PathLike):
+        raise ConfigError(f"a config is a preset's name, a path or a mapping, not {quote(source)}")
+    presets = find_presets()
+    name = os.fsdecode(source)
+    exists = os.path.lexists(name)
+    if name.lower() in presets and (isinstance(source, str) or not exists):
+        return _check(read_yaml(presets[name.lower()].path))
+    if not exists:
+        hint = did_you_mean(name, presets)
+        raise ConfigError(
+            f"no config file or preset named {name!r}{hint}; "
+            f"expected a YAML file, {one_of(presets)}"
+        )
+    return _check(read_yaml(Path(name)), Path(name))
+
+
+def _check(document: Document, path: Path | None = None) -> Config:
+    if not isinstance(document.data, dict):
+        document.report((), f"expected `stages:` and a list of stages, got {quote(document.data)}")
+        document.raise_mistakes()
+    _refuse_newer_version(document)
+    section = Section(TopLevel, document.data, document, ())
+    top = section.validate()
+    stages = _check_stages(section, document)
+    document.raise_mistakes()
+    return Config(stages, top.budget_ms, top.on_overrun, top.strength, top.chroma_strength, path)
+
+
+def _refuse_newer_version(document: Document) -> None:
+    """Before all else, since whatever a newer format adds would look like a mistake."""
+    for key, value in document.data.items():
+        if key.lower() == "version" and isinstance(value, int | float) and value > _VERSION:
+            document.report(
+                (key,),
+                f"this config is of version {quote(value)}, and this streamdenoise reads only "
+                f"version {_VERSION}; upgrade streamdenoise",
+            )
+            document.raise_mistakes()
+
+
+def _check_stages(top: Section, document: Document) -> tuple[StageConfig, ...]:
+    entries, place = top.values.get("stages"), top.place_of("stages")
+    if "stages" not in top.values:
+        document.report_missing("`stages` is missing; expected a list of stages, or [] for none")
+    elif not isinstance(entries, list):
+        document.report(
+            place, f"stages: expected a list, {_STAGE_EXAMPLE}, or []; got {quote(entries)}"
+        )
+    elif len(entries) > MAX_STAGES:
+        document.report(place, f"{len(entries)} stages are past the limit of {MAX_STAGES}")
+    else:
+        stages = (_check_stage(entry, document, (*place, i)) for i, entry in enumerate(entries))
+        return tuple(stage for stage in stages if stage)
+    return ()
+
+
+def _check_stage(entry: Any, document: Document, place: Place) -> StageConfig | None:
+    if isinstance(entry, str):
+        entry = {entry: None}
+    try:
+        name, given = _name_and_options(entry)
         stage = find_stage(name)
-        stages.append(StageConfig(stage, stage.Options(**options)))
-    return Config(**{**source, "stages": tuple(stages), "path": path})
+    except ConfigError as error:
+        document.report(place, str(error))
+        return None
+    options = Section(stage.Options, given, document, (*place, name)).validate()
+    return None if options is None else StageConfig(stage, options)
+
+
+def _name_and_options(entry: Any) -> tuple[str, dict[str, Any]]:
+    if not entry or not isinstance(entry, dict):
+        raise ConfigError(f"expected a stage, {_STAGE_EXAMPLE}; got {quote(entry)}")
+    name, *others = entry
+    if others:
+        raise ConfigError(
+            f"expected one stage, got {quote(name)} and {quote(others[0])}; indent a stage's "
+            "options further than its name, and start each stage with a dash"
+        )
+    if not isinstance(entry[name], dict | None):
+        raise ConfigError(
+            f"expected options after {quote(name)}, each as `name: value`; got {quote(entry[name])}"
+        )
+    return name, entry[name] or {}
