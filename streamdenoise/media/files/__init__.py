@@ -1,0 +1,1 @@
+"""Videos, Y4M, stills and numbered sequences, in and out."""

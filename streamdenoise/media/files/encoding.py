@@ -1,0 +1,25 @@
+"""What the user may ask of an encoder."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from streamdenoise.errors import ConfigError
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """With nothing set, the output's extension and the input's format decide."""
+
+    codec: str | None = None
+    quality: float | None = None  # on the encoder's own scale
+    lossless: bool = False
+    options: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.quality is None:
+            return
+        if self.lossless:
+            raise ConfigError("--lossless and --quality cannot be used together")
+        if not math.isfinite(self.quality) or self.quality < 0:
+            raise ConfigError(f"--quality must be a number from 0 up, not {self.quality:g}")

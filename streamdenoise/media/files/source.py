@@ -1,0 +1,115 @@
+"""What a file holds besides its frames, for the sinks that carry it over."""
+
+import os
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+from streamdenoise.errors import ConfigError, MediaError
+from streamdenoise.media.base import Source
+
+HDR_TRANSFERS = (16, 18)  # PQ and HLG
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """The part of an input that is wanted, in seconds."""
+
+    start: Fraction = Fraction(0)
+    end: Fraction | None = None
+
+    @staticmethod
+    def of(start: float | None, duration: float | None) -> "Excerpt":
+        if start is not None and not 0 <= start < 1e9:
+            raise ConfigError(f"--start must be a number of seconds from 0 up, not {start:g}")
+        if duration is not None and not 0 < duration < 1e9:
+            raise ConfigError(f"--duration must be a number of seconds above 0, not {duration:g}")
+        first = Fraction(str(start or 0))  # by way of text, so that 0.1 is a tenth
+        return Excerpt(first, None if duration is None else first + Fraction(str(duration)))
+
+    def is_over(self, time: Fraction) -> bool:
+        return self.end is not None and time >= self.end
+
+    def frames(self, rate: Fraction) -> tuple[int, int | None]:
+        """The numbers of its first frame and of the one after its last, at a constant rate."""
+        return -(-self.start * rate // 1), None if self.end is None else -(-self.end * rate // 1)
+
+    def nothing_in(self, name: str) -> MediaError:
+        if self == Excerpt():
+            return MediaError(f"{name} holds no frame that can be decoded")
+        until = "its end" if self.end is None else f"{float(self.end):g} s"
+        return MediaError(f"{name} has no frame between {float(self.start):g} s and {until}")
+
+
+@dataclass(frozen=True)
+class Mastering:
+    """HDR10's description of the display that the video was graded on."""
+
+    red: tuple[float, float]
+    green: tuple[float, float]
+    blue: tuple[float, float]
+    white: tuple[float, float]
+    brightest: float  # cd/m²
+    darkest: float
+
+
+@dataclass(frozen=True)
+class Details:
+    """What belongs to the picture, but does not matter to a filter."""
+
+    display_matrix: tuple[int, ...] | None = None  # rotation and mirroring, in FFmpeg's layout
+    top_field_first: bool = True
+    mastering: Mastering | None = None
+    light_level: tuple[int, int] | None = None  # MaxCLL and MaxFALL
+    constant_rate: bool = True
+    chroma_siting: str | None = None  # as Y4M names it
+    exif: bytes | None = None
+    icc_profile: bytes | None = None
+    dpi: tuple[float, float] | None = None
+    unkept: tuple[str, ...] = ()  # what no output can carry, in words
+    tags: dict[str, str] = field(default_factory=dict)  # of the video track
+
+
+class FileSource(Source):
+    """A source that sinks can ask for more than frames."""
+
+    details = Details()
+    origin = Fraction(0)  # the time, in seconds, that becomes zero in an output
+    companions: tuple[str, ...] = ()  # its other tracks and chapters, in words
+    paths: tuple[Path, ...] = ()
+
+    def details_at(self, pts: int | None) -> Details:
+        """Of one recent frame: each photograph of a sequence has its own."""
+        return self.details
+
+    def number_at(self, index: int) -> int:
+        """What a frame is called in a numbered sequence."""
+        return index + 1
+
+    def identities(self) -> set[tuple[int, int]]:
+        return {found for path in self.paths if (found := identity(path))}
+
+
+def details_of(source: Source) -> Details:
+    if isinstance(source, FileSource):
+        return source.details
+    return Details(constant_rate=not source.info.live)
+
+
+def identity(file: Path | str | int) -> tuple[int, int] | None:
+    """The same for every name and link that a file has; None if there is no such file."""
+    try:
+        status = os.stat(file)
+    except (OSError, ValueError):
+        return None
+    return status.st_dev, status.st_ino
+
+
+def reason(error: Exception) -> str:
+    """The cause in an error of the system or of FFmpeg, without numbers and paths."""
+    text = str(getattr(error, "strerror", None) or error)
+    return text if text[1:2].isupper() else text[:1].lower() + text[1:]
+
+
+def cut_off(name: str, seconds: Fraction | float, frames: int) -> str:
+    return f"{name} is cut off: it stops at {float(seconds):.2f} s, after {frames} frames"
