@@ -1,0 +1,176 @@
+"""The denoiser for programs that have frames of their own."""
+
+import sys
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+import numpy as np
+
+from streamdenoise.api import arrays
+from streamdenoise.api.settings import Overrides, checked_strength, checked_threads
+from streamdenoise.errors import ConfigError, StreamDenoiseError
+from streamdenoise.frame import Array, Frame
+from streamdenoise.pipeline.config import ConfigSource, load_config
+from streamdenoise.pipeline.engine import Engine
+
+if TYPE_CHECKING:
+    import av
+
+Picture = TypeVar("Picture", bound="Array | av.VideoFrame | Frame")
+
+
+class Denoiser:
+    """Denoises the frames of one video, in order and with no delay.
+
+    `config` is a preset's name, the path of a YAML file, or the same as a mapping. `threads`
+    defaults to all cores, and never changes the result. `order` says whether colour arrays are
+    "bgr", as in OpenCV, or "rgb". `strength`, `chroma_strength` and `budget_ms` override the
+    config's; with a budget, stages run at the best levels that fit it.
+
+    Any thread may call it. A pickled copy has the same settings and no history.
+    """
+
+    def __init__(
+        self,
+        config: ConfigSource = "balanced",
+        *,
+        threads: int | None = None,
+        order: arrays.Order = "bgr",
+        strength: float | None = None,
+        chroma_strength: float | None = None,
+        budget_ms: float | None = None,
+    ) -> None:
+        if order not in ("bgr", "rgb"):
+            raise ConfigError(f"order must be 'bgr' or 'rgb', not {order!r}")
+        checked = Overrides(strength, chroma_strength, budget_ms).apply(load_config(config))
+        self._order = order
+        self._threads = checked_threads(threads)
+        self._engine = Engine(checked, self._threads)
+        self._lock = threading.Lock()
+        self._closed = False
+
+    @property
+    def strength(self) -> float:
+        """1 is the measured optimum and 0 changes nothing. It may be set between frames."""
+        return self._engine.strength
+
+    @strength.setter
+    def strength(self, value: float) -> None:
+        self._engine.strength = checked_strength(value)
+
+    @property
+    def chroma_strength(self) -> float | None:
+        """The same for colour; None follows `strength`."""
+        return self._engine.chroma_strength
+
+    @chroma_strength.setter
+    def chroma_strength(self, value: float | None) -> None:
+        checked = None if value is None else checked_strength(value, "chroma strength")
+        self._engine.chroma_strength = checked
+
+    def process(self, frame: Picture, *, out: Array | None = None) -> Picture:
+        """The frame denoised, of the same type, shape and dtype, and the caller's to keep.
+
+        `frame` is an `av.VideoFrame`, or an H×W or H×W×C array of uint8, uint16 or floats from
+        0 to 1. It is not changed, unless it is also `out`, the array to put the result in.
+        """
+        with self._lock:
+            self._check_open()
+            arrived = time.perf_counter()
+            result = self._filter(frame, out)
+            now = time.perf_counter()
+            self._engine.counters.count_arrival(arrived)
+            self._engine.counters.count_delivery(arrived, now)
+            self._engine.account(now - arrived)
+            return result
+
+    def stream(self, frames: Iterable[Picture]) -> Iterator[Picture]:
+        """Each frame denoised, taking the next only when it is asked for."""
+        for frame in frames:
+            yield self.process(frame)
+
+    def warm_up(self, frame: Picture) -> None:
+        """Compile or load all that frames like this one need. History and stats are untouched."""
+        with self._lock:
+            self._check_open()
+            if not self._engine.chain.steps:
+                return
+            inner = self._to_frame(frame)
+            self._engine.prepare(inner.format)
+            self._from_frame(inner, frame, None)
+
+    def stats(self) -> dict[str, Any]:
+        """Counts and latencies since it was made, in the format of `--report`."""
+        return self._engine.counters.report()
+
+    def reset(self) -> None:
+        """Forget earlier frames, as after a seek."""
+        with self._lock:
+            self._engine.reset()
+
+    def close(self) -> None:
+        """Free its threads and memory. `stats` still works."""
+        with self._lock:
+            self._closed = True
+            self._engine.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        strengths: Any = {"strength": self.strength, "chroma_strength": self.chroma_strength}
+        config = replace(self._engine.config, **strengths)
+        return {"config": config, "threads": self._threads, "order": self._order}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Denoiser.__init__(self, **state)
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise StreamDenoiseError("this Denoiser is closed")
+
+    def _filter(self, frame: Any, out: Array | None) -> Any:
+        if isinstance(frame, Frame) or _is_av_frame(frame):
+            if out is not None:
+                raise ConfigError("out is for arrays only")
+        else:
+            arrays.check_array(frame)
+            if out is not None:
+                arrays.check_out(frame, out)
+            if self._engine.idle:
+                return self._copy(frame, out)
+        return self._from_frame(self._engine.filter(self._to_frame(frame)), frame, out)
+
+    def _copy(self, array: Array, out: Array | None) -> Array:
+        out = self._engine.context.buffers.like(array) if out is None else out
+        np.copyto(out, array)
+        return out
+
+    def _to_frame(self, given: Any) -> Frame:
+        if isinstance(given, Frame):
+            return given
+        if _is_av_frame(given):
+            from streamdenoise.media.av_frames import from_av
+
+            return from_av(given)
+        return arrays.from_array(given, self._order, self._engine.context)
+
+    def _from_frame(self, frame: Frame, given: Any, out: Array | None) -> Any:
+        if isinstance(given, Frame):
+            return frame
+        if _is_av_frame(given):
+            from streamdenoise.media.av_frames import to_av
+
+            return to_av(frame, like=given)
+        return arrays.to_array(frame, given, self._order, self._engine.context, out)
+
+
+def _is_av_frame(frame: object) -> bool:
+    """Without importing PyAV, which would make a later `cv2.imshow` in the host hang."""
+    return isinstance(frame, getattr(sys.modules.get("av"), "VideoFrame", ()))

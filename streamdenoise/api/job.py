@@ -1,0 +1,96 @@
+"""One input through one config to some outputs: the body of `run` and of `denoise_file`."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Self
+
+from streamdenoise.api.denoiser import Denoiser
+from streamdenoise.api.settings import Overrides, checked_threads
+from streamdenoise.errors import ConfigError
+from streamdenoise.media.files.encoding import Encoding
+from streamdenoise.media.opening import VIRTUAL_CAMERA, Input, check_outputs, open_sink, open_source
+from streamdenoise.media.paced import PacedSource
+from streamdenoise.pipeline.config import Config, ConfigSource, load_config
+from streamdenoise.pipeline.engine import warm_up
+from streamdenoise.pipeline.reload import Reloader
+from streamdenoise.pipeline.runner import Runner
+
+_FILE_PRESET, _LIVE_PRESET = "balanced", "best"
+
+
+class Job:
+    """Open and compiled once constructed, so every mistake shows before the first frame."""
+
+    def __init__(
+        self,
+        wanted: Input,
+        outputs: Sequence[str],
+        config: ConfigSource | None = None,
+        *,
+        overrides: Overrides | None = None,
+        encoding: Encoding | None = None,
+        threads: int | None = None,
+        show: bool = False,
+        overwrite: bool = False,
+    ) -> None:
+        self._overrides = overrides or Overrides()
+        self._overrides.apply(Config())
+        checked_threads(threads)
+        check_outputs(list(outputs))
+        given = None if config is None else load_config(config)
+        with contextlib.ExitStack() as undo:
+            with contextlib.ExitStack() as until_runner:
+                source = open_source(wanted)
+                until_runner.callback(source.close)
+                self.info = source.info
+                if not (outputs or show or self.info.live):
+                    raise ConfigError("no output: give -o FILE, or --show to watch the result")
+                given = given or load_config(_LIVE_PRESET if self.info.live else _FILE_PRESET)
+                self.denoiser = undo.enter_context(Denoiser(self._adapt(given), threads=threads))
+                # A file that is only being watched plays at its own speed, though none is dropped.
+                watched = set(outputs) <= {VIRTUAL_CAMERA} and not self.info.live
+                paced = watched or (wanted.realtime and wanted.is_file)
+                self.runner = Runner(
+                    PacedSource(source) if paced else source,
+                    self.denoiser._engine,
+                    Reloader(given.path, self._ready) if given.path and self.info.live else None,
+                    duration=None if wanted.is_file else wanted.duration,
+                )
+                until_runner.pop_all()
+            undo.callback(self.runner.close, failed=True)
+            if self.info.live and not paced:
+                self.runner.drain_source()
+            for location in outputs:
+                sink = open_sink(location, source, encoding or Encoding(), overwrite=overwrite)
+                self.runner.sinks.append(sink)
+            if show or not outputs:
+                self._open_window(alone=not outputs)
+            self.denoiser._engine.prepare(self.info.format)
+            undo.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, *_: Any) -> None:
+        if kind is KeyboardInterrupt:
+            self.runner.stop()
+        with self.denoiser:
+            self.runner.close(failed=kind not in (None, KeyboardInterrupt))
+
+    def _open_window(self, *, alone: bool) -> None:
+        from streamdenoise.media.live.window import WindowSink
+
+        # First in line, since it never waits: it keeps only the newest frame.
+        self.runner.sinks.insert(0, WindowSink(self.info, self.runner, alone=alone))
+
+    def _adapt(self, config: Config) -> Config:
+        config = self._overrides.apply(config)
+        if self.info.live:
+            return replace(config, budget_ms=config.budget_ms or float(1000 / self.info.rate))
+        return replace(config, on_overrun="fail" if config.on_overrun == "fail" else "warn")
+
+    def _ready(self, config: Config) -> Config:
+        config = self._adapt(config)
+        warm_up(config, self.denoiser._engine.format or self.info.format, every_level=True)
+        return config

@@ -1,0 +1,94 @@
+"""Options that several commands share, and the parsing of their values."""
+
+import re
+from typing import Annotated
+
+import typer
+
+from streamdenoise.errors import ConfigError
+from streamdenoise.limits import MAX_STRENGTH
+from streamdenoise.pipeline.presets import find_presets
+
+_TIME = re.compile(r"(?:(?:(\d{1,9}):)?(\d{1,9}):)?(\d{1,9}(?:\.\d*)?|\.\d+)")
+
+
+def _complete_config(incomplete: str) -> list[str]:
+    import glob
+
+    near = glob.glob(glob.escape(incomplete) + "*")
+    files = [name for name in near if name.lower().endswith((".yaml", ".yml"))]
+    folders = glob.glob(glob.escape(incomplete) + "*/")
+    return [name for name in find_presets() if name.startswith(incomplete)] + files + folders
+
+
+def _seconds(text: str) -> float:
+    match = _TIME.fullmatch(text)
+    if not match:
+        raise typer.BadParameter(f"expected seconds or [H:]M:S, as in 90 or 1:30, not {text!r}.")
+    hours, minutes, seconds = (float(part or 0) for part in match.groups())
+    return hours * 3600 + minutes * 60 + seconds
+
+
+def encoder_options(pairs: list[str] | None) -> dict[str, str]:
+    options = {}
+    for pair in pairs or ():
+        key, equals, value = pair.partition("=")
+        if not (key and equals):
+            raise ConfigError(f"--encoder-option takes KEY=VALUE, as in preset=slow, not {pair!r}")
+        options[key] = value
+    return options
+
+
+ConfigOption = Annotated[
+    str | None,
+    typer.Option(
+        "--config",
+        "-c",
+        metavar="CONFIG",
+        autocompletion=_complete_config,
+        help="A YAML file, or a preset: none, classic, fast, balanced (the default for files) "
+        "or best (the default for live sources).",
+    ),
+]
+StrengthOption = Annotated[
+    float | None,
+    typer.Option(
+        "--strength",
+        metavar="N",
+        help=f"From 0, which changes nothing, to {MAX_STRENGTH}; 1 is the measured optimum.",
+    ),
+]
+ChromaStrengthOption = Annotated[
+    float | None,
+    typer.Option("--chroma-strength", metavar="N", help="The same for colour alone."),
+]
+CodecOption = Annotated[
+    str | None,
+    typer.Option("--codec", metavar="NAME", help="The encoder; by default the extension decides."),
+]
+QualityOption = Annotated[
+    float | None,
+    typer.Option("--quality", metavar="N", help="On the encoder's own scale, such as x264's CRF."),
+]
+LosslessOption = Annotated[bool, typer.Option("--lossless", help="Encode without loss.")]
+EncoderOptionsOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--encoder-option", metavar="KEY=VALUE", help="An option for the encoder; repeatable."
+    ),
+]
+StartOption = Annotated[
+    float | None,
+    typer.Option(
+        "--start", metavar="TIME", parser=_seconds, help="Begin this far in: seconds or [H:]M:S."
+    ),
+]
+DurationOption = Annotated[
+    float | None,
+    typer.Option("--duration", metavar="TIME", parser=_seconds, help="Stop after this long."),
+]
+ThreadsOption = Annotated[
+    int | None,
+    typer.Option("--threads", metavar="N", help="Threads that filter; by default, one a core."),
+]
+OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace existing outputs.")]

@@ -1,0 +1,102 @@
+"""`streamdenoise run`"""
+
+import re
+from typing import Annotated
+
+import typer
+
+from streamdenoise.cli import options
+from streamdenoise.errors import ConfigError
+
+
+def run(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="INPUT",
+            help="A video, an image, a sequence such as in%04d.png, camera:0, a stream's URL, "
+            "or - for Y4M on standard input.",
+        ),
+    ],
+    outputs: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="OUTPUT",
+            help="A video, an image, a sequence, - for Y4M on standard output, virtualcam, or "
+            "null; repeatable. With none, a live source opens the window.",
+        ),
+    ] = None,
+    config: options.ConfigOption = None,
+    strength: options.StrengthOption = None,
+    chroma_strength: options.ChromaStrengthOption = None,
+    show: Annotated[bool, typer.Option("--show", help="Show the result in a window.")] = False,
+    report: Annotated[
+        str | None, typer.Option(metavar="FILE.json", help="Write counts and latencies here.")
+    ] = None,
+    budget_ms: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="Time for one frame; if live, the frame interval."),
+    ] = None,
+    realtime: Annotated[
+        bool, typer.Option("--realtime", help="Play a file as a live source.")
+    ] = False,
+    threads: options.ThreadsOption = None,
+    overwrite: options.OverwriteOption = False,
+    start: options.StartOption = None,
+    duration: options.DurationOption = None,
+    codec: options.CodecOption = None,
+    quality: options.QualityOption = None,
+    lossless: options.LosslessOption = False,
+    encoder_option: options.EncoderOptionsOption = None,
+    size: Annotated[
+        str | None, typer.Option(metavar="WxH", help="The size to ask a camera for.")
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="N", help="The frames a second to ask a camera for.")
+    ] = None,
+    pixel_format: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The format to ask a camera for, as MJPG.")
+    ] = None,
+) -> None:
+    """Denoise a file, a camera or a stream."""
+    from streamdenoise.api.job import Job
+    from streamdenoise.api.settings import Overrides
+    from streamdenoise.cli.report import check_report_path, closing_table, write_report
+    from streamdenoise.cli.supervision import supervise
+    from streamdenoise.media.files.encoding import Encoding
+    from streamdenoise.media.opening import STANDARD, Input
+
+    outputs = outputs or []
+    if report is not None:
+        check_report_path(report, [source, *outputs, config or ""], overwrite=overwrite)
+    job = Job(
+        Input(source, start, duration, realtime, _size(size), rate, pixel_format),
+        outputs,
+        config,
+        overrides=Overrides(strength, chroma_strength, budget_ms),
+        encoding=Encoding(codec, quality, lossless, options.encoder_options(encoder_option)),
+        threads=threads,
+        show=show,
+        overwrite=overwrite,
+    )
+    outcome = "failed"
+    try:
+        outcome = "done" if supervise(job) else "interrupted"
+    finally:
+        figures = job.denoiser.stats() | {"outcome": outcome}
+        if report is not None:
+            write_report(report, figures)
+    typer.echo(closing_table(figures), err=STANDARD in outputs)
+    if outcome == "interrupted":
+        raise KeyboardInterrupt
+
+
+def _size(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"([1-9]\d{0,4})[x×]([1-9]\d{0,4})", text.lower())
+    if not match:
+        raise ConfigError(f"--size takes a width and a height, as in 1280x720, not {text!r}")
+    return int(match[1]), int(match[2])

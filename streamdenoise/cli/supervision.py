@@ -1,0 +1,47 @@
+"""Runs a job under a progress bar, and ends it cleanly on Ctrl-C."""
+
+import contextlib
+import gc
+import os
+import signal
+from collections.abc import Callable, Iterator
+
+from streamdenoise.api.job import Job
+from streamdenoise.cli import INTERRUPTED
+from streamdenoise.cli.progress import showing_progress
+
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+def supervise(job: Job) -> bool:
+    """Run the job and close it. False if a signal ended it."""
+    gc.freeze()  # a full collection through Numba's objects would take longer than a frame
+    with _stopping_on_signals(job.runner.stop) as received, job, showing_progress(job):
+        job.runner.run()
+    return not received
+
+
+@contextlib.contextmanager
+def _stopping_on_signals(stop: Callable[[], None]) -> Iterator[list[int]]:
+    """The first signal lets the outputs finish. A third gives up on one that is stuck.
+
+    Two are often one: a wrapper passes on the signal that the terminal has also sent.
+    """
+    received: list[int] = []
+
+    def handle(number: int, _: object) -> None:
+        received.append(number)
+        stop()
+        if len(received) > 2:
+            os._exit(INTERRUPTED)
+
+    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    hangup = getattr(signal, "SIGHUP", None)
+    if hangup and signal.getsignal(hangup) == signal.SIG_IGN:  # under nohup
+        numbers.remove(hangup)
+    earlier = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)

@@ -1,0 +1,140 @@
+"""Counts and times of a run, in memory that does not grow with its length."""
+
+import math
+import time
+from collections import deque
+from dataclasses import dataclass, field
+from typing import Any
+
+REPORT_VERSION = 1
+
+_SHORTEST = 1e-6  # seconds
+_BINS_PER_E = 100  # each bin is 1% wider than the one before
+_BINS = 2200  # which reaches an hour
+_RECENT_WEIGHT = 0.1
+_MOST_CHANGES = 10_000
+_MOST_RETIRED = 256
+
+
+class Times:
+    """A histogram of durations. One thread adds; any may read."""
+
+    def __init__(self, name: str = "") -> None:
+        self.name = name
+        self.count = 0
+        self.recent = 0.0  # a running mean, in seconds
+        self._longest = 0.0
+        self._bins = [0] * _BINS
+
+    def add(self, seconds: float) -> None:
+        place = int(math.log(max(seconds / _SHORTEST, 1)) * _BINS_PER_E)
+        self._bins[min(place, _BINS - 1)] += 1
+        self._longest = max(self._longest, seconds)
+        self.count += 1
+        self.recent += (seconds - self.recent) * max(_RECENT_WEIGHT, 1 / self.count)
+
+    def summary(self, suffix: str = "") -> dict[str, float]:
+        """In milliseconds: percentiles to within 1%, and the exact maximum."""
+        seconds = {f"p{share}": self._percentile(share) for share in (50, 95, 99)}
+        seconds["max"] = self._longest
+        return {key + suffix: round(value * 1000, 3) for key, value in seconds.items()}
+
+    def entry(self) -> dict[str, Any]:
+        return {"name": self.name, "frames": self.count, **self.summary("_ms")}
+
+    def _percentile(self, share: int) -> float:
+        wanted = math.ceil(self.count * share / 100)
+        for place, count in enumerate(self._bins):
+            wanted -= count
+            if wanted <= 0:
+                return min(_SHORTEST * math.exp((place + 0.5) / _BINS_PER_E), self._longest)
+        return self._longest
+
+
+@dataclass
+class StageCounter:
+    times: Times
+    budget_ms: float | None = None
+    over_budget: int = 0
+    level: str = ""
+
+    def entry(self) -> dict[str, Any]:
+        own = {"level": self.level, "budget_ms": self.budget_ms, "over_budget": self.over_budget}
+        return self.times.entry() | own
+
+
+@dataclass
+class Counters:
+    """Each field is written by one thread only, so none needs a lock."""
+
+    read: int = 0
+    overtaken: int = 0  # dropped because a newer frame came
+    shed: int = 0  # dropped to keep to the budget
+    over_budget: int = 0
+    budget_ms: float | None = None
+    on_overrun: str | None = None
+    latency: Times = field(default_factory=Times)
+    chain: Times = field(default_factory=lambda: Times("chain"))
+    stages: list[StageCounter] = field(default_factory=list)
+    source: Times | None = None
+    sinks: list[Times] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.retired: deque[StageCounter] = deque(maxlen=_MOST_RETIRED)
+        self.changes: deque[dict[str, Any]] = deque(maxlen=_MOST_CHANGES)
+        self._change_count = 0
+        self._pace = Times()
+        self._began = self._latest = 0.0
+
+    @property
+    def written(self) -> int:
+        return self.latency.count
+
+    @property
+    def dropped(self) -> int:
+        return self.overtaken + self.shed
+
+    @property
+    def recent_fps(self) -> float:
+        return 1 / self._pace.recent if self._pace.recent else 0.0
+
+    def count_arrival(self, now: float) -> None:
+        if not self.read:
+            self._began = now
+        self.read += 1
+
+    def count_delivery(self, arrived: float, now: float) -> None:
+        if self.written:
+            self._pace.add(now - self._latest)
+        self._latest = now
+        self.latency.add(now - arrived)
+
+    def note_change(self, **what: Any) -> None:
+        seconds = time.perf_counter() - self._began if self.read else 0
+        self._change_count += 1
+        self.changes.append({"frame": self.chain.count, "seconds": round(seconds, 3), **what})
+
+    def report(self) -> dict[str, Any]:
+        seconds = self._latest - self._began if self.written else 0
+        changes = self.changes.copy()
+        return {
+            "version": REPORT_VERSION,
+            "frames": {
+                "read": self.read,
+                "written": self.written,
+                "dropped": self.dropped,
+                "over_budget": self.over_budget,
+            },
+            "seconds": round(seconds, 3),
+            "fps": round(self.written / seconds, 2) if seconds else 0.0,
+            "budget_ms": self.budget_ms and round(self.budget_ms, 3),
+            "on_overrun": self.on_overrun,
+            "latency_ms": self.latency.summary(),
+            "chain_ms": self.chain.summary(),
+            "source": self.source.entry() if self.source else None,
+            "stages": [stage.entry() for stage in self.stages],
+            "sinks": [sink.entry() for sink in self.sinks],
+            "earlier_stages": [stage.entry() for stage in self.retired.copy()],
+            "changes": [dict(change) for change in changes],
+            "changes_omitted": self._change_count - len(changes),
+        }

@@ -1,0 +1,177 @@
+"""Chooses the best quality levels that fit the budget.
+
+It starts from the cheapest levels and climbs, since one frame at a level far too costly would
+lose more frames than the whole climb. Each climb is a trial, undone at once if it does not fit.
+"""
+
+from collections import deque
+from collections.abc import Iterable
+from statistics import median
+from typing import NamedTuple
+
+from streamdenoise.pipeline.chain import Step
+from streamdenoise.pipeline.ladder import Ladder
+
+_WINDOW = 30  # frames
+_OVERRUNS = 4  # in the window; fewer are taken for hiccups
+_TRIAL_OVERRUNS = 2
+_SHORT_TRIAL, _LONG_TRIAL = 3, 8  # frames
+_CALM = 15  # frames after a fall before any climb
+
+# Shares of a budget. The gaps between them keep the levels from hunting.
+_PLAINLY_FITS = 0.7
+_FITS = 0.85  # leaves room for jitter
+_FITS_AGAIN = 0.92  # for a level that has been held before
+_FAR_OVER = 2.0
+
+# What a level may cost over the next cheaper one, until that is measured.
+_HOPED, _USUAL, _FEARED = 1.6, 2.5, 4.0
+
+
+class Cost(NamedTuple):
+    total: float
+    stages: dict[Ladder, float]
+
+    def fits(self, budget: float, share: float = 1.0) -> bool:
+        return self.total <= share * budget and not self.over_own(share)
+
+    def over_own(self, share: float) -> list[Ladder]:
+        return [ladder for ladder, cost in self.stages.items() if cost > share * ladder.budget]
+
+    def with_stage(self, ladder: Ladder, cost: float) -> "Cost":
+        return Cost(self.total - self.stages[ladder] + cost, self.stages | {ladder: cost})
+
+
+class Governor:
+    """Sets `level` and `skipped` on the steps. All times are in seconds."""
+
+    def __init__(self, steps: list[Step], budget: float) -> None:
+        self.exhausted = False  # over budget, with nothing left to give up but frames
+        self._budget = budget
+        self._ladders = [Ladder(step, budget) for step in steps]
+        self._recent: deque[Cost] = deque(maxlen=_WINDOW)
+        self._trial: dict[Ladder, float] = {}  # with what each cost before it climbed
+        self._trial_is_new = False
+        self._frames_needed = _SHORT_TRIAL
+        for ladder in self._ladders:
+            ladder.rung = ladder.cheapest
+
+    def observe(self, total: float, now: float) -> None:
+        """Take the times of the latest frame, and set the levels for the next."""
+        stages = {ladder: ladder.step.seconds or 0.0 for ladder in self._ladders}
+        self._recent.append(Cost(total, stages))
+        overruns = [cost for cost in self._recent if not cost.fits(self._budget)]
+        self.exhausted = False
+        if self._trial:
+            self._judge_trial(overruns, now)
+        if self._trial or not self._recent:
+            return
+        if len(overruns) >= _OVERRUNS:
+            self._descend(self._typical(overruns), now)
+        elif len(self._recent) >= self._frames_needed:
+            self._climb(self._typical(self._recent), now, may_move=len(overruns) <= 1)
+
+    def _typical(self, costs: Iterable[Cost]) -> Cost:
+        stages = {each: median(cost.stages[each] for cost in costs) for each in self._ladders}
+        return Cost(median(cost.total for cost in costs), stages)
+
+    def _judge_trial(self, overruns: list[Cost], now: float) -> None:
+        far_over = not self._recent[-1].fits(self._budget, _FAR_OVER)
+        if far_over or len(overruns) >= _TRIAL_OVERRUNS:
+            self._undo_trial(self._typical(overruns), now)
+            return
+        cost, frames = self._typical(self._recent), len(self._recent)
+        if frames < (_SHORT_TRIAL if self._fits(cost, _PLAINLY_FITS) else _LONG_TRIAL):
+            return
+        if not self._fits(cost, _FITS if self._trial_is_new else 1.0):
+            self._undo_trial(cost, now)
+            return
+        for ladder, before in self._trial.items():
+            ladder.learn(cost.stages[ladder], before)
+        self._trial = {}
+
+    def _fits(self, cost: Cost, share: float) -> bool:
+        """Room for jitter is asked of the chain and of the stages on trial, not of the others."""
+        own = any(ladder in self._trial for ladder in cost.over_own(share))
+        return cost.total <= share * self._budget and not own
+
+    def _undo_trial(self, cost: Cost, now: float) -> None:
+        trial = self._trial
+        for ladder in sorted(trial, key=lambda each: trial[each] - cost.stages[each]):
+            if cost.total > _FITS * self._budget or ladder in cost.over_own(_FITS):
+                cost = cost.with_stage(ladder, trial[ladder])
+                ladder.rung += 1
+                ladder.hold_back(now, failed_trial=True)
+        self._trial = {}
+        self._start_measuring(_CALM)
+
+    def _descend(self, cost: Cost, now: float) -> None:
+        """Cheaper levels, the costliest stage first; failing that, one stage fewer."""
+        moved = set()
+        while able := [each for each in self._to_blame(cost) if each.rung < each.cheapest]:
+            ladder = max(able, key=cost.stages.__getitem__)
+            cost = cost.with_stage(ladder, ladder.cost_below(cost.stages[ladder], _USUAL))
+            ladder.rung += 1
+            moved.add(ladder)
+        if not moved:
+            moved = self._skip_one(cost)
+        for ladder in moved:
+            ladder.hold_back(now, failed_trial=False)
+        if moved:
+            self._start_measuring(_CALM)
+        self.exhausted = not moved
+
+    def _to_blame(self, cost: Cost) -> list[Ladder]:
+        return self._ladders if cost.total > self._budget else cost.over_own(1.0)
+
+    def _skip_one(self, cost: Cost) -> set[Ladder]:
+        running = (each for each in self._to_blame(cost) if not each.step.skipped)
+        optional = [each for each in running if each.step.config.options.optional]
+        if not optional:
+            return set()
+        ladder = max(optional, key=cost.stages.__getitem__)
+        ladder.hopeless = cost.stages[ladder] > min(ladder.budget, self._budget)
+        ladder.rung += 1
+        return {ladder}
+
+    def _climb(self, cost: Cost, now: float, *, may_move: bool) -> None:
+        free = [ladder for ladder in self._ladders if ladder.may_climb(now, cost.total)]
+        chosen = self._choose(cost, free) if may_move else []
+        if not chosen:
+            return
+        self._trial = {ladder: cost.stages[ladder] for ladder in chosen}
+        self._trial_is_new = not any(each.knows_above or each.step.skipped for each in chosen)
+        for ladder in chosen:
+            ladder.climb(now)
+        self._start_measuring(_SHORT_TRIAL)
+
+    def _choose(self, cost: Cost, free: list[Ladder]) -> list[Ladder]:
+        """The reverse of the descent: skipped stages, then known levels, then unknown ones."""
+        if cost.total > _FITS_AGAIN * self._budget:
+            return []
+        if skipped := [each for each in free if each.step.skipped]:
+            return skipped[:1]
+        if any(each.step.skipped and not each.hopeless for each in self._ladders):
+            return []
+        free = sorted(free, key=lambda each: each.cost_above(cost.stages[each], _USUAL))
+        known = [each for each in free if each.knows_above]
+        unknown = [each for each in free if not each.knows_above]
+        return (
+            self._that_fit(cost, known, _USUAL, _FITS_AGAIN)
+            or self._that_fit(cost, [u for u in unknown if not u.has_fallen], _FEARED, _FITS)
+            or self._that_fit(cost, unknown, _HOPED, _FITS)[:1]
+        )
+
+    def _that_fit(self, cost: Cost, free: list[Ladder], guess: float, share: float) -> list[Ladder]:
+        """Those that can all climb one rung together."""
+        chosen = []
+        for ladder in free:
+            after = cost.with_stage(ladder, ladder.cost_above(cost.stages[ladder], guess))
+            if after.total <= share * self._budget and ladder not in after.over_own(share):
+                chosen.append(ladder)
+                cost = after
+        return chosen
+
+    def _start_measuring(self, frames_needed: int) -> None:
+        self._recent.clear()
+        self._frames_needed = frames_needed

@@ -1,0 +1,138 @@
+"""Moves frames from a source through the chain to the sinks, with all three at work at once."""
+
+import contextlib
+import time
+
+from streamdenoise.limits import MAX_STRENGTH
+from streamdenoise.media.base import Sink, Source
+from streamdenoise.media.controls import StageStatus, Status
+from streamdenoise.pipeline.engine import Engine
+from streamdenoise.pipeline.reload import Reloader
+from streamdenoise.pipeline.workers import Arrival, Reader, Result, Writer, queue_length
+
+_POLL = 0.05  # seconds; waits are short so that a stop, or Ctrl-C on Windows, is noticed
+_PATIENCE = 0.7  # seconds for a thread that may be stuck outside our control
+
+
+class Runner:
+    """Runs once, filtering on the calling thread. It is also the window's `Controls`."""
+
+    def __init__(
+        self,
+        source: Source,
+        engine: Engine,
+        reloader: Reloader | None = None,
+        duration: float | None = None,
+    ) -> None:
+        self.sinks: list[Sink] = []  # added later, since the window needs the runner first
+        self.stopped = False
+        self._source, self._engine, self._reloader = source, engine, reloader
+        self._reader = Reader(source, engine.counters, duration)
+        self._writer: Writer | None = None
+
+    @property
+    def strength(self) -> float:
+        return self._engine.strength
+
+    @strength.setter
+    def strength(self, strength: float) -> None:
+        self._engine.strength = float(min(max(strength, 0), MAX_STRENGTH))
+
+    @property
+    def bypass(self) -> bool:
+        return self._engine.bypass
+
+    @bypass.setter
+    def bypass(self, bypass: bool) -> None:
+        self._engine.bypass = bypass
+
+    @property
+    def written(self) -> int:
+        return self._engine.counters.written
+
+    def status(self) -> Status:
+        counters = self._engine.counters
+        stages = tuple(
+            StageStatus(
+                stage.times.name,
+                0.0 if stage.level == "skipped" else stage.times.recent * 1000,
+                stage.level,
+                stage.level == "skipped",
+                stage.budget_ms,
+            )
+            for stage in counters.stages
+        )
+        return Status(counters.budget_ms, counters.recent_fps, counters.dropped, stages)
+
+    def stop(self) -> None:
+        """Takes no lock, so a signal handler may call it."""
+        self.stopped = True
+
+    def drain_source(self) -> None:
+        """Read and discard until `run`, so that a device or a socket holds no old frames then."""
+        self._reader.start()
+
+    def run(self) -> None:
+        """Until the source ends or `stop` is called. Follow it with `close` in any case."""
+        capacity = queue_length(self._source.info.format)
+        writer = self._writer = Writer(self.sinks, self._engine.counters, capacity)
+        writer.start()
+        if self._reloader:
+            self._reloader.start()
+        self._reader.wanted = True
+        if self._reader.ident is None:
+            self._reader.start()
+        self._filter_all(writer)
+        if self._reader.error and not self.stopped:
+            raise self._reader.error
+
+    def close(self, *, failed: bool) -> None:
+        """End the threads and close everything. A live recording is kept even after a failure."""
+        with contextlib.ExitStack() as last:
+            last.callback(self._close_source)
+            self._stop_reading()
+            if self._writer:
+                self._writer.results.end()
+                while self._writer.is_alive():
+                    self._writer.join(_POLL)
+            error = self._writer.error if self._writer else None
+            began = self._engine.counters.written > 0
+            keep = (began and self._source.info.live) or not (failed or error)
+            keep = keep and (began or not self.stopped)
+            for sink in self.sinks:
+                last.callback(sink.close if keep else sink.abort)
+        if error and not failed:
+            raise error
+
+    def _filter_all(self, writer: Writer) -> None:
+        engine, frames, overtaken = self._engine, self._reader.frames, 0
+        while not (self.stopped or frames.finished or writer.error):
+            if self._reloader and (config := self._reloader.take()):
+                engine.reconfigure(config)
+            arrival = frames.get(_POLL)
+            if arrival is None:
+                continue
+            earlier, overtaken = overtaken, engine.counters.overtaken
+            if engine.budget.should_drop(overtaken - earlier):
+                engine.counters.shed += 1
+            else:
+                self._filter(arrival, writer)
+
+    def _filter(self, arrival: Arrival, writer: Writer) -> None:
+        began = time.perf_counter()
+        result = Result(self._engine.filter(arrival.frame), arrival.frame, arrival.time)
+        seconds = time.perf_counter() - began
+        while not writer.results.put(result, _POLL) and not self.stopped:
+            pass
+        self._engine.account(seconds)
+
+    def _stop_reading(self) -> None:
+        if self._reloader:
+            self._reloader.stop()
+        if self._reader.is_alive():
+            self._reader.stop()
+            self._reader.join(_PATIENCE)
+
+    def _close_source(self) -> None:
+        if not self._reader.is_alive():  # closing a decoder that is in use can crash
+            self._source.close()

@@ -1,0 +1,112 @@
+"""The threads on either side of the chain."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from streamdenoise.frame import Format, Frame
+from streamdenoise.media.base import Sink, Source
+from streamdenoise.pipeline.counters import Counters, Times
+from streamdenoise.pipeline.handoff import Handoff
+
+_QUEUE_BYTES = 16 * 2**20
+_MOST_QUEUED = 4  # frames; enough to even out a codec's slow ones
+
+
+class Arrival(NamedTuple):
+    frame: Frame
+    time: float
+
+
+class Result(NamedTuple):
+    frame: Frame
+    original: Frame
+    arrived: float
+
+
+def queue_length(frame_format: Format) -> int:
+    samples = sum(rows * columns for rows, columns in frame_format.shapes)
+    return max(1, min(_QUEUE_BYTES // (samples * frame_format.dtype.itemsize), _MOST_QUEUED))
+
+
+class _Worker(threading.Thread):
+    """A daemon, since it may be stuck for good on a pipe or a device."""
+
+    def __init__(self, name: str, work: Callable[[], None], end: Callable[[], None]) -> None:
+        super().__init__(name=f"streamdenoise-{name}", daemon=True)
+        self.error: BaseException | None = None
+        self._work, self._end = work, end
+
+    def run(self) -> None:
+        try:
+            self._work()
+        except BaseException as error:
+            self.error = error
+        finally:
+            self._end()
+
+
+class Reader(_Worker):
+    """Queues every frame of a file, or keeps only the newest of a live source."""
+
+    def __init__(self, source: Source, counters: Counters, duration: float | None) -> None:
+        self.frames: Handoff[Arrival] = Handoff(queue_length(source.info.format))
+        self.wanted = False  # until then, frames are read only to keep a live source current
+        self._source, self._counters = source, counters
+        self._times = counters.source = Times(source.name)
+        self._duration = duration or math.inf  # seconds, for a source that cannot end itself
+        self._stopping = False
+        super().__init__("read", self._read_all, self.frames.end)
+
+    def stop(self) -> None:
+        self._stopping = True
+        self.frames.end(discard=True)
+        self._source.interrupt()
+
+    def _read_all(self) -> None:
+        live, counters = self._source.info.live, self._counters
+        length = self._duration / float(self._source.info.time_base)
+        passed_over, origin = False, None
+        while not self._stopping:
+            began = time.perf_counter()
+            frame = self._source.read()
+            now = time.perf_counter()
+            if frame is None or self._stopping:
+                return
+            if not self.wanted:
+                passed_over = True
+                continue
+            pts = frame.pts or 0
+            origin = pts if origin is None else origin
+            if pts - origin >= length:
+                return
+            if passed_over:  # a recording starts at its first frame
+                frame = replace(frame, pts=pts - origin)
+            self._times.add(now - began)
+            counters.count_arrival(now)
+            if live:
+                counters.overtaken += self.frames.replace(Arrival(frame, now))
+            else:
+                self.frames.put(Arrival(frame, now))
+
+
+class Writer(_Worker):
+    """Gives each result to the sinks in turn."""
+
+    def __init__(self, sinks: list[Sink], counters: Counters, capacity: int) -> None:
+        self.results: Handoff[Result] = Handoff(capacity)
+        self._sinks = [(sink, Times(sink.name)) for sink in sinks]
+        self._counters = counters
+        counters.sinks = [times for _, times in self._sinks]
+        super().__init__("write", self._write_all, lambda: self.results.end(discard=True))
+
+    def _write_all(self) -> None:
+        while result := self.results.get():
+            self._counters.count_delivery(result.arrived, time.perf_counter())
+            for sink, times in self._sinks:
+                began = time.perf_counter()
+                sink.write(result.frame, result.original)
+                times.add(time.perf_counter() - began)
