@@ -1,0 +1,1 @@
+"""Cameras, network streams, the window and the virtual camera."""

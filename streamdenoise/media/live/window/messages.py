@@ -1,0 +1,62 @@
+"""What the run and the window's process tell each other."""
+
+import pickle
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+from fractions import Fraction
+from typing import IO, Any
+
+from streamdenoise.frame import Frame
+from streamdenoise.media.controls import Status
+
+
+@dataclass(frozen=True)
+class Opening:
+    """The first message to the window."""
+
+    width: int
+    height: int
+    pixel_aspect: Fraction
+    live: bool
+
+
+@dataclass(frozen=True)
+class Pictures:
+    clean: Frame
+    original: Frame | None
+
+
+@dataclass(frozen=True)
+class State:
+    strength: float
+    bypass: bool
+    status: Status
+
+
+class Signal(Enum):
+    """From the window, which also sends a `str` as its last word when it fails."""
+
+    LOADED = auto()
+    OPENED = auto()
+    WANT_CLEAN = auto()  # frames go out on request, so a slow window costs the run less
+    WANT_BOTH = auto()
+    STRONGER = auto()
+    WEAKER = auto()
+    BYPASS = auto()
+    QUIT = auto()
+    CLOSED = auto()
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe, protocol=5)  # which writes planes to the pipe without a copy
+    pipe.flush()
+
+
+def receive(pipe: IO[bytes]) -> Iterator[Any]:
+    """Messages until the other side has gone."""
+    try:
+        while True:
+            yield pickle.load(pipe)
+    except (EOFError, OSError, pickle.UnpicklingError):
+        return
