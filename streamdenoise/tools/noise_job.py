@@ -1,0 +1,39 @@
+"""Adds noise to a file as a job like any other, so that all but the picture is carried over."""
+
+from typing import Any
+
+import numpy as np
+
+from streamdenoise.api.job import Job
+from streamdenoise.frame import Frame
+from streamdenoise.media.files.encoding import Encoding
+from streamdenoise.media.opening import Input
+from streamdenoise.noise.models import with_noise
+from streamdenoise.noise.syntax import parse_noise
+from streamdenoise.pipeline.config import Config, StageConfig
+from streamdenoise.stages.base import Stage, StageOptions
+
+
+class _Options(StageOptions):
+    models: Any
+    random: Any  # one for the whole job: the chain makes a stage for each field and each format
+
+
+class _AddNoise(Stage):
+    name = "add-noise"
+    Options = _Options
+
+    def _process(self, frame: Frame) -> Frame:
+        return with_noise(frame, self.options.models, self.options.random)
+
+
+def noise_job(
+    wanted: Input, output: str, noise: str, seed: int, encoding: Encoding, *, overwrite: bool
+) -> Job:
+    random = np.random.default_rng(seed)
+    seeded = random.bit_generator.state
+    options = _Options.model_validate({"models": parse_noise(noise), "random": random})
+    config = Config((StageConfig(_AddNoise, options),))
+    job = Job(wanted, [output], config, encoding=encoding, overwrite=overwrite)
+    random.bit_generator.state = seeded  # warming up has drawn from it
+    return job
