@@ -61,7 +61,7 @@ def own_options(stage: type[Stage]) -> list[Option]:
 def as_yaml(value: Any) -> str:
     if value is None or isinstance(value, str):
         return value or ""
-    return f"{value:g}" if isinstance(value, float) else json.dumps(value, default=str)
+    return f"{value:.15g}" if isinstance(value, float) else json.dumps(value, default=str)
 
 
 def _alternatives(schema: dict[str, Any], definitions: dict[str, Any]) -> list[str]:
