@@ -74,13 +74,14 @@ def init_script(modules: list[Path], checks: list[str]) -> str:
     lines = ["#!/busybox sh", "/busybox mkdir -p -m 1777 /dev /proc /sys /tmp /scratch"]
     lines += [f"/busybox ln -s usr/{name} /{name}" for name in ("bin", "lib", "lib64")]
     lines += ["/busybox mount -t devtmpfs dev /dev", "/busybox mount -t proc proc /proc"]
-    lines += ["/busybox mount -t sysfs sys /sys"]
+    lines += ["/busybox mount -t sysfs sys /sys", "/busybox chmod 755 /root"]
     lines += [f"/busybox insmod /{m.name} {OPTIONS.get(m.stem, '')}" for m in modules]
     for number, folder in enumerate(map(shlex.quote, map(str, shared_folders()))):
         options = "trans=virtio,version=9p2000.L,ro,cache=loose,msize=512000"
         lines += [f"/busybox mkdir -p {folder}"]
         lines += [f"/busybox mount -t 9p -o {options} share{number} {folder}"]
-    lines += [f"cd /scratch; HOME=/scratch {shlex.join(guest)}", "/busybox poweroff -f"]
+    lines += [f"export HOME=/scratch PYTHONPATH={shlex.quote(str(ROOT))}"]
+    lines += ["cd /scratch", shlex.join(guest), "/busybox poweroff -f"]
     return "\n".join(lines) + "\n"
 
 

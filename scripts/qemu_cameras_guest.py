@@ -80,7 +80,11 @@ def running(*words: str) -> Iterator[Run]:
 
 
 def expect_refusal(run: Run, cause: str) -> None:
-    assert run.status() == 1 and cause in run.text and len(run.text.splitlines()) == 1
+    assert run.status() == 1
+    lines = [
+        line for line in run.text.splitlines() if not line.startswith("camera:0 (vivid) gives")
+    ]
+    assert len(lines) == 1 and cause in lines[0]
 
 
 def expect_bars(frame: Frame | None) -> None:

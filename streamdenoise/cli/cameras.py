@@ -36,7 +36,7 @@ def _describe(modes: "Sequence[Mode]") -> Iterator[str]:
     for (size, name), rate in top_rates.items():
         formats[size, rate].append(name)
     for ((width, height), rate), names in sorted(formats.items(), reverse=True):
-        names.sort(key=lambda name: (name not in PREFERRED_FORMATS, name))
+        names.sort(key=[*PREFERRED_FORMATS, *names].index)
         more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         size_text = f"{width}x{height}"
         yield f"{size_text:>9}  up to {rate:>3.4g} fps  {', '.join(names[:_MOST_NAMED])}{more}"

@@ -26,9 +26,10 @@ class Desktop:
     def window(self):
         return self.xdotool("search", "--onlyvisible", "--name", "^streamdenoise$")
 
-    def press(self, *keys):
+    def press(self, key):
+        """OpenCV keeps only the last key of a burst, so wait for the effect of each."""
         wait_until(lambda: self.xdotool("getwindowfocus", "getwindowname") == "streamdenoise")
-        self.xdotool("key", *keys)
+        self.xdotool("key", key)
 
     def screenshot(self):
         """Without decorations, the window lies in the top left corner."""

@@ -178,7 +178,7 @@ def test_the_cameras_command(machine, capsys):
         "camera:0  [b]Desk",
         "   1280x720  up to  30 fps  MJPG",
         "   1280x720  up to  10 fps  YUYV",
-        "    640x480  up to  30 fps  MJPG, YUYV",
+        "    640x480  up to  30 fps  YUYV, MJPG",
     ]
     machine.devices = []
     cameras()

@@ -80,7 +80,7 @@ def test_survives_a_restart_at_another_size(kind, caplog):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_survives_a_stall_and_keeps_the_gap(kind, caplog, monkeypatch):
-    monkeypatch.setattr(stream, "READ_TIMEOUT_S", 1.5)
+    monkeypatch.setattr(stream, "TIMEOUT_S", 1.5)
     with Server(kind) as server, watching(server.url) as (_, frames):
         wait_for_width(frames, 64)
         server.stall()
@@ -119,7 +119,7 @@ def test_size_changes_within_an_rtsp_session_behind_a_login(caplog):
 
 @pytest.mark.parametrize("scheme", ["http", "rtsp"])
 def test_a_server_that_accepts_and_sends_nothing(scheme, monkeypatch):
-    monkeypatch.setattr(stream, "OPEN_TIMEOUT_S", 0.3)
+    monkeypatch.setattr(stream, "TIMEOUT_S", 0.3)
     with silent_server() as listener:
         url = f"{scheme}://127.0.0.1:{listener.getsockname()[1]}/feed"
         assert refusal(url).endswith("the server sends nothing")
@@ -134,9 +134,9 @@ def test_goes_on_past_a_silent_reconnection_and_backs_off(monkeypatch):
         if len(requests) == 1:
             send_header(handler, CONTENT_TYPES["mjpeg"])
             relay_ffmpeg(handler, "mjpeg", "64x48", 1)
-            monkeypatch.setattr(stream, "OPEN_TIMEOUT_S", 0.3)
+            monkeypatch.setattr(stream, "TIMEOUT_S", 0.3)
         elif len(requests) == 2:
-            monkeypatch.setattr(stream, "OPEN_TIMEOUT_S", 30)
+            monkeypatch.setattr(stream, "TIMEOUT_S", 30)
             done.wait(60)
         elif len(requests) < 5:
             handler.send_error(503)
@@ -149,6 +149,20 @@ def test_goes_on_past_a_silent_reconnection_and_backs_off(monkeypatch):
         wait_for_width(frames, 96)
         done.set()
     assert requests[3] - requests[2] >= 0.4 and requests[4] - requests[3] >= 0.8
+
+
+def test_a_server_that_never_gets_to_a_picture(monkeypatch):
+    done = threading.Event()
+
+    def trickle(handler):
+        send_header(handler, "video/mp2t")
+        while not done.wait(0.05):
+            handler.wfile.write(bytes(1))
+
+    monkeypatch.setattr(reconnecting, "FIRST_FRAME_TIMEOUT_S", 0.3)
+    with http_server(trickle) as url:
+        assert "gave no picture in 0.3 s" in refusal(url)
+        done.set()
 
 
 def test_servers_without_video():

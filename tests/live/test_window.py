@@ -14,6 +14,7 @@ import pytest
 from PIL import Image
 
 from streamdenoise.errors import MediaError
+from streamdenoise.frame import Format, Frame
 from streamdenoise.media.controls import StageStatus, Status
 from streamdenoise.media.live.window import WindowSink, overlay, process
 from tests.environment import ROOT
@@ -80,11 +81,16 @@ def test_views_pause_and_snapshot(desktop, window, tmp_path):
     wait_for(desktop, BEFORE, BEFORE)
     desktop.press("r")
     wait_for(desktop, (168,) * 3, (168,) * 3)
-    desktop.press("r", "space")
+    desktop.press("r")
     wait_for(desktop, AFTER, AFTER)
+    desktop.press("space")
     wait_until(lambda: desktop.screenshot()[28, 622].max() < 100)  # the label "Paused"
     window.write(flat(LATER), flat(LATER))
-    desktop.press("s", "s", "v")
+    desktop.press("s")
+    wait_until(lambda: len(list(tmp_path.iterdir())) == 1)
+    desktop.press("s")
+    wait_until(lambda: len(list(tmp_path.iterdir())) == 2)
+    desktop.press("v")
     wait_for(desktop, BEFORE, BEFORE)
     saved = [np.asarray(Image.open(path)) for path in tmp_path.glob("streamdenoise-*.png")]
     assert len(saved) == 2 and all(s.shape == (48, 64, 3) and is_near(s, AFTER) for s in saved)
@@ -94,13 +100,17 @@ def test_views_pause_and_snapshot(desktop, window, tmp_path):
 
 @needs_desktop
 def test_strength_bypass_panels_and_quit(desktop, window, controls):
-    desktop.press("plus", "equal", "plus", "minus", "b")
-    wait_until(lambda: controls.bypass)
-    assert controls.strength == 1.2
-    controls.strength = 0.1
-    desktop.press("minus", "minus", "b")
-    wait_until(lambda: not controls.bypass)
-    assert controls.strength == 0
+    def press_for(key, strength, bypass):
+        desktop.press(key)
+        wait_until(lambda: (controls.strength, controls.bypass) == (strength, bypass))
+
+    press_for("plus", 1.1, False)
+    press_for("equal", 1.2, False)
+    press_for("b", 1.2, True)
+    press_for("minus", 1.1, True)
+    controls.strength = 0.05
+    press_for("minus", 0, True)
+    press_for("b", 0, False)
 
     assert not shows(desktop, overlay.GREEN)
     desktop.press("l")
@@ -112,6 +122,16 @@ def test_strength_bypass_panels_and_quit(desktop, window, controls):
     assert not controls.stopped.is_set()
     desktop.press("q")
     assert controls.stopped.wait(60)
+
+
+@needs_desktop
+def test_a_frame_that_fits_is_shown_pixel_for_pixel(desktop, controls):
+    noise = np.random.default_rng(0).integers(0, 256, (480, 640), np.uint8)
+    frame = Frame((noise,), Format(640, 480, "grey"))
+    with closing(WindowSink(info_of(frame), controls)) as window:
+        window.write(frame, frame)
+        inside_qts_border = np.s_[1:401, 1:641, 0]
+        wait_until(lambda: is_near(desktop.screenshot()[inside_qts_border], noise[:400], 0), 10)
 
 
 @needs_desktop

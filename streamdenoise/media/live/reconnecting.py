@@ -1,7 +1,9 @@
 """What cameras and streams share: a thread that receives, and connects again after a loss."""
 
 import logging
+import math
 import threading
+import time
 from abc import abstractmethod
 from collections.abc import Generator
 from contextlib import closing
@@ -14,6 +16,7 @@ from streamdenoise.media.live.clock import TIME_BASE, CaptureClock
 
 log = logging.getLogger(__name__)
 
+FIRST_FRAME_TIMEOUT_S = 30.0
 FIRST_RETRY_S = 0.25
 LONGEST_RETRY_S = 5.0
 _PATIENCE_S = 0.25  # a reader that is away for longer gets the newest frame when it returns
@@ -39,7 +42,7 @@ class ReconnectingSource(Source):
         self._thread.start()
         try:
             with self._changed:
-                self._await_frame()
+                self._await_frame(time.monotonic() + FIRST_FRAME_TIMEOUT_S)
         except BaseException:
             self.close()
             raise
@@ -72,12 +75,14 @@ class ReconnectingSource(Source):
         self.interrupt()
         self._thread.join(_CLOSING_S)  # if it is stuck in a read, it ends at that read's time-out
 
-    def _await_frame(self) -> None:
+    def _await_frame(self, deadline: float = math.inf) -> None:
         while self._waiting is None and not self._stopping.is_set():
             if self._failure:
                 raise self._failure
             if self._finished:
                 return
+            if time.monotonic() > deadline:
+                raise MediaError(f"{self.name} gave no picture in {FIRST_FRAME_TIMEOUT_S:g} s")
             self._changed.wait(_POLL_S)
 
     def _run(self) -> None:
@@ -103,7 +108,7 @@ class ReconnectingSource(Source):
                     delay, complaint = FIRST_RETRY_S, ""
                 if str(error) != complaint and not self._stopping.is_set():
                     complaint = str(error)
-                    log.warning("%s; trying again until it is back", complaint)
+                    log.warning("%s; trying again", complaint)
             self._stopping.wait(delay)
             delay = min(2 * delay, LONGEST_RETRY_S)
 

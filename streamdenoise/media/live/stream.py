@@ -26,8 +26,7 @@ __all__ = ["StreamSource", "is_stream_url", "redact"]
 
 log = logging.getLogger(__name__)
 
-OPEN_TIMEOUT_S = 10.0
-READ_TIMEOUT_S = 5.0
+TIMEOUT_S = 8.0  # for connecting and for each read
 PICTURE_TIMEOUT_S = 20.0  # data comes but no picture: longer than cameras take to a key frame
 
 _SCHEMES = ("rtsp", "rtsps", "http", "https")
@@ -39,7 +38,7 @@ _OPTIONS = {
 _UNTIMED = ("mpjpeg", "mjpeg", "jpeg_pipe")  # FFmpeg makes up 25 frames a second for these
 _HIGHEST_RATE = 240
 _RATE_SAMPLE_S = 0.4
-_SILENCE = "the server sends nothing"
+_ENDED = "the server ended the stream"
 
 
 class StreamSource(ReconnectingSource):
@@ -51,21 +50,25 @@ class StreamSource(ReconnectingSource):
         super().__init__(redact(url))
 
     def _receive(self) -> Generator[Frame, None, None]:
-        timeouts = (OPEN_TIMEOUT_S, READ_TIMEOUT_S)
-        deadline, container = time.monotonic() + OPEN_TIMEOUT_S, None
+        # Not PyAV's time-out: it calls into Python, and crashes a program that exits meanwhile.
+        options = _OPTIONS | {"timeout": str(round(TIMEOUT_S * 1e6))}
+        self._last_heard = time.monotonic()
         try:
-            with av.open(
-                self._url, options=_OPTIONS, timeout=timeouts, metadata_errors="replace"
-            ) as container:
+            with av.open(self._url, options=options, metadata_errors="replace") as container:
                 yield from self._frames(container)
             if self._size and not self.info.live:
                 return
-            reason = "the server ended the stream" if self._size else "it holds no picture"
+            reason = _ENDED if self._size else "it holds no picture"
         except av.FFmpegError as error:
-            timed_out = container is None and time.monotonic() >= deadline  # RTSP says "bad data"
-            reason = _SILENCE if timed_out else _reason(error)
+            reason = _reason(error)
+        self._check_for_silence()
         # Raised out here, as FFmpeg's error holds the whole URL and must not become the context.
         raise self._unreadable(reason)
+
+    def _check_for_silence(self) -> None:
+        """Told by the clock: demuxers report a time-out as bad data, as the end, or not at all."""
+        if time.monotonic() - self._last_heard >= TIMEOUT_S:
+            raise self._unreadable("the server sends nothing")
 
     def _unreadable(self, reason: str) -> MediaError:
         return MediaError(f"cannot read {self.name}: {reason}")
@@ -89,14 +92,17 @@ class StreamSource(ReconnectingSource):
                 pts += max(1, round(1 / (self.info.rate * self.info.time_base)))
 
     def _decoded(self, container: InputContainer, video: VideoStream) -> Iterator[Frame]:
-        buffers, last_picture = Buffers(), time.monotonic()
+        buffers = Buffers()
+        self._last_heard = last_picture = time.monotonic()
         for packet in container.demux():
             if self._stopping.is_set():
                 return
+            self._check_for_silence()
             for picture in _decode(packet) if packet.stream.index == video.index else ():
                 yield from_av(picture, buffers)
                 last_picture = time.monotonic()
-            if time.monotonic() - last_picture > PICTURE_TIMEOUT_S:
+            self._last_heard = time.monotonic()
+            if self._last_heard - last_picture > PICTURE_TIMEOUT_S:
                 raise self._unreadable(f"no picture has come for {PICTURE_TIMEOUT_S:g} s")
 
     def _described(
@@ -172,14 +178,12 @@ def _measure_rate(first: Frame, frames: Iterator[Frame]) -> tuple[Frame, Fractio
 
 
 def _reason(error: av.FFmpegError) -> str:
-    if isinstance(error, av.error.ExitError | TimeoutError):
-        return _SILENCE
     if isinstance(error, av.error.HTTPUnauthorizedError | av.error.HTTPForbiddenError):
         return "the server refuses the user name or password"
     if isinstance(error, av.error.InvalidDataError):
         return "the server does not answer with video"
     if isinstance(error, av.error.EOFError):
-        return "the server ended the stream"
+        return _ENDED
     if type(error) is av.error.OSError:  # all that FFmpeg says of an unknown host or a cut line
         return "the host is unknown, or the connection broke"
     text = str(error.strerror)
