@@ -96,8 +96,6 @@ class Denoiser:
         """Compile or load all that frames like this one need. History and stats are untouched."""
         with self._lock:
             self._check_open()
-            if not self._engine.chain.steps:
-                return
             inner = self._to_frame(frame)
             self._engine.prepare(inner.format)
             self._from_frame(inner, frame, None)

@@ -3,13 +3,21 @@
 import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Self
 
 from streamdenoise.api.denoiser import Denoiser
 from streamdenoise.api.settings import Overrides, checked_threads
 from streamdenoise.errors import ConfigError
 from streamdenoise.media.files.encoding import Encoding
-from streamdenoise.media.opening import VIRTUAL_CAMERA, Input, check_outputs, open_sink, open_source
+from streamdenoise.media.opening import (
+    STANDARD,
+    VIRTUAL_CAMERA,
+    Input,
+    check_outputs,
+    open_sink,
+    open_source,
+)
 from streamdenoise.media.paced import PacedSource
 from streamdenoise.pipeline.config import Config, ConfigSource, load_config
 from streamdenoise.pipeline.engine import warm_up
@@ -64,6 +72,8 @@ class Job:
             for location in outputs:
                 sink = open_sink(location, source, encoding or Encoding(), overwrite=overwrite)
                 self.runner.sinks.append(sink)
+                if location == STANDARD or Path(location).is_fifo():
+                    self.runner.pipes.append(sink)
             if show or not outputs:
                 self._open_window(alone=not outputs)
             self.denoiser._engine.prepare(self.info.format)

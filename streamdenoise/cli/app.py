@@ -7,15 +7,20 @@ from typing import Annotated, Any
 import typer
 
 from streamdenoise.cli import INTERRUPTED
+from streamdenoise.cli.add_noise import add_noise
+from streamdenoise.cli.analyze import analyze
+from streamdenoise.cli.batch import batch
 from streamdenoise.cli.cameras import cameras
 from streamdenoise.cli.check import check
+from streamdenoise.cli.compare import compare
+from streamdenoise.cli.demo import demo
 from streamdenoise.cli.messages import say, show_library_messages
 from streamdenoise.cli.presets import presets
 from streamdenoise.cli.run import run
 from streamdenoise.cli.stages import stages
 from streamdenoise.errors import ConfigError, StreamDenoiseError
 
-_COMMANDS = (run, stages, presets, check, cameras)
+_COMMANDS = (demo, run, batch, stages, presets, check, cameras, analyze, compare, add_noise)
 
 app = typer.Typer(
     rich_markup_mode=None,

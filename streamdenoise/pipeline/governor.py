@@ -18,10 +18,9 @@ _TRIAL_OVERRUNS = 2
 _SHORT_TRIAL, _LONG_TRIAL = 3, 8  # frames
 _CALM = 15  # frames after a fall before any climb
 
-# Shares of a budget. The gaps between them keep the levels from hunting.
+# Shares of a budget.
 _PLAINLY_FITS = 0.7
-_FITS = 0.85  # leaves room for jitter
-_FITS_AGAIN = 0.92  # for a level that has been held before
+_FITS = 0.85  # leaves room for jitter; a level that has been held before need only fit
 _FAR_OVER = 2.0
 
 # What a level may cost over the next cheaper one, until that is measured.
@@ -68,7 +67,7 @@ class Governor:
             return
         if len(overruns) >= _OVERRUNS:
             self._descend(self._typical(overruns), now)
-        elif len(self._recent) >= self._frames_needed:
+        elif len(self._recent) >= self._frames_needed and any(each.rung for each in self._ladders):
             self._climb(self._typical(self._recent), now, may_move=len(overruns) <= 1)
 
     def _typical(self, costs: Iterable[Cost]) -> Cost:
@@ -102,6 +101,8 @@ class Governor:
                 cost = cost.with_stage(ladder, trial[ladder])
                 ladder.rung += 1
                 ladder.hold_back(now, failed_trial=True)
+            else:
+                ladder.learn(cost.stages[ladder], trial[ladder])
         self._trial = {}
         self._start_measuring(_CALM)
 
@@ -147,20 +148,17 @@ class Governor:
 
     def _choose(self, cost: Cost, free: list[Ladder]) -> list[Ladder]:
         """The reverse of the descent: skipped stages, then known levels, then unknown ones."""
-        if cost.total > _FITS_AGAIN * self._budget:
-            return []
         if skipped := [each for each in free if each.step.skipped]:
-            return skipped[:1]
+            return skipped[:1] if cost.total <= _FITS * self._budget else []
         if any(each.step.skipped and not each.hopeless for each in self._ladders):
             return []
         free = sorted(free, key=lambda each: each.cost_above(cost.stages[each], _USUAL))
-        known = [each for each in free if each.knows_above]
+        if any(ladder.is_owed_room(cost.stages[ladder]) for ladder in self._ladders):
+            known = [each for each in free if each.knows_above]
+            return self._that_fit(cost, known, _USUAL, 1.0)
         unknown = [each for each in free if not each.knows_above]
-        return (
-            self._that_fit(cost, known, _USUAL, _FITS_AGAIN)
-            or self._that_fit(cost, [u for u in unknown if not u.has_fallen], _FEARED, _FITS)
-            or self._that_fit(cost, unknown, _HOPED, _FITS)[:1]
-        )
+        safe = self._that_fit(cost, [u for u in unknown if not u.has_fallen], _FEARED, _FITS)
+        return safe or self._that_fit(cost, unknown, _HOPED, _FITS)[:1]
 
     def _that_fit(self, cost: Cost, free: list[Ladder], guess: float, share: float) -> list[Ladder]:
         """Those that can all climb one rung together."""

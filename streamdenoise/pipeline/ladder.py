@@ -51,6 +51,12 @@ class Ladder:
     def has_fallen(self) -> bool:
         return self._falls > 0
 
+    def is_owed_room(self, cost: float) -> bool:
+        """Whether it gave up a level for the chain's sake, so that no other may take the room."""
+        if self.step.skipped or not self.knows_above:
+            return False
+        return self.cost_above(cost, 1) <= self.budget
+
     def cost_above(self, cost: float, guess: float) -> float:
         """Ratios, not times, are kept, since they stay true when the machine gets busy."""
         return (cost + self._least) * self._ratios.get(self.rung - 1, guess) - self._least

@@ -25,6 +25,7 @@ class Runner:
         duration: float | None = None,
     ) -> None:
         self.sinks: list[Sink] = []  # added later, since the window needs the runner first
+        self.pipes: list[Sink] = []  # those of the sinks that a reader can block for good
         self.stopped = False
         self._source, self._engine, self._reloader = source, engine, reloader
         self._reader = Reader(source, engine.counters, duration)
@@ -87,20 +88,16 @@ class Runner:
             raise self._reader.error
 
     def close(self, *, failed: bool) -> None:
-        """End the threads and close everything. A live recording is kept even after a failure."""
+        """End the threads and close everything."""
         with contextlib.ExitStack() as last:
             last.callback(self._close_source)
             self._stop_reading()
-            if self._writer:
-                self._writer.results.end()
-                while self._writer.is_alive():
-                    self._writer.join(_POLL)
+            stuck = self._finish_writing(self._writer, failed) if self._writer else None
             error = self._writer.error if self._writer else None
-            began = self._engine.counters.written > 0
-            keep = (began and self._source.info.live) or not (failed or error)
-            keep = keep and (began or not self.stopped)
+            keep = not (failed or error or (self.stopped and not self.written))
             for sink in self.sinks:
-                last.callback(sink.close if keep else sink.abort)
+                if sink is not stuck:
+                    last.callback(sink.close if keep else sink.abort)
         if error and not failed:
             raise error
 
@@ -125,6 +122,18 @@ class Runner:
         while not writer.results.put(result, _POLL) and not self.stopped:
             pass
         self._engine.account(seconds)
+
+    def _finish_writing(self, writer: Writer, failed: bool) -> Sink | None:
+        """Wait for the queued frames. Returns the pipe that had to be left, if any."""
+        writer.results.end()
+        while writer.is_alive():
+            writer.join(_POLL)
+            sink, began = writer.at_work
+            stuck = sink in self.pipes and time.perf_counter() - began > _PATIENCE
+            if stuck and (self.stopped or failed):
+                writer.abandoned = True
+                return sink
+        return None
 
     def _stop_reading(self) -> None:
         if self._reloader:

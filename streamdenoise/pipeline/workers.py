@@ -98,6 +98,8 @@ class Writer(_Worker):
 
     def __init__(self, sinks: list[Sink], counters: Counters, capacity: int) -> None:
         self.results: Handoff[Result] = Handoff(capacity)
+        self.at_work: tuple[Sink | None, float] = (None, 0.0)  # on which sink, and since when
+        self.abandoned = False
         self._sinks = [(sink, Times(sink.name)) for sink in sinks]
         self._counters = counters
         counters.sinks = [times for _, times in self._sinks]
@@ -108,5 +110,8 @@ class Writer(_Worker):
             self._counters.count_delivery(result.arrived, time.perf_counter())
             for sink, times in self._sinks:
                 began = time.perf_counter()
+                self.at_work = (sink, began)
                 sink.write(result.frame, result.original)
+                if self.abandoned:
+                    return
                 times.add(time.perf_counter() - began)

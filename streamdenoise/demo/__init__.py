@@ -1,0 +1,1 @@
+"""A made-up noisy scene, denoised and measured: it needs no camera, display or download."""
