@@ -67,7 +67,14 @@ def _encoders(container: Container, info: StreamInfo, encoding: Encoding) -> lis
         if not _exists(name):
             known = ", ".join([*_ALIASES, "ffv1"])
             raise ConfigError(f"there is no video encoder {encoding.codec!r}; try one of {known}")
-        name = av.Codec(name, "w").name
+        codec = av.Codec(name, "w")
+        name = codec.name
+        # These muxers take anything, and write what no player finds.
+        if container.muxer in ("mpegts", "gif") and codec.canonical_name not in (
+            *container.video,
+            container.muxer,
+        ):
+            raise ConfigError(f"this kind of file cannot hold {name}")
         return [name, "libx264rgb"] if name == "libx264" and encoding.lossless else [name]
     names = container.lossless_encoders if encoding.lossless else container.encoders
     if info.tags.transfer in HDR_TRANSFERS and not info.live:  # few screens play HDR from H.264

@@ -6,8 +6,7 @@ from streamdenoise.media.files.codec_choice import PIXEL_FORMAT_OPTION
 from streamdenoise.media.files.encoding import Encoding
 from streamdenoise.media.files.source import Details
 
-# Visually lossless.
-_DEFAULTS = {
+VISUALLY_LOSSLESS = {
     "libx264": {"crf": "17", "preset": "medium"},
     "libx265": {"crf": "18", "preset": "fast"},
     "libvpx-vp9": {"crf": "18", "cpu-used": "4", "row-mt": "1"},
@@ -45,7 +44,7 @@ def encoder_options(
     """The user's own options win over ours."""
     encoder = encoder.removesuffix("rgb")
     own = {key: str(value) for key, value in encoding.options.items() if key != PIXEL_FORMAT_OPTION}
-    options = dict(_DEFAULTS.get(encoder, {}))
+    options = dict(VISUALLY_LOSSLESS.get(encoder, {}))
     if info.live:
         options |= {"g": str(max(1, round(info.rate * _SECONDS_BETWEEN_KEY_FRAMES)))}
         options |= _RECORDING.get(encoder, {})
@@ -58,6 +57,8 @@ def encoder_options(
     )
     if key := _PARAMETER_LISTS.get(encoder):
         parameters = _hdr10(encoder, details)
+        if encoder == "libx264" and info.tags.interlaced:
+            parameters.append("tff=1" if details.top_field_first else "bff=1")
         if encoder == "libx265":
             parameters += ["log-level=none", *["lossless=1"] * encoding.lossless]
         if parameters := parameters + ([own.pop(key)] if key in own else []):

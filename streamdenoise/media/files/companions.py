@@ -100,13 +100,14 @@ class Companions:
         carrier = self._carrier(track, lossless)
         if carrier is None:
             return False
-        carrier.stream.metadata.update(metadata.lasting_tags(track.metadata))
+        carrier.stream.metadata.update(metadata.track_tags(track.metadata, self._container))
         carrier.stream.disposition = track.disposition
         self._carriers[track.index] = carrier
+        what = f"{self._source.name}: {describe(track)}"
         if track.type == "video":
-            log.warning("%s is copied as it is; only the first is denoised", describe(track))
+            log.warning("%s is copied as it is; only the main one is denoised", what)
         elif not isinstance(carrier, Copy):
-            log.info("%s is converted to %s", describe(track), codec_of(carrier.stream))
+            log.info("%s is converted to %s", what, codec_of(carrier.stream))
         return True
 
     def _carrier(self, track: Any, lossless: bool) -> Carrier | None:
@@ -188,8 +189,9 @@ class Companions:
 
     def _carry(self, index: int, given: av.Packet | None) -> None:
         for packet in self._carriers[index].carry(given):
-            self._keep_in_order(index, packet)
-            self._output.mux(packet)
+            if packet.size:  # FLAC ends with an empty one that has no time
+                self._keep_in_order(index, packet)
+                self._output.mux(packet)
 
     def _keep_in_order(self, index: int, packet: av.Packet) -> None:
         """Muxers refuse a time that is not later than the last, which recorders do write."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
-ANY = ("",)  # as a list of prefixes
+_ANY = ("",)  # as a list of prefixes
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Container:
     subtitles: tuple[str, ...] = ()
     subtitle_encoder: str | None = None
     video: tuple[str, ...] = ()  # of further tracks, which are copied
-    tags: tuple[str, ...] = ANY
+    tags: tuple[str, ...] = _ANY
     has_chapters: bool = True
     has_rotation: bool = True
     has_languages: bool = True

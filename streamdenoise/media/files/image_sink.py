@@ -72,7 +72,7 @@ class ImageSink(Sink):
         )
 
     def _jpeg_quality(self, encoding: Encoding) -> int:
-        if self._kind != "JPEG" or encoding.quality is None and not encoding.lossless:
+        if self._kind != "JPEG" or (encoding.quality is None and not encoding.lossless):
             return image_writers.JPEG_QUALITY
         if encoding.quality is None:
             raise ConfigError(f"{self.name}: JPEG cannot be lossless; use .png or .tif")

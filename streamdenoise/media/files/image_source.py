@@ -2,6 +2,7 @@
 
 import logging
 import struct
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
@@ -29,6 +30,8 @@ _READERS: dict[bytes, Any] = {
 }
 _GREY_MODES = ("1", "L", "LA")
 _PNG_DEPTH_AT = 24
+_UNSIGNED = 1
+_DOTS_AN_INCH = {2: 1.0, 3: 2.54}  # by TIFF's codes for the inch and the centimetre
 _REMEMBERED = 256  # frames' details; more than any queue between source and sink holds
 _TAGS = Tags(color_range=2)
 # Of a TIFF's own tags, those that describe the photograph and not how it is stored.
@@ -78,7 +81,8 @@ class ImageSource(FileSource):
 
 def read_image(path: Path) -> tuple[Frame, Details]:
     try:
-        with path.open("rb") as file:
+        with path.open("rb") as file, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="PIL")  # it would print what it then raises
             return _decode(file, path)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}") from error
@@ -88,23 +92,47 @@ def read_image(path: Path) -> tuple[Frame, Details]:
 
 def _decode(file: BinaryIO, path: Path) -> tuple[Frame, Details]:
     head = file.read(_PNG_DEPTH_AT + 1)
-    if head[:2] not in _READERS:
+    reader = _READERS.get(head[:2])
+    if reader is None:
         raise MediaError(f"{path} is not a PNG, JPEG or TIFF image")
+    if reader is TiffImagePlugin.TiffImageFile and (deep := _deep_tiff(file)):
+        return deep
     file.seek(0)
-    image = _READERS[head[:2]](file)  # reads the header only
+    image = reader(file)  # reads the header only
     Format(*image.size, "grey")
     if getattr(image, "n_frames", 1) > 1:
         log.warning("%s holds %d pictures; only the first is read", path, image.n_frames)
-    if image.format == "TIFF":
-        depth = max(image.tag_v2.get(TiffImagePlugin.BITSPERSAMPLE, (1,)))
-    else:
-        depth = head[_PNG_DEPTH_AT] if image.format == "PNG" else 8
-    if depth > 16 or image.mode in ("I", "F"):
-        raise MediaError(
-            f"{path} has signed, floating-point or 32-bit samples; 16 bits is the most"
-        )
-    frame = _deep_frame(file, image.format) if depth > 8 else _frame(image)
+    is_deep = image.format == "PNG" and head[_PNG_DEPTH_AT] > 8
+    frame = _deep_frame(file, "png") if is_deep else _frame(image)
     return frame, _details(image)  # only now, since Pillow turns a TIFF upright as it loads
+
+
+def _deep_tiff(file: BinaryIO) -> tuple[Frame, Details] | None:
+    """None for one of 8 bits. Pillow does not even open some deeper ones, but reads their tags."""
+    tags, name = Image.Exif(), ExifTags.Base
+    file.seek(0)
+    tags.load_from_fp(file)
+    if name.ImageWidth not in tags or name.ImageLength not in tags:
+        raise ValueError("it is damaged or cut off")
+    Format(tags[name.ImageWidth], tags[name.ImageLength], "grey")
+    depth = np.max(tags.get(name.BitsPerSample, 1))
+    if depth > 16 or np.max(tags.get(name.SampleFormat, _UNSIGNED)) != _UNSIGNED:
+        raise ValueError("only unsigned whole samples of up to 16 bits are supported")
+    if depth <= 8:
+        return None
+    dots = [float(tags.get(axis, 0)) for axis in (name.XResolution, name.YResolution)]
+    scale = _DOTS_AN_INCH.get(tags.get(name.ResolutionUnit, 2), 0)
+    details = Details(
+        display_matrix=display_matrix(tags.get(name.Orientation)),
+        exif=_exif_of_tiff(tags),
+        icc_profile=tags.get(name.InterColorProfile),
+        dpi=_dpi([count * scale for count in dots]),
+    )
+    return _deep_frame(file, "tiff"), details
+
+
+def _dpi(dots: Any) -> tuple[float, float] | None:
+    return (float(dots[0]), float(dots[1])) if dots and all(1 < n < 65536 for n in dots) else None
 
 
 def _frame(image: Image.Image) -> Frame:
@@ -118,14 +146,14 @@ def _frame(image: Image.Image) -> Frame:
     )
 
 
-def _deep_frame(file: BinaryIO, kind: str) -> Frame:
+def _deep_frame(file: BinaryIO, codec: str) -> Frame:
     """Pillow would cut 16-bit colour to 8 bits."""
     import av
 
     from streamdenoise.media.av_frames import from_av
 
     file.seek(0)
-    decoder: Any = av.CodecContext.create(kind.lower(), "r")
+    decoder: Any = av.CodecContext.create(codec, "r")
     try:
         pictures = decoder.decode(av.Packet(file.read())) or decoder.decode(None)
     except av.FFmpegError:
@@ -139,12 +167,11 @@ def _details(image: Image.Image) -> Details:
     exif = image.getexif()
     is_own_colour = image.mode not in ("CMYK", "LAB")  # such a profile would not fit RGB
     profile = image.info.get("icc_profile")
-    dpi = image.info.get("dpi")
     return Details(
         display_matrix=display_matrix(exif.get(ExifTags.Base.Orientation)),
         exif=_exif_of_tiff(exif) if image.format == "TIFF" else image.info.get("exif"),
         icc_profile=profile if is_own_colour else None,
-        dpi=(float(dpi[0]), float(dpi[1])) if dpi and min(dpi) > 1 else None,
+        dpi=_dpi(image.info.get("dpi")),
         unkept=() if is_own_colour else (f"{image.mode} colour (it becomes RGB)",),
     )
 

@@ -20,10 +20,26 @@ _MOV_TAGS = {"title", "artist", "album", "date", "comment", "genre", "copyright"
 _MOV_TAGS |= {"location", "location-eng", "timecode"}
 _MP4_TAGS = _MOV_TAGS | {"album_artist", "composer", "grouping", "lyrics", "description", "track"}
 _MP4_TAGS |= {"synopsis", "show", "episode_id", "network", "keywords", "disc"}
+# ISO 639-2 has two codes for these, and FFmpeg's table for MOV knows only one.
+_MOV_LANGUAGES = {
+    "deu": "ger",
+    "nld": "dut",
+    "fre": "fra",
+    "ell": "gre",
+    "isl": "ice",
+    "zho": "chi",
+}
 
 
 def lasting_tags(tags: Mapping[str, str]) -> dict[str, str]:
     return {key: value for key, value in tags.items() if not _STALE.fullmatch(key)}
+
+
+def track_tags(tags: Mapping[str, str], container: Container) -> dict[str, str]:
+    kept = lasting_tags(tags)
+    if container.muxer == "mov" and kept.get("language") in _MOV_LANGUAGES:
+        kept["language"] = _MOV_LANGUAGES[kept["language"]]
+    return kept
 
 
 def copy_tags(

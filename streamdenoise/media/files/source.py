@@ -6,6 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from streamdenoise.errors import ConfigError, MediaError
+from streamdenoise.frame import Tags
 from streamdenoise.media.base import Source
 
 HDR_TRANSFERS = (16, 18)  # PQ and HLG
@@ -94,6 +95,10 @@ def details_of(source: Source) -> Details:
     if isinstance(source, FileSource):
         return source.details
     return Details(constant_rate=not source.info.live)
+
+
+def names_colours(tags: Tags) -> bool:
+    return Tags(matrix=tags.matrix, primaries=tags.primaries, transfer=tags.transfer) != Tags()
 
 
 def identity(file: Path | str | int) -> tuple[int, int] | None:

@@ -11,6 +11,7 @@ import av
 
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Frame
+from streamdenoise.media.av_frames import FULL
 from streamdenoise.media.base import Source
 from streamdenoise.media.files import matroska
 from streamdenoise.media.files.codec_choice import Choice, choose
@@ -19,9 +20,9 @@ from streamdenoise.media.files.companions import Companions
 from streamdenoise.media.files.containers import CONTAINERS
 from streamdenoise.media.files.demuxing import open_container
 from streamdenoise.media.files.encoding import Encoding
-from streamdenoise.media.files.metadata import lasting_tags
+from streamdenoise.media.files.metadata import track_tags
 from streamdenoise.media.files.sink import FileSink
-from streamdenoise.media.files.source import FileSource, details_of, reason
+from streamdenoise.media.files.source import FileSource, details_of, names_colours, reason
 from streamdenoise.media.files.target import Target, warn_unkept
 from streamdenoise.media.files.video_source import VideoSource
 from streamdenoise.media.files.video_track import VideoTrack, choose_time_base
@@ -73,7 +74,7 @@ class VideoSink(FileSink):
         self._video = VideoTrack(output, choice, time_base, info, details)
         settings = encoder_options(choice.encoder, container.muxer, info, details, encoding)
         self._video.open(settings, is_quicktime=container.is_quicktime)
-        self._video.stream.metadata.update(lasting_tags(details.tags))
+        self._video.stream.metadata.update(track_tags(details.tags, container))
         self._needs_completing = container.is_matroska and matroska.is_incomplete(info, details)
         if self._needs_completing and not self._file.is_stream:
             matroska.reserve_room(self._video.stream.metadata)
@@ -122,17 +123,17 @@ class VideoSink(FileSink):
         container, info, details = self._container, self._info, self._details
         is_gif, depth = container.muxer == "gif", info.format.depth
         has_hdr10 = details.mastering or details.light_level
-        tags_in_codec = choice.encoder != "ffv1" or container.muxer != "avi"
-        marks_fields = choice.encoder != "libx265" or container.muxer != "mpegts"
+        # Only some codecs describe the picture themselves, and only some containers do it for them.
+        untagged = container.muxer == "avi" and not choice.encoder.startswith("libx26")
+        unmarked = choice.encoder == "libx265" and container.muxer in ("mpegts", "avi")
         lost = {
             "rotation": details.display_matrix and not container.has_rotation,
             f"{depth} bits (it has {choice.layout.depth})": choice.layout.depth < depth,
             "HDR10 mastering data": has_hdr10
             and not (holds_hdr10(choice.encoder) or container.is_matroska),
-            "the pixel aspect": is_gif and info.pixel_aspect != 1,
-            "the mark of interlacing": info.tags.interlaced and (is_gif or not marks_fields),
-            "colour tags": not tags_in_codec
-            and (info.tags.color_range == 2 or info.tags.matrix != 2),
+            "the pixel aspect": (is_gif or untagged) and info.pixel_aspect != 1,
+            "the mark of interlacing": info.tags.interlaced and (is_gif or unmarked),
+            "colour tags": untagged and (info.tags.color_range == FULL or names_colours(info.tags)),
             "the ICC profile": details.icc_profile,
         }
         return [thing for thing, is_lost in lost.items() if is_lost] + list(details.unkept)

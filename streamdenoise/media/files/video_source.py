@@ -67,7 +67,7 @@ class VideoSource(FileSource):
         self.wanted_from = self.zero + self.excerpt.start if self.excerpt.start else None
         self._tick = demuxing.time_base_of(stream)
         self._rate, constant_rate = probing.frame_rate(stream, path)
-        self._pictures = self._wanted(self._timed(self._decoded(stream)))
+        self._pictures = self._wanted(self._timed(stream, self._decoded(stream)))
         first = next(self._pictures, None)
         if first is None:
             raise self.excerpt.nothing_in(self.name)
@@ -120,7 +120,7 @@ class VideoSource(FileSource):
 
     def _frame_count(self, stream: VideoStream) -> int | None:
         count, length = stream.frames, self._container.duration
-        if length and (not count or not self.details.constant_rate and self._is_avi()):
+        if length and (not count or (not self.details.constant_rate and self._is_avi())):
             count = round(Fraction(length, av.time_base) * self._rate)
         first, stop = self.excerpt.frames(self._rate)
         return len(range(count or stop or 0)[first:stop]) or None
@@ -157,13 +157,18 @@ class VideoSource(FileSource):
                 yield from damage.decode(decoder, packet)
         yield from damage.decode(decoder, None)
 
-    def _timed(self, pictures: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+    def _timed(
+        self, stream: VideoStream, pictures: Iterator[av.VideoFrame]
+    ) -> Iterator[av.VideoFrame]:
         """Gives a time to frames that have none, as in a bare H.264 stream."""
         step = max(1, round(1 / (self._rate * self._tick)))
         following = round(self.zero / self._tick)
         decoding_order = self._is_avi()  # which holds no times of showing; FFmpeg's are guesses
+        held_back = stream.codec_context.reorder_depth * step
         for picture in pictures:
-            stamp = picture.dts if decoding_order else picture.best_effort_timestamp
+            stamp = picture.best_effort_timestamp
+            if decoding_order:
+                stamp = None if picture.dts is None else picture.dts - held_back
             picture.pts = following if stamp is None else stamp
             following = picture.pts + (picture.duration or step)
             yield picture

@@ -10,7 +10,7 @@ from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Frame, Tags
 from streamdenoise.media.base import Source, StreamInfo
 from streamdenoise.media.files.sink import FileSink
-from streamdenoise.media.files.source import Details, FileSource, details_of
+from streamdenoise.media.files.source import Details, FileSource, details_of, names_colours
 from streamdenoise.media.files.target import Target, warn_unkept, writing
 from streamdenoise.media.files.y4m_header import format_header, nearest_layout
 from streamdenoise.media.files.y4m_source import widen_pipe
@@ -105,12 +105,10 @@ class Y4mSink(FileSink):
 
 
 def _unkept(info: StreamInfo, details: Details) -> list[str]:
-    plain = Tags()
-    colours = (info.tags.primaries, info.tags.transfer) != (plain.primaries, plain.transfer)
     present = {
         "the variable frame rate": not details.constant_rate and not info.live,
         "rotation": details.display_matrix,
-        "colour tags": colours or info.tags.matrix != plain.matrix,
+        "colour tags": names_colours(info.tags),
         "HDR10 mastering data": details.mastering or details.light_level,
         "the ICC profile": details.icc_profile,
     }

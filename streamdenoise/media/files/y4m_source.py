@@ -44,6 +44,7 @@ class Y4mSource(FileSource):
         self._buffers = Buffers()
         self._interrupted = False
         self._index = 0
+        self._identity = identity(file.fileno())
         self._is_file = stat.S_ISREG(os.fstat(file.fileno()).st_mode)
         widen_pipe(file)
         try:
@@ -53,7 +54,7 @@ class Y4mSource(FileSource):
             raise
 
     def identities(self) -> set[tuple[int, int]]:
-        return {found} if (found := identity(self._file.fileno())) else set()
+        return {self._identity} if self._identity else set()
 
     def read(self) -> Frame | None:
         while self._stop is None or self._index < self._stop:

@@ -1,0 +1,138 @@
+"""Many files through one config."""
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path
+from queue import Empty, SimpleQueue
+
+from streamdenoise.api.batch_executors import LocalProcesses, cluster
+from streamdenoise.api.batch_job import Outcome, Settings, clear_away, denoise_item, progress_of
+from streamdenoise.api.batch_plan import Item, plan
+from streamdenoise.errors import ConfigError, StreamDenoiseError
+from streamdenoise.kernels.pool import usable_cores
+from streamdenoise.limits import MAX_THREADS
+from streamdenoise.media.files.target import writing
+
+log = logging.getLogger(__name__)
+
+_CORES_A_JOB = 2
+_MOST_JOBS_UNASKED = 8  # each may need a gigabyte
+_POLL_SECONDS = 0.5
+_MOST_WATCHED = 64  # jobs whose progress is read; they start in order
+
+
+@dataclass
+class Tally:
+    """How far a batch is."""
+
+    total: int
+    skipped: int
+    done: int = 0
+    failures: list[tuple[Path, str]] = field(default_factory=list)
+    share: float = 0.0  # of this run's work, by the size of the inputs
+
+
+def run_batch(
+    inputs: Sequence[Path],
+    out_dir: Path,
+    settings: Settings,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    on_progress: Callable[[Tally], None] = lambda tally: None,
+) -> Tally:
+    """An output that exists is finished, since it gets its name only when it is whole."""
+    if jobs is not None and scheduler is not None:
+        raise ConfigError("--jobs is for local processes and cannot be used with --scheduler")
+    if jobs is not None and not 1 <= jobs <= MAX_THREADS:
+        raise ConfigError(f"--jobs goes from 1 to {MAX_THREADS}, not {jobs}")
+    items = plan(inputs, out_dir)
+    due = [item for item in items if overwrite or not os.path.isfile(item.target)]
+    tally = Tally(total=len(items), skipped=len(items) - len(due))
+    if not due:
+        return tally
+    with writing(out_dir):
+        out_dir.mkdir(parents=True, exist_ok=True)
+    place: AbstractContextManager[Executor]
+    if scheduler is None:
+        cores = usable_cores()
+        jobs = min(len(due), jobs or min(max(1, cores // _CORES_A_JOB), _MOST_JOBS_UNASKED))
+        share = min(max(1, cores // jobs), MAX_THREADS)
+        place, settings = LocalProcesses(jobs), replace(settings, threads=settings.threads or share)
+    else:
+        place = cluster(scheduler)
+    running: dict[Future[Outcome], Item] = {}
+    try:
+        with place as executor:
+            try:
+                for item in due:
+                    shared = Item(item.source.absolute(), item.target.absolute())
+                    running[executor.submit(denoise_item, shared, settings)] = item
+                _follow(running, tally, on_progress)
+            finally:
+                _cancel(running)
+    finally:
+        _cancel(running)  # what a job wrote while it was stopping
+    return tally
+
+
+def _follow(
+    running: dict[Future[Outcome], Item], tally: Tally, on_progress: Callable[[Tally], None]
+) -> None:
+    """Takes each job out of `running` as it ends."""
+    ended: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    for future in running:
+        future.add_done_callback(ended.put)
+    sizes = {item: _size(item.source) for item in running.values()}
+    total, finished = sum(sizes.values()), 0
+    while running:
+        try:
+            future = ended.get(timeout=_POLL_SECONDS)
+        except Empty:
+            pass
+        else:
+            finished += sizes[running[future]]
+            _record(running.pop(future), future, tally)
+        watched = islice(running.values(), _MOST_WATCHED)
+        tally.share = (finished + sum(sizes[item] * progress_of(item) for item in watched)) / total
+        on_progress(tally)
+
+
+def _record(item: Item, future: Future[Outcome], tally: Tally) -> None:
+    try:
+        outcome = future.result()
+    except Exception as error:  # whatever befalls one file or its worker, the others go on
+        known = isinstance(error, StreamDenoiseError)
+        outcome = Outcome(str(error) if known else f"{type(error).__name__}: {error}")
+        clear_away(item)
+    for level, text in outcome.notes:
+        log.log(level, "%s", _as_given(text, item))
+    if outcome.error is None:
+        tally.done += 1
+        log.info("wrote %s", item.target)
+    else:
+        tally.failures.append((item.source, _as_given(outcome.error, item)))
+        log.info("failed: %s", item.source)
+
+
+def _cancel(running: dict[Future[Outcome], Item]) -> None:
+    for future in running:
+        future.cancel()
+    for item in running.values():
+        clear_away(item)
+
+
+def _as_given(text: str, item: Item) -> str:
+    for path in (item.source, item.target):
+        text = text.replace(str(path.absolute()), str(path))
+    return text
+
+
+def _size(path: Path) -> int:
+    return 1 + (os.path.getsize(path) if os.path.isfile(path) else 0)
