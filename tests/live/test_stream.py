@@ -151,6 +151,23 @@ def test_goes_on_past_a_silent_reconnection_and_backs_off(monkeypatch):
     assert requests[3] - requests[2] >= 0.4 and requests[4] - requests[3] >= 0.8
 
 
+@needs_tools("ffmpeg")
+def test_sound_without_pictures_counts_as_lost(caplog, monkeypatch):
+    inputs = "-f lavfi -i testsrc2=size=64x48:rate=20:duration=1 -re -f lavfi -i sine=duration=30"
+    command = f"ffmpeg -nostdin -v quiet {inputs} -max_interleave_delta 1000 -f mpegts -".split()
+
+    def respond(handler):
+        send_header(handler, CONTENT_TYPES["ts"])
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as ffmpeg:
+            while chunk := ffmpeg.stdout.read1():
+                handler.wfile.write(chunk)
+
+    monkeypatch.setattr(stream, "PICTURE_TIMEOUT_S", 0.5)
+    with http_server(respond) as url, watching(url):
+        wait_until(lambda: "no picture has come for 0.5 s; trying again" in caplog.text)
+    assert "the sound of" in caplog.text
+
+
 def test_a_server_that_never_gets_to_a_picture(monkeypatch):
     done = threading.Event()
 

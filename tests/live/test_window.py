@@ -130,8 +130,8 @@ def test_a_frame_that_fits_is_shown_pixel_for_pixel(desktop, controls):
     frame = Frame((noise,), Format(640, 480, "grey"))
     with closing(WindowSink(info_of(frame), controls)) as window:
         window.write(frame, frame)
-        inside_qts_border = np.s_[1:401, 1:641, 0]
-        wait_until(lambda: is_near(desktop.screenshot()[inside_qts_border], noise[:400], 0), 10)
+        inside_the_border = np.s_[1:401, 1:641, 0]
+        wait_until(lambda: is_near(desktop.screenshot()[inside_the_border], noise[:400], 0), 10)
 
 
 @needs_desktop

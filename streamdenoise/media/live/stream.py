@@ -7,6 +7,7 @@ from collections.abc import Generator, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, pairwise
+from typing import Any
 from urllib.parse import urlsplit
 
 import av
@@ -35,6 +36,10 @@ _OPTIONS = {
     "rtsp_flags": "prefer_tcp",  # a lost UDP packet smears the picture until the next key frame
     "analyzeduration": "300000",  # microseconds; the default holds the first frame for 5 s
 }
+# A camera may name itself in any encoding. PyAV 19 accepts that, and no longer has the argument.
+_ANY_TAGS: dict[str, Any] = (
+    {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+)
 _UNTIMED = ("mpjpeg", "mjpeg", "jpeg_pipe")  # FFmpeg makes up 25 frames a second for these
 _HIGHEST_RATE = 240
 _RATE_SAMPLE_S = 0.4
@@ -54,7 +59,7 @@ class StreamSource(ReconnectingSource):
         options = _OPTIONS | {"timeout": str(round(TIMEOUT_S * 1e6))}
         self._last_heard = time.monotonic()
         try:
-            with av.open(self._url, options=options, metadata_errors="replace") as container:
+            with av.open(self._url, options=options, **_ANY_TAGS) as container:
                 yield from self._frames(container)
             if self._size and not self.info.live:
                 return
@@ -184,7 +189,7 @@ def _reason(error: av.FFmpegError) -> str:
         return "the server does not answer with video"
     if isinstance(error, av.error.EOFError):
         return _ENDED
-    if type(error) is av.error.OSError:  # all that FFmpeg says of an unknown host or a cut line
-        return "the host is unknown, or the connection broke"
+    if type(error) is av.error.OSError:  # FFmpeg has one code for all of these
+        return "the connection broke, the host is unknown, or its certificate is not trusted"
     text = str(error.strerror)
     return text[:1].lower() + text[1:]
