@@ -9,7 +9,7 @@ from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Array
 
 _CELL = 4  # means of cells this wide show edges, and little of the noise
-_VISIBLE = (30, 235)  # outside this brightness, noise is clipped or too dark to see
+_SMOOTH_SLOPE = 2  # grey levels from one cell to the next
 
 
 class Crop(NamedTuple):
@@ -37,14 +37,12 @@ def telling_crop(picture: Array, size: tuple[int, int]) -> Crop:
     """A crop of an 8-bit RGB picture with both edges, which filters harm, and smooth areas."""
     if min(picture.shape[:2]) < 2 * _CELL:
         return crop_around(picture, size, (0, 0))
-    cells = _cells(picture).mean((1, 3))
-    slope = np.hypot(*np.gradient(cells))
-    visible = (cells > _VISIBLE[0]) & (cells < _VISIBLE[1])
-    smooth = visible & (slope <= np.percentile(slope, 60))
+    cells = _cells(picture)
+    slope = np.hypot(*np.gradient(cells.mean((1, 3))))
     # The cap lets many edges outweigh one very hard one.
-    edges = np.minimum(slope, np.percentile(slope, 99.7)) ** 2 * visible * ~smooth
-    score = _window_means(edges, size) * (_window_means(smooth, size) + 0.05)
-    return _at_highest(score, picture, size)
+    edges = _window_means(np.minimum(slope, np.percentile(slope, 99)), size)
+    smooth = _window_means(slope <= max(np.percentile(slope, 60), _SMOOTH_SLOPE), size)
+    return _at_highest(edges * (smooth + 0.1) * _grain(cells, size) ** 0.25, picture, size)
 
 
 def smooth_crop(picture: Array, size: tuple[int, int]) -> Crop:
@@ -53,9 +51,14 @@ def smooth_crop(picture: Array, size: tuple[int, int]) -> Crop:
         return crop_around(picture, size, (0, 0))
     cells = _cells(picture)
     means = cells.mean((1, 3), dtype=np.float64)
-    grain = _window_means(cells.var((1, 3)), size)
-    shapes = _window_means(means**2, size) - _window_means(means, size) ** 2
-    return _at_highest(grain / (shapes + 1), picture, size)
+    variance = _window_means(means**2 + cells.var((1, 3)), size) - _window_means(means, size) ** 2
+    # The power decides between grain and a fine texture, which looks alike but is stronger.
+    return _at_highest(_grain(cells, size) / (variance + 1) ** 1.2, picture, size)
+
+
+def _grain(cells: Array, size: tuple[int, int]) -> Array:
+    """The variance within cells; a geometric mean, which a few edges hardly raise."""
+    return np.exp(_window_means(np.log(cells.var((1, 3)) + 0.01), size))
 
 
 def _cells(picture: Array) -> Array:

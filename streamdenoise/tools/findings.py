@@ -14,7 +14,7 @@ _FINE_GRAIN = 1.3
 _UNEVEN = 1.5  # the ratio of levels from which a dependence on brightness is worth a word
 
 _LEGEND = """\
-Noise is a standard deviation on the 0-255 scale. Grain is in pixels; 1 is the finest.
+Noise is a standard deviation on the 0-255 scale. Grain is in samples; 1 is the finest.
 SNR is std(signal) / std(noise), and its dB are 20 log10 of that."""
 
 
@@ -44,7 +44,7 @@ def _grain(plane: PlaneReport) -> str:
     if plane.grain < _FINE_GRAIN:
         return "Its grain is fine: each pixel is off by itself."
     word = "coarse" if plane.grain >= COARSE_GRAIN else "soft"
-    return f"Its grain is {word}, in blobs about {plane.grain:.1f} pixels wide."
+    return f"Its grain is {word}, in blobs about {plane.grain:.1f} samples wide."
 
 
 def _dependence_on_brightness(plane: PlaneReport) -> str:

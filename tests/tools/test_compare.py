@@ -48,10 +48,10 @@ def test_a_reference_scores_as_the_same_noise_added(tmp_path):
 
 def test_the_frame_shown_has_the_history_of_a_plain_run_and_no_budget(clean, tmp_path):
     config = tmp_path / "my.yaml"
-    config.write_text("budget_ms: 0.001\nstages: [noise, temporal, median: {optional: true}]")
+    config.write_text("budget_ms: 0.001\nstages: [temporal, median: {optional: true}]")
     trial = prepare_trial(str(clean), None, None, "gaussian", 0)
     _, result = compare_configs(trial, find_candidates([str(config)]))
-    with Denoiser({"stages": ["noise", "temporal", "median"]}) as denoiser:
+    with Denoiser({"stages": ["temporal", "median"]}) as denoiser:
         *_, expected = denoiser.stream(trial.frames)
     assert np.array_equal(result.frame.planes[0], expected.planes[0])
 
