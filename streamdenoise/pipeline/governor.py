@@ -87,6 +87,9 @@ class Governor:
             return
         for ladder, before in self._trial.items():
             ladder.learn(cost.stages[ladder], before)
+            for other in self._ladders:
+                if other not in self._trial:
+                    other.allow_for(cost.stages[ladder] - before)
         self._trial = {}
 
     def _fits(self, cost: Cost, share: float) -> bool:

@@ -1,12 +1,13 @@
 """One stage's quality levels as rungs, and what has been learnt about climbing them."""
 
 import math
+from dataclasses import dataclass
 
 from streamdenoise.pipeline.chain import Step
 
 _FIRST_WAIT = 4.0  # seconds before a level that was left is tried again
 _WAIT_GROWTH = 4
-_LONGEST_WAIT = 1000.0
+_MOST_FALLS = 5  # the wait stops growing at 17 minutes
 _FORGIVEN_AFTER = 60.0  # seconds of holding a level
 _RELIEF = 0.85  # a load this much lower than at the last fall shows that room has appeared
 _LEAST_SHARE = 0.03  # of the budget; shorter times say little about anything
@@ -14,6 +15,15 @@ _LEAST_SHARE = 0.03  # of the budget; shorter times say little about anything
 
 def level_name(step: Step) -> str:
     return "skipped" if step.skipped else step.levels[step.level]
+
+
+@dataclass
+class _Wait:
+    """Keeps a stage on the rung that it fell to."""
+
+    falls: int
+    until: float
+    load: float | None = None  # the chain's time a frame just after the fall
 
 
 class Ladder:
@@ -28,10 +38,8 @@ class Ladder:
         tightest = min(self.budget, chain_budget)
         self._least = _LEAST_SHARE * tightest if tightest < math.inf else 1e-4
         self._ratios: dict[int, float] = {}  # a rung's cost over that of the rung below
-        self._falls = 0
-        self._wait_until = -math.inf
+        self._waits: dict[int, _Wait] = {}
         self._climbed_at = math.inf
-        self._load_after_fall: float | None = None
 
     @property
     def rung(self) -> int:
@@ -49,7 +57,7 @@ class Ladder:
 
     @property
     def has_fallen(self) -> bool:
-        return self._falls > 0
+        return self.rung in self._waits
 
     def is_owed_room(self, cost: float) -> bool:
         """Whether it gave up a level for the chain's sake, so that no other may take the room."""
@@ -75,21 +83,24 @@ class Ladder:
 
     def hold_back(self, now: float, *, failed_trial: bool) -> None:
         """After a fall: wait before climbing, and longer each time."""
-        if now - self._climbed_at > _FORGIVEN_AFTER:
-            self._falls = 0
-        self._falls = min(self._falls + 1, 10)
-        if failed_trial:
-            self._falls = max(self._falls, 2)
-        wait = _FIRST_WAIT * _WAIT_GROWTH ** (self._falls - 1)
-        self._wait_until = now + min(wait, _LONGEST_WAIT)
-        self._climbed_at = math.inf
-        self._load_after_fall = None
+        earlier = self._waits.get(self.rung)
+        falls = earlier.falls + 1 if earlier and now - self._climbed_at < _FORGIVEN_AFTER else 1
+        falls = min(max(falls, 2 if failed_trial else 1), _MOST_FALLS)
+        self._waits[self.rung] = _Wait(falls, now + _FIRST_WAIT * _WAIT_GROWTH ** (falls - 1))
+
+    def allow_for(self, added: float) -> None:
+        """Another stage's climb has added to the load, which must not hide a later relief."""
+        wait = self._waits.get(self.rung)
+        if wait and wait.load is not None:
+            wait.load += max(added, 0)
 
     def may_climb(self, now: float, load: float) -> bool:
         """The wait is cut short if the chain has become quicker since the fall."""
-        if self.rung == 0:
-            return False
-        if self._load_after_fall is None:
-            self._load_after_fall = load
-        relieved = load < min(_RELIEF * self._load_after_fall, self._load_after_fall - self._least)
-        return relieved or now >= self._wait_until
+        wait = self._waits.get(self.rung)
+        if wait is None:
+            return self.rung > 0
+        if wait.load is None:
+            wait.load = load
+        if load < min(_RELIEF * wait.load, wait.load - self._least):
+            wait.until = now
+        return now >= wait.until

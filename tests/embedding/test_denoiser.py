@@ -232,3 +232,27 @@ def test_a_silent_guest_in_a_read_only_install_with_no_home(tmp_path):
             path.chmod(0o755)
     assert (done.returncode, done.stdout, done.stderr) == (0, b"", b"")
     assert sorted(tmp_path.rglob("*")) == files
+
+
+NO_LATE_KERNEL = """
+import av, numpy as np
+from streamdenoise import Denoiser
+from streamdenoise.kernels.cache import KernelCache
+
+denoiser = Denoiser("best", budget_ms=60_000)
+denoiser.warm_up(av.VideoFrame(64, 48, "yuv420p"))
+late, load = [], KernelCache.load_overload
+KernelCache.load_overload = lambda cache, *args: late.append(cache._name) or load(cache, *args)
+random = np.random.default_rng(0)
+for index in range(30):
+    samples = random.normal(60 if index < 20 else 180, 8, (540, 640)).astype(np.uint8)
+    if index > 24:
+        samples[random.random(samples.shape) < 0.01] = 255
+    denoiser.process(av.VideoFrame.from_ndarray(samples, "yuv420p"))
+print(late, {stage["level"] for stage in denoiser.stats()["stages"]} - {"full"})
+"""
+
+
+def test_after_warm_up_no_level_cut_or_speck_needs_another_kernel():
+    done = subprocess.run([sys.executable, "-c", NO_LATE_KERNEL], capture_output=True, text=True)
+    assert done.stdout == "[] {'best'}\n", done.stderr
