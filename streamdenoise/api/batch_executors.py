@@ -4,11 +4,12 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from streamdenoise.errors import ConfigError, MediaError
@@ -24,42 +25,46 @@ class LocalProcesses(Executor):
     def __init__(self, jobs: int) -> None:
         self._threads = ThreadPoolExecutor(jobs)
         self._idle: list[ProcessPoolExecutor] = []
+        self._lifeline, self._held = multiprocessing.Pipe(duplex=False)
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         return self._threads.submit(self._call, fn, *args, **kwargs)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._threads.shutdown(wait, cancel_futures=cancel_futures)
+        """Ends the jobs that are still running."""
+        self._held.close()
+        self._threads.shutdown(wait, cancel_futures=True)
         for process in self._idle:
             process.shutdown(wait)
+        self._lifeline.close()
 
     def _call(self, function: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
         try:
             process = self._idle.pop()
         except IndexError:
-            process = _new_process()
+            spawn = multiprocessing.get_context("spawn")
+            process = ProcessPoolExecutor(1, spawn, _serve_batch, (self._lifeline,))
+        if sys.platform != "win32":  # inherited, so that Ctrl-C spares a process that is starting
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
-            return process.submit(function, *args, **kwargs).result()
+            future = process.submit(function, *args, **kwargs)
+            if isinstance(error := future.exception(), BrokenProcessPool):
+                raise error
         except BrokenProcessPool:
             process.shutdown()
-            process = _new_process()
             raise MediaError("its process crashed or was killed") from None
-        finally:
-            self._idle.append(process)
+        self._idle.append(process)
+        return future.result()
 
 
-def _new_process() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _serve_parent)
-
-
-def _serve_parent() -> None:
-    """Ctrl-C is the batch's to handle, and a worker does not outlive it."""
+def _serve_batch(lifeline: Any) -> None:
+    """Ctrl-C is the batch's to handle. The worker ends when the batch lets go, or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def follow() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
 
     threading.Thread(target=follow, daemon=True).start()
 

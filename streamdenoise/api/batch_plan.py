@@ -5,6 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 from streamdenoise.errors import ConfigError
@@ -75,7 +76,8 @@ def _apart(pairs: list[tuple[Path, Path]]) -> Iterator[tuple[Path, Path]]:
     for source, name in pairs:
         folders = namesakes[_key(name)]
         if len(folders) > 1:
-            shared = len(os.path.commonprefix([folder.parts[1:] for folder in folders]))
+            levels = zip(*(folder.parts[1:] for folder in folders), strict=False)
+            shared = sum(1 for _ in takewhile(lambda names: len(set(names)) == 1, levels))
             own = Path(os.path.abspath(source)).parent.parts[1 + shared :]
             name = plain = Path(*own, name.name) if own else name
             number = 1

@@ -103,6 +103,8 @@ def convert(
     target = storage_of(pixel_format)
     family = target.layout.family if target else "yuv"
     tags = tags or tags_in(family, frame.format.family, frame.tags)
+    if frame.format.family == "grey" and family == "yuv":
+        frame = _with_neutral_chroma(frame, target.layout.chroma_shift if target else (0, 0))
     picture = _stamp(_pack(frame, pixel_format), frame)
     have = _meaning(frame.format.family, frame.tags, picture.width, picture.height)
     want = _meaning(family, tags, width, height)
@@ -130,9 +132,19 @@ def tags_in(family: str, given_family: str, tags: Tags) -> Tags:
     """The tags that a picture gets when it is converted to another family."""
     if family == given_family:
         return tags
+    if (given_family, family) == ("grey", "yuv"):
+        return replace(tags, color_range=tags.color_range or FULL, matrix=MATRIX_709)
     if family == "yuv":
         return replace(tags, color_range=LIMITED, matrix=MATRIX_709)
     return replace(tags, color_range=FULL, matrix=MATRIX_RGB if family == "rgb" else Tags().matrix)
+
+
+def _with_neutral_chroma(grey: Frame, chroma_shift: tuple[int, int]) -> Frame:
+    """FFmpeg's own conversion would squeeze the levels, whatever the range."""
+    yuv = replace(grey.format, family="yuv", chroma_shift=chroma_shift)
+    neutral = np.full(yuv.shapes[1], 1 << (yuv.depth - 1), yuv.dtype)
+    tags = tags_in("yuv", "grey", grey.tags)
+    return replace(grey, planes=(grey.planes[0], neutral, neutral), format=yuv, tags=tags)
 
 
 def _meaning(family: str, tags: Tags, width: int, height: int) -> tuple[int, Colorspace]:

@@ -39,7 +39,7 @@ class Copy:
 class AudioConversion:
     """With `from_zero`, silence is added or sound cut so that it starts with the file."""
 
-    def __init__(self, output: OutputContainer, given: Any, encoder: str, from_zero: bool) -> None:
+    def __init__(self, output: Any, given: Any, encoder: str, from_zero: bool) -> None:
         self._decoder = decoder = given.codec_context
         self._tick = time_base_of(given)
         self._from_zero = from_zero
@@ -50,7 +50,7 @@ class AudioConversion:
         if codec.audio_rates and rate not in codec.audio_rates:
             rate = _USUAL_SAMPLE_RATE
         layouts = _USUAL_LAYOUTS[:6] if encoder == "ac3" else _USUAL_LAYOUTS
-        self.stream: Any = output.add_stream(encoder, rate, time_base=Fraction(1, rate))
+        self.stream = output.add_stream(encoder, rate, time_base=Fraction(1, rate))
         context = self.stream.codec_context
         context.layout = layouts[min(channels, len(layouts)) - 1]
         if encoder in ("flac", "alac") and decoder.format.bytes > 2:
@@ -96,11 +96,11 @@ class AudioConversion:
 class SubtitleConversion:
     """From one kind of text subtitles to another."""
 
-    def __init__(self, output: OutputContainer, given: Any, encoder: str) -> None:
+    def __init__(self, output: Any, given: Any, encoder: str) -> None:
         self._decoder = given.codec_context
         self._tick = time_base_of(given)
         self._decoder.open(strict=False)
-        self.stream: Any = output.add_stream(encoder, time_base=_MILLISECOND)
+        self.stream = output.add_stream(encoder, time_base=_MILLISECOND)
         self.stream.codec_context.subtitle_header = self._decoder.subtitle_header
 
     def carry(self, packet: av.Packet | None) -> Iterator[av.Packet]:

@@ -17,7 +17,11 @@ log = logging.getLogger(__name__)
 
 _SLACK = Fraction(1, 4)  # seconds by which a whole file may fall short of its stated length
 _TS_PACKET_SIZES = (188, 192, 204)
-_BLOCK_TRAILER = 32  # bytes; more after a Matroska file's last whole block is part of another
+# Matroska
+_BLOCK_HEADER = 4  # bytes that a packet's position counts and its size does not
+_BLOCK_IDS = (b"\xa3", b"\xa0", b"\x1f")  # a block, a group or a cluster begins
+_CUES_ID = b"\x1c\x53\xbb\x6b"
+_BYTES_TO_THE_INDEX = 64
 
 
 class Damage:
@@ -75,14 +79,14 @@ class Damage:
             return video.frames * time_base_of(video) > self._reached + _SLACK
         if kind not in ("matroska", "flv"):
             return False
+        following = self._bytes_after_the_last_packet() if size else b""
         if container.duration is None:  # as a recorder leaves it
-            return size - self._bytes_reached > _BLOCK_TRAILER
+            return following[_BLOCK_HEADER:].startswith(_BLOCK_IDS)
+        # A last frame may be held for longer than it states; then the index follows it.
         stated = Fraction(container.duration, av.time_base) + min(start_of(container), Fraction(0))
-        has_index = size - self._bytes_reached > 0 and self._ends_in_index()
-        return stated > self._reached + _SLACK and not has_index
+        return stated > self._reached + _SLACK and _CUES_ID not in following
 
-    def _ends_in_index(self) -> bool:
-        """A last frame may be held for long, unstated; Matroska's index follows the last one."""
+    def _bytes_after_the_last_packet(self) -> bytes:
         with self._path.open("rb") as file:
             file.seek(self._bytes_reached)
-            return b"\x1c\x53\xbb\x6b" in file.read(2 * _BLOCK_TRAILER)
+            return file.read(_BYTES_TO_THE_INDEX)

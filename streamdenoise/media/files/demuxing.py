@@ -22,6 +22,7 @@ _ANY_TAGS: dict[str, Any] = (
 _TEXT_ART = {"tty", "bin", "xbin", "adf", "idf"}  # FFmpeg would draw a text file as a video
 _LONGEST_GAP = 10  # seconds; more is taken for a jump of the clock, as FFmpeg takes it
 _JITTER = Fraction(1, 20)
+_EARLY = 1  # seconds; an index goes by decoding times, which run ahead of what is shown
 _RUN_UP = 20  # seconds; more than the time between key frames in any broadcast
 
 
@@ -80,9 +81,9 @@ def span_of(packet: av.Packet) -> tuple[Fraction, Fraction] | None:
 def read_packets(container: InputContainer, wanted_from: Fraction | None) -> Iterator[av.Packet]:
     """Every stream's packets, from early enough to decode what is shown at `wanted_from`."""
     splicer = _Splicer() if has_free_clock(container) else None
-    if wanted_from is not None and splicer is None:
+    if wanted_from is not None and splicer is None and wanted_from > start_of(container) + _EARLY:
         with suppress(av.FFmpegError):  # without an index, it is read from the start
-            container.seek(int(wanted_from * av.time_base))
+            container.seek(int((wanted_from - _EARLY) * av.time_base))
     for packet in container.demux():
         if not packet.size:
             continue

@@ -16,7 +16,7 @@ from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Format, Frame, Tags, as_plane
 from streamdenoise.media.base import StreamInfo
 from streamdenoise.media.files.orientation import display_matrix
-from streamdenoise.media.files.source import Details, Excerpt, FileSource, reason
+from streamdenoise.media.files.source import Details, Excerpt, FileSource, check_size, reason
 
 log = logging.getLogger(__name__)
 
@@ -99,7 +99,7 @@ def _decode(file: BinaryIO, path: Path) -> tuple[Frame, Details]:
         return deep
     file.seek(0)
     image = reader(file)  # reads the header only
-    Format(*image.size, "grey")
+    check_size(image.width, image.height)
     if getattr(image, "n_frames", 1) > 1:
         log.warning("%s holds %d pictures; only the first is read", path, image.n_frames)
     is_deep = image.format == "PNG" and head[_PNG_DEPTH_AT] > 8
@@ -114,7 +114,7 @@ def _deep_tiff(file: BinaryIO) -> tuple[Frame, Details] | None:
     tags.load_from_fp(file)
     if name.ImageWidth not in tags or name.ImageLength not in tags:
         raise ValueError("it is damaged or cut off")
-    Format(tags[name.ImageWidth], tags[name.ImageLength], "grey")
+    check_size(tags[name.ImageWidth], tags[name.ImageLength])
     depth = np.max(tags.get(name.BitsPerSample, 1))
     if depth > 16 or np.max(tags.get(name.SampleFormat, _UNSIGNED)) != _UNSIGNED:
         raise ValueError("only unsigned whole samples of up to 16 bits are supported")

@@ -11,7 +11,7 @@ from streamdenoise.media.files.containers import Container
 
 # These describe how the input was coded, and would be false of the output.
 _STALE = re.compile(
-    r"(encoder|duration|bps|number_of_\w+|_statistics_\w+|alpha_mode|vendor_id"
+    r"(encoder|software|duration|bps|number_of_\w+|_statistics_\w+|alpha_mode|vendor_id"
     r"|major_brand|minor_version|compatible_brands)(-\w+)?",
     re.IGNORECASE,
 )
@@ -47,6 +47,8 @@ def copy_tags(
 ) -> list[str]:
     """Returns what could not be kept, in words."""
     tags = lasting_tags(given.metadata)
+    if container.muxer == "avi" and "creation_time" in tags and "date" not in tags:
+        tags["date"] = tags.pop("creation_time")  # the only date that FFmpeg writes to an AVI
     output.metadata.update(tags)
     lost = [key for key in tags if not key.lower().startswith(container.tags)]
     if container.is_quicktime:

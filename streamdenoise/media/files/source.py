@@ -6,7 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from streamdenoise.errors import ConfigError, MediaError
-from streamdenoise.frame import Tags
+from streamdenoise.frame import Format, Tags
 from streamdenoise.media.base import Source
 
 HDR_TRANSFERS = (16, 18)  # PQ and HLG
@@ -89,6 +89,11 @@ class FileSource(Source):
 
     def identities(self) -> set[tuple[int, int]]:
         return {found for path in self.paths if (found := identity(path))}
+
+
+def check_size(width: int, height: int) -> None:
+    """Refuse a frame past the limits, before it is decoded."""
+    Format(width, height, "grey")
 
 
 def details_of(source: Source) -> Details:

@@ -1,6 +1,5 @@
 """The frames of a video file, in their own planes and depth."""
 
-import logging
 import math
 import os
 from collections.abc import Iterator
@@ -15,16 +14,14 @@ from av.video.stream import VideoStream
 
 from streamdenoise.buffers import Buffers
 from streamdenoise.errors import ConfigError, MediaError
-from streamdenoise.frame import Format, Frame
+from streamdenoise.frame import Frame
 from streamdenoise.limits import MAX_PIXELS
 from streamdenoise.media.av_frames import fraction, from_av
 from streamdenoise.media.base import StreamInfo
 from streamdenoise.media.files import demuxing, probing
 from streamdenoise.media.files.damage import Damage
 from streamdenoise.media.files.sink import is_transparent
-from streamdenoise.media.files.source import Excerpt, FileSource
-
-log = logging.getLogger(__name__)
+from streamdenoise.media.files.source import Excerpt, FileSource, check_size
 
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own ignore the alpha
 _MOST_THREADS = 8  # each holds frames
@@ -32,6 +29,14 @@ _LATEST_START = 10  # seconds; a transport stream that starts later shows its se
 
 
 class VideoSource(FileSource):
+    track_index: int
+    zero: Fraction  # the time, in seconds, from which an excerpt counts
+    wanted_from: Fraction | None
+    first_time: Fraction
+    _interlaced: bool
+    _pictures: Iterator[av.VideoFrame]
+    _waiting: Frame | None
+
     def __init__(self, path: Path, excerpt: Excerpt) -> None:
         self.name = str(path)
         self.paths = (path,)
@@ -63,7 +68,7 @@ class VideoSource(FileSource):
     def _open(self, path: Path) -> None:
         container, stream = self._container, self._main_track()
         self.track_index = stream.index
-        self.zero = demuxing.start_of(container)  # from where --start counts
+        self.zero = demuxing.start_of(container)
         self.wanted_from = self.zero + self.excerpt.start if self.excerpt.start else None
         self._tick = demuxing.time_base_of(stream)
         self._rate, constant_rate = probing.frame_rate(stream, path)
@@ -74,7 +79,7 @@ class VideoSource(FileSource):
         self.details = probing.read_details(stream, first, constant_rate)
         self._interlaced = probing.is_interlaced(stream, first)
         frame = self._frame(first)
-        self._waiting: Frame | None = frame
+        self._waiting = frame
         self.first_time = (frame.pts or 0) * self._tick
         self.origin = self._origin()
         tracks = probing.other_tracks(container, stream.index)
@@ -107,7 +112,7 @@ class VideoSource(FileSource):
 
     def _check_size(self, width: int, height: int) -> None:
         try:
-            Format(width, height, "grey")
+            check_size(width, height)
         except ConfigError as error:
             raise ConfigError(f"{self.name}: {error}") from error
 

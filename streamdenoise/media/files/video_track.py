@@ -8,7 +8,6 @@ from typing import Any
 
 import av
 from av.codec.context import Flags
-from av.container import OutputContainer
 from av.filter import Graph
 
 from streamdenoise.errors import ConfigError
@@ -45,7 +44,7 @@ def choose_time_base(
 class VideoTrack:
     def __init__(
         self,
-        output: OutputContainer,
+        output: Any,
         choice: Choice,
         time_base: Fraction,
         info: StreamInfo,
@@ -64,8 +63,9 @@ class VideoTrack:
         self._last_pts: int | None = None
         self._durations: dict[int, int] = {}
         self.end = Fraction(0)  # of the last frame, in seconds
+        self.stream: Any
         try:
-            self.stream: Any = output.add_stream(choice.encoder, info.rate, time_base=time_base)
+            self.stream = output.add_stream(choice.encoder, info.rate, time_base=time_base)
         except ValueError as error:
             raise ConfigError(f"this kind of file cannot hold {choice.encoder}") from error
         self._describe(self.stream.codec_context)
