@@ -10,7 +10,7 @@ import zlib
 
 import pytest
 
-from streamdenoise import ConfigError, MediaError, denoise_file
+from streamdenoise import ConfigError, MediaError, StreamDenoiseError, denoise_file
 from tests.environment import command, run_cli
 from tests.files import clips
 from tests.files.clips import H264, TONE, copy, make, names_in, pattern
@@ -73,7 +73,7 @@ def oversized(kind, folder):
 @pytest.mark.parametrize("kind", ["y4m", "png", "avi", "AVI"])
 def test_an_oversized_frame_is_refused_by_its_header(tmp_path, kind):
     (tmp_path / f"huge.{kind}").write_bytes(oversized(kind, tmp_path))
-    with pytest.raises(ConfigError, match=r"huge\.\w+: a frame of \d+x\d+ is past the limit"):
+    with pytest.raises(StreamDenoiseError, match=r"huge\..* past the limit of 16384 a side"):
         clips.read_all(tmp_path / f"huge.{kind}")
 
 

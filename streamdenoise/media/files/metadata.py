@@ -32,7 +32,13 @@ _MOV_LANGUAGES = {
 
 
 def lasting_tags(tags: Mapping[str, str]) -> dict[str, str]:
-    return {key: value for key, value in tags.items() if not _STALE.fullmatch(key)}
+    return {key: _once(value) for key, value in tags.items() if not _STALE.fullmatch(key)}
+
+
+def _once(value: str) -> str:
+    """FFmpeg 9 joins the values of a tag that a file holds twice, and then cannot read the date."""
+    parts = value.split(";")
+    return parts[0] if len(set(parts)) == 1 else value
 
 
 def track_tags(tags: Mapping[str, str], container: Container) -> dict[str, str]:

@@ -15,7 +15,7 @@ from av.video.stream import VideoStream
 from streamdenoise.buffers import Buffers
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Frame
-from streamdenoise.limits import MAX_PIXELS
+from streamdenoise.limits import MAX_PIXELS, MAX_SIDE
 from streamdenoise.media.av_frames import fraction, from_av
 from streamdenoise.media.base import StreamInfo
 from streamdenoise.media.files import demuxing, probing
@@ -74,6 +74,13 @@ class VideoSource(FileSource):
         self._rate, constant_rate = probing.frame_rate(stream, path)
         self._pictures = self._wanted(self._timed(stream, self._decoded(stream)))
         first = next(self._pictures, None)
+        if (
+            first is None and not stream.codec_context.width
+        ):  # FFmpeg forgets a size that it refuses
+            raise MediaError(
+                f"{self.name} has no frame that can be decoded: its size is missing, or past the "
+                f"limit of {MAX_SIDE} a side and {MAX_PIXELS} pixels"
+            )
         if first is None:
             raise self.excerpt.nothing_in(self.name)
         self.details = probing.read_details(stream, first, constant_rate)

@@ -74,6 +74,11 @@ class VideoTrack:
 
     def open(self, options: dict[str, str], *, is_quicktime: bool) -> None:
         context, encoder = self.stream.codec_context, self._choice.encoder
+        offered = context.supported_options
+        if unknown := options.keys() - {
+            option.name for option in offered.generic + offered.private
+        }:
+            raise ConfigError(f"{encoder} has no option {', '.join(map(repr, sorted(unknown)))}")
         context.options = options
         if is_quicktime and encoder == "libx265":
             context.codec_tag = "hvc1"  # Apple's players refuse the default
@@ -87,8 +92,6 @@ class VideoTrack:
             raise ConfigError(
                 f"{encoder} refuses {what} with {settings}: {reason(error)}"
             ) from error
-        if context.options:
-            raise ConfigError(f"{encoder} has no option {', '.join(map(repr, context.options))}")
 
     def encode(self, frame: Frame, time: Fraction) -> Iterator[av.Packet]:
         """A time that is not later than the one before is put off by a tick: no frame is lost."""
