@@ -103,7 +103,7 @@ class CardPainter:
 
 
 def _gain(spread: float) -> int:
-    return min(max(round(_VISIBLE_SPREAD / max(float(spread), 1)), 1), _MOST_GAIN)
+    return min(max(round(_VISIBLE_SPREAD / max(float(spread), 1)), 2), _MOST_GAIN)
 
 
 def _row_with_steps(crop: Array) -> int:

@@ -1,0 +1,88 @@
+"""Writes docs/stages.md and docs/config.schema.json from the stages' docstrings and options.
+
+With --pictures it also makes the pictures of that page and of docs/tools.md.
+"""
+
+import argparse
+import json
+from pathlib import Path
+
+from streamdenoise.pipeline.descriptions import (
+    Option,
+    describe_options,
+    describe_stage,
+    own_options,
+)
+from streamdenoise.pipeline.schema import config_schema
+from streamdenoise.stages.base import StageOptions
+from streamdenoise.stages.registry import BUILT_IN, find_stage
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+_INTRODUCTION = """\
+<!-- Written by scripts/stage_reference.py from the stages' docstrings and options. -->
+# Stages
+
+A [config](configuration.md) chains these. `streamdenoise stages NAME` prints the same text, and
+[`compare`](tools.md#compare) shows what they do to your own footage.
+"""
+
+_BORDERS = """\
+Sample values in options are on the 0-255 scale at every bit depth. Where a stage has a `border`:
+
+| `border` | Beyond the edges, the window sees |
+|---|---|
+| `inside` | Nothing: only the samples within the picture count. |
+| `replicate` | The edge sample, repeated. |
+| `reflect` | The picture, mirrored. |
+| `keep` | Samples whose window does not fit stay as they are. |
+
+Each picture shows the input, the result and their difference, enlarged twice. The footage is
+Big Buck Bunny (© Blender Foundation, [CC BY 3.0](https://creativecommons.org/licenses/by/3.0/)),
+cropped, and spoiled as each picture says.
+"""
+
+
+def reference_page() -> str:
+    summaries = [f"| [`{n}`](#{n}) | {describe_stage(find_stage(n))[0]} |" for n in BUILT_IN]
+    parts = [
+        _INTRODUCTION,
+        "\n".join(["| Stage | What it does |", "|---|---|", *summaries]),
+        "## Options of every stage",
+        _table(describe_options(StageOptions)),
+        _BORDERS,
+    ]
+    for name in BUILT_IN:
+        stage = find_stage(name)
+        parts += [f"## {name}", *map(_with_bold_lead, describe_stage(stage))]
+        parts.append(f"![Before and after {name}](images/stage-{name}.webp)")
+        if options := own_options(stage):
+            parts.append(_table(options))
+    return "\n\n".join(part.strip() for part in parts) + "\n"
+
+
+def _with_bold_lead(text: str) -> str:
+    lead, _, rest = text.partition(" ")
+    return f"**{lead}** {rest}" if lead in ("Use:", "Damage:") else text
+
+
+def _table(options: list[Option]) -> str:
+    rows = [f"| `{o.name}` | {o.takes} | {o.default or 'unset'} | {o.meaning} |" for o in options]
+    return "\n".join(["| Option | Takes | Default | Meaning |", "|---|---|---|---|", *rows])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--pictures", action="store_true", help="make the pictures too")
+    pictures = parser.parse_args().pictures
+    schema = json.dumps(config_schema(map(find_stage, BUILT_IN)), indent=2) + "\n"
+    for name, text in {"stages.md": reference_page(), "config.schema.json": schema}.items():
+        (DOCS / name).write_text(text, encoding="utf-8", newline="\n")
+    if pictures:
+        from stage_pictures import write_pictures
+
+        write_pictures(DOCS / "images")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,44 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+from scripts.stage_reference import DOCS, reference_page
+from streamdenoise import limits
+from streamdenoise.pipeline.config import load_config
+
+
+def test_the_page_of_stages_is_current():
+    page = (DOCS / "stages.md").read_text(encoding="utf-8")
+    assert page == reference_page(), "run scripts/stage_reference.py"
+
+
+@pytest.mark.parametrize("name", ["stages.md", "tools.md"])
+def test_the_pictures_are_there(name):
+    pictures = re.findall(r"\((images/.*?)\)", (DOCS / name).read_text(encoding="utf-8"))
+    missing = [picture for picture in pictures if not (DOCS / picture).is_file()]
+    assert pictures and not missing, "run scripts/stage_reference.py --pictures"
+
+
+@pytest.mark.parametrize("name", ["configuration.md", "tools.md"])
+def test_the_python_sample_runs(name):
+    page = (DOCS / name).read_text(encoding="utf-8")
+    (sample,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    assert subprocess.run([sys.executable, "-c", sample]).returncode == 0
+
+
+def test_the_samples_in_the_manual_are_valid(tmp_path):
+    page = (DOCS / "configuration.md").read_text(encoding="utf-8")
+    samples = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    assert samples
+    for sample in samples:
+        (tmp_path / "sample.yaml").write_text(sample, encoding="utf-8")
+        assert load_config(tmp_path / "sample.yaml").stages
+
+
+def test_the_manual_states_every_limit():
+    section = (DOCS / "configuration.md").read_text(encoding="utf-8").partition("## Limits")[2]
+    stated = {int(number.replace(",", "")) for number in re.findall(r"\d[\d,]*", section)}
+    values = {name: value for name, value in vars(limits).items() if name.startswith("MAX_")}
+    assert not {name for name, value in values.items() if value not in stated}
