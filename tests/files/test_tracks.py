@@ -134,3 +134,13 @@ def test_a_second_video_track_is_copied(tmp_path, caplog):
     second = "-map 0:v:1 -f framemd5 -"
     assert ffmpeg("-i", result, second) == ffmpeg("-i", given, second)
     assert "video track 1 (h264) is copied as it is" in caplog.text
+    copy(given, tmp_path / "out.mts")
+    assert "out.mts cannot keep: video track 1 (h264)" in caplog.text
+
+
+@pytest.mark.parametrize(("suffix", "codec"), [("mov", "aac"), ("mkv", "flac")])
+def test_an_old_phones_sound_is_converted(tmp_path, suffix, codec):
+    given = make(tmp_path / "in.3gp", pattern(), TONE, H264, "-ar 8000 -c:a libopencore_amrnb")
+    result = copy(given, tmp_path / f"out.{suffix}")
+    assert tracks(result, "audio")[0]["codec_name"] == codec
+    assert len(clips.sound(result)) / 8000 == pytest.approx(1, abs=0.15)

@@ -24,6 +24,8 @@ _ALIASES = {
 _LOSSLESS = ("ffv1", "ffvhuff", "huffyuv", "utvideo", "magicyuv", "png", "qtrle", "rawvideo")
 _CAN_BE_LOSSLESS = ("libx264", "libx264rgb", "libx265", "libvpx-vp9", *_LOSSLESS)
 _WHOLE_CHROMA_ONLY = ("libx264", "libx265", "utvideo")  # these refuse half a chroma sample
+# These muxers take any codec, and write what no player finds.
+_PLAYABLE = {"mpegts": ("h264", "hevc", "mpeg2video", "mpeg4"), "gif": ("gif",)}
 _SMALLEST_SIDE = {"libx265": 16}
 
 
@@ -69,11 +71,7 @@ def _encoders(container: Container, info: StreamInfo, encoding: Encoding) -> lis
             raise ConfigError(f"there is no video encoder {encoding.codec!r}; try one of {known}")
         codec = av.Codec(name, "w")
         name = codec.name
-        # These muxers take anything, and write what no player finds.
-        if container.muxer in ("mpegts", "gif") and codec.canonical_name not in (
-            *container.video,
-            container.muxer,
-        ):
+        if container.muxer in _PLAYABLE and codec.canonical_name not in _PLAYABLE[container.muxer]:
             raise ConfigError(f"this kind of file cannot hold {name}")
         return [name, "libx264rgb"] if name == "libx264" and encoding.lossless else [name]
     names = container.lossless_encoders if encoding.lossless else container.encoders

@@ -56,7 +56,7 @@ _MOV = replace(
     muxer="mov",
     encoders=(*_H26X, "prores_ks"),
     lossless_encoders=("libx264", "libx264rgb", "libx265", "png", "ffv1"),
-    audio=("aac", "mp3", "ac3", "eac3", "alac", "amr", "pcm_s", "pcm_f", "pcm_u8"),
+    audio=("aac", "mp3", "ac3", "eac3", "alac", "pcm_s", "pcm_f", "pcm_u8"),
     video=("h264", "hevc", "mpeg4", "mjpeg", "prores"),
 )
 _MKV = Container(
@@ -65,7 +65,7 @@ _MKV = Container(
     ("ffv1",),
     audio=(
         *("aac", "mp2", "mp3", "ac3", "eac3", "alac", "flac", "opus", "vorbis", "dts", "truehd"),
-        *("amr", "wavpack", "pcm_s16", "pcm_s24", "pcm_s32", "pcm_f32le", "pcm_f64le", "pcm_u8"),
+        *("wavpack", "pcm_s16", "pcm_s24", "pcm_s32", "pcm_f32le", "pcm_f64le", "pcm_u8"),
     ),
     audio_encoder="flac",
     lossless_audio_encoder="flac",
@@ -121,6 +121,7 @@ _M2TS = replace(
     audio=("ac3", "eac3", "dts", "truehd", "pcm_bluray"),
     audio_encoder="ac3",
     subtitles=("hdmv_pgs_subtitle",),
+    video=(),
     options={**_TS.options, "mpegts_m2ts_mode": "1"},
 )
 _GIF = Container(
