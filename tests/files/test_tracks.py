@@ -140,7 +140,8 @@ def test_a_second_video_track_is_copied(tmp_path, caplog):
 
 @pytest.mark.parametrize(("suffix", "codec"), [("mov", "aac"), ("mkv", "flac")])
 def test_an_old_phones_sound_is_converted(tmp_path, suffix, codec):
-    given = make(tmp_path / "in.3gp", pattern(), TONE, H264, "-ar 8000 -c:a libopencore_amrnb")
+    (tmp_path / "in.amr").write_bytes(b"#!AMR\n" + (b"\x3c" + bytes(31)) * 50)  # 20 ms each
+    given = make(tmp_path / "in.3gp", pattern(), "-i", tmp_path / "in.amr", H264, "-c:a copy")
     result = copy(given, tmp_path / f"out.{suffix}")
     assert tracks(result, "audio")[0]["codec_name"] == codec
     assert len(clips.sound(result)) / 8000 == pytest.approx(1, abs=0.15)
