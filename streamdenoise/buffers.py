@@ -1,5 +1,6 @@
 """Picture memory that is used again as soon as nothing refers to it."""
 
+import ctypes
 import math
 import weakref
 from dataclasses import dataclass
@@ -15,7 +16,8 @@ _CACHE_LINE = 64
 
 @dataclass
 class _Slot:
-    memory: memoryview
+    kind: tuple[tuple[int, ...], DTypeLike]
+    memory: "ctypes.Array[ctypes.c_char]"
     user: "weakref.ref[Array]"
 
 
@@ -30,17 +32,16 @@ class Buffers:
 
     def take(self, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         """An array with arbitrary contents."""
-        size = math.prod(shape) * np.dtype(dtype).itemsize
-        free = (s for s in self._slots if s.memory.nbytes == size and s.user() is None)
-        slot = next(free, None)
-        memory = slot.memory if slot else _aligned(size)
-        # Every view of `flat` has it as its base, so it lives while anyone can see the memory.
-        flat = np.frombuffer(memory, dtype)
-        if slot:
-            slot.user = weakref.ref(flat)
-        else:
-            self._slots = [*self._slots[1 - _MOST_KEPT :], _Slot(memory, weakref.ref(flat))]
-        return flat.reshape(shape)
+        kind = (shape, dtype)
+        for slot in self._slots:
+            if slot.user() is None and slot.kind == kind:
+                array = np.ndarray(shape, dtype, slot.memory)
+                slot.user = weakref.ref(array)
+                return array
+        memory = _aligned_memory(math.prod(shape) * np.dtype(dtype).itemsize)
+        array = np.ndarray(shape, dtype, memory)
+        self._slots = [*self._slots[1 - _MOST_KEPT :], _Slot(kind, memory, weakref.ref(array))]
+        return array
 
     def like(self, plane: Array) -> Array:
         return self.take(plane.shape, plane.dtype)
@@ -49,7 +50,15 @@ class Buffers:
         self._slots = []
 
 
-def _aligned(size: int) -> memoryview:
-    raw = np.empty(size + _CACHE_LINE, np.uint8)
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+    """Starts on a cache line, so that no aligned vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
-    return raw[start : start + size].data
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def _aligned_memory(size: int) -> "ctypes.Array[ctypes.c_char]":
+    """Not an array itself, so the array made on it is the base of every view of it, and lives
+    for as long as anyone can see the memory."""
+    return (ctypes.c_char * size).from_buffer(aligned_zeros((size,), np.uint8))

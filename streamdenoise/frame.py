@@ -1,7 +1,8 @@
 """The one frame type that goes from source to sink."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -34,16 +35,16 @@ class Format:
                 f"a frame of {size} is past the limit of {MAX_SIDE} a side and {MAX_PIXELS} pixels"
             )
 
-    @property
+    @cached_property
     def dtype(self) -> np.dtype[Any]:
         return np.dtype(np.uint8 if self.depth == 8 else np.uint16)
 
-    @property
+    @cached_property
     def peak(self) -> int:
         """The highest sample value."""
         return (1 << self.depth) - 1
 
-    @property
+    @cached_property
     def shapes(self) -> tuple[tuple[int, int], ...]:
         """Rows and columns of each plane."""
         luma = (self.height, self.width)
@@ -65,11 +66,10 @@ class Tags:
 
 @dataclass(frozen=True)
 class PlaneNoise:
-    """The noise in one plane: its variance is the product of the three parts."""
+    """How much noise one plane still holds, where, and how coarse it is."""
 
-    by_brightness: Array  # variance on the 0-255 scale, in equal steps of the luma from black up
-    by_frequency: Array  # 8x8, each DCT coefficient's share of the variance; the mean is 1
-    left: Array | None = None  # the share not yet removed, one value a 4x4 cell; None for all
+    variance: Array  # on the 0-255 scale, one float32 for each 4x4 cell
+    spectrum: Array  # the variance of each of the 64 DCT coefficients, over their mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,9 +90,11 @@ class Frame:
     noise: tuple[PlaneNoise, ...] | None = None  # one a plane, once a stage has measured it
 
     def with_planes(self, planes: list[Array] | tuple[Array, ...]) -> "Frame":
-        return replace(self, planes=tuple(planes))
+        twin = object.__new__(Frame)  # `dataclasses.replace` would show in the fastest filters
+        twin.__dict__.update(self.__dict__, planes=tuple(planes))
+        return twin
 
 
 def as_plane(samples: Array) -> Array:
     """The samples as a frame must hold them; a copy only if they are strided or read-only."""
-    return np.require(samples, requirements=["C_CONTIGUOUS", "WRITEABLE", "ALIGNED"])
+    return samples if samples.flags.carray else np.array(samples, order="C")

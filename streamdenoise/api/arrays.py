@@ -1,6 +1,7 @@
 """Between the arrays that programs hand in and frames."""
 
-from typing import Literal
+import functools
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,12 +19,17 @@ def check_array(array: Array) -> Format:
         raise ConfigError(
             f"a frame must be an array or an av.VideoFrame, not {type(array).__name__}"
         )
-    if array.dtype.kind != "f" and (array.dtype.kind != "u" or array.itemsize > 2):
-        raise ConfigError(f"a frame must hold uint8, uint16 or floats, not {array.dtype}")
-    if array.ndim not in (2, 3) or array.shape[2:] not in ((), (1,), (2,), (3,), (4,)):
-        raise ConfigError(f"a frame must be H×W, or H×W×C with 1 to 4 channels, not {array.shape}")
-    family: Literal["rgb", "grey"] = "rgb" if _colour_channels(array) == 3 else "grey"
-    return Format(array.shape[1], array.shape[0], family, 8 if array.itemsize == 1 else 16)
+    return _format_of(array.shape, array.dtype)
+
+
+@functools.lru_cache(maxsize=16)
+def _format_of(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Format:
+    if dtype.kind != "f" and (dtype.kind != "u" or dtype.itemsize > 2):
+        raise ConfigError(f"a frame must hold uint8, uint16 or floats, not {dtype}")
+    if len(shape) not in (2, 3) or shape[2:] not in ((), (1,), (2,), (3,), (4,)):
+        raise ConfigError(f"a frame must be H×W, or H×W×C with 1 to 4 channels, not {shape}")
+    family: Literal["rgb", "grey"] = "rgb" if shape[2:] >= (3,) else "grey"
+    return Format(shape[1], shape[0], family, 8 if dtype.itemsize == 1 else 16)
 
 
 def check_out(array: Array, out: Array) -> None:
@@ -55,8 +61,10 @@ def to_array(
     frame: Frame, given: Array, order: Order, context: Context, out: Array | None = None
 ) -> Array:
     """The frame as an array like `given`, with that array's alpha."""
-    channels = _colour_channels(given)
     samples = frame.planes[0]
+    if out is None and given.ndim == 2 and samples.dtype is given.dtype:
+        return samples.copy() if np.may_share_memory(samples, given) else samples
+    channels = _colour_channels(given)
     if channels == 3:
         samples = context.buffers.take((*samples.shape, 3), samples.dtype)
         packed = samples.reshape(len(samples), -1)

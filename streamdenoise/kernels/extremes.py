@@ -2,10 +2,10 @@
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import line_length
-from streamdenoise.kernels.jit import Static, inline, kernel
+from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.lanewise import higher, lower, splat
-from streamdenoise.kernels.simd.memory import LANES, load, load_edge, store, store_edge
+from streamdenoise.kernels.simd.memory import LANES, load, load_edge, prefetch, store, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 
 _WIDEST_DIRECT = 3
@@ -15,10 +15,10 @@ def extreme_filter(pool: Pool, source: Array, out: Array, radius: int, *, highes
     margin = -(-radius // LANES) * LANES  # whole vectors, so that stores are aligned
     line = Scratch((line_length(source.shape[1] + 2 * margin),), source.dtype)
     if radius <= _WIDEST_DIRECT:
-        pool.run(_direct, source.shape, source, out, Static(radius), Static(highest), line)
+        pool.run(_direct, source.shape, source, out, static(radius), static(highest), line)
     else:
         tails = Scratch((2 * radius + 2, line_length(source.shape[1])), source.dtype)
-        pool.run(_by_blocks, source.shape, source, out, radius, Static(highest), line, tails)
+        pool.run(_by_blocks, source.shape, source, out, radius, static(highest), line, tails)
 
 
 @inline
@@ -46,6 +46,7 @@ def _direct(
             for i in range(-radius, radius):
                 best = _pick(best, load(source, (min(max(y + i, 0), height - 1), x)), highest)
             store(line, LANES + x, best)
+            prefetch(out, (y + 1, x))
         if whole < width:
             last = max(width - LANES, 0)
             best = load_edge(source, (y, last))
@@ -58,6 +59,7 @@ def _direct(
             for i in range(-radius, radius):
                 best = _pick(best, load(line, LANES + x + i), highest)
             store_edge(out, (y, x), best)
+            prefetch(source, (y + radius + 2, x))
 
 
 @inline

@@ -1,5 +1,6 @@
 """The Numba settings of every kernel."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -32,10 +33,18 @@ def view(function: Callable[..., Any]) -> Callable[..., Any]:
     return numba.njit(inline="always", **_SETTINGS)(function)
 
 
-class Static(int):
+class _Static(int):
+    _numba_type_: Any  # Numba's dispatcher reads this directly, which is quick
+
+
+@typeof_impl.register(_Static)
+def _type_of_static(value: _Static, _: Any) -> Any:
+    return value._numba_type_
+
+
+@functools.cache
+def static(value: int) -> int:
     """An argument that is known when compiling: each value gets code of its own."""
-
-
-@typeof_impl.register(Static)
-def _type_of_static(value: Static, _: Any) -> Any:
-    return numba.types.IntegerLiteral(int(value))
+    known = _Static(value)
+    known._numba_type_ = numba.types.IntegerLiteral(int(value))
+    return known

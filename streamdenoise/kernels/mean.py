@@ -14,11 +14,19 @@ from streamdenoise.kernels.borders import (
     spread_over_line,
     weight_inside,
 )
-from streamdenoise.kernels.jit import Static, inline, kernel
+from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import running_sum
-from streamdenoise.kernels.simd.lanewise import cast, splat, splat8, to_samples
-from streamdenoise.kernels.simd.memory import LANES, load, load8, load_edge, store, store_edge
+from streamdenoise.kernels.simd.lanewise import cast, high_product, splat, splat8, to_samples
+from streamdenoise.kernels.simd.memory import (
+    LANES,
+    load,
+    load8,
+    load_edge,
+    prefetch,
+    store,
+    store_edge,
+)
 
 _WIDEST_DIRECT = 3  # up to this radius, adding the columns one by one beats a running sum
 
@@ -36,8 +44,9 @@ def mean_filter(
     rows, columns = (extend(length, radius, border) for length in source.shape)
     counts = (_counts(length, side, border, divider) for length in source.shape)
     line = Scratch((line_length(len(columns)),), adder)
-    arguments = (source, out, rows, columns, *counts, Static(side if direct else 0), peak)
-    pool.run(_mean, source.shape, *arguments, line, line)
+    arguments = (source, out, rows, columns, *counts, static(side if direct else 0), peak)
+    reciprocal = _reciprocal(side * side, peak) if direct and out.dtype.kind == "u" else (0, 0)
+    pool.run(_mean, source.shape, *arguments, reciprocal, line, line)
 
 
 @functools.lru_cache(maxsize=64)
@@ -45,9 +54,23 @@ def _counts(length: int, side: int, border: Border, dtype: type) -> Array:
     return spread_over_line(weight_inside(length, np.ones(side), border), dtype)
 
 
+@functools.cache
+def _reciprocal(count: int, peak: int) -> tuple[int, int]:
+    """A 16-bit factor and a shift that divide any window's sum exactly; zeros if none do."""
+    shift = count.bit_length() - 1
+    factor = -(-(1 << 16 + shift) // count)
+    sums = np.arange(count * (peak + 1), dtype=np.int64)
+    return (factor, shift) if np.array_equal(sums * factor >> 16 + shift, sums // count) else (0, 0)
+
+
 @inline
 def _slide_down(source: Array, entering: int, leaving: int, sums: Array, margin: int) -> None:
-    for x in range(0, source.shape[1], LANES):
+    width = source.shape[1]
+    whole = 0 if entering == OUTSIDE or leaving == OUTSIDE else width - width % LANES
+    for x in range(0, whole, LANES):
+        change = cast(load(source, (entering, x)), sums) - cast(load(source, (leaving, x)), sums)
+        store(sums, margin + x, load(sums, margin + x) + change)
+    for x in range(whole, width, LANES):
         column = load(sums, margin + x)
         if entering != OUTSIDE:
             column += cast(load_edge(source, (entering, x)), sums)
@@ -59,7 +82,7 @@ def _slide_down(source: Array, entering: int, leaving: int, sums: Array, margin:
 @kernel
 def _mean(
     source: Array, out: Array, rows: Array, columns: Array, row_counts: Array,
-    column_counts: Array, direct_side: int, peak: int, sums: Array, running: Array, start: int,
+    column_counts: Array, direct_side: int, peak: int, reciprocal: tuple[int, int], sums: Array, running: Array, start: int,
     stop: int,
 ) -> None:  # fmt: skip
     width = source.shape[1]
@@ -79,11 +102,21 @@ def _mean(
             for x in range(0, len(columns), 8):
                 upto, carry = running_sum(load8(sums, x), carry)
                 store(running, 8 + x, upto)
+        whole_rows = reciprocal[0] > 0 and row_counts[y] == direct_side
         for x in range(0, width, LANES):
+            prefetch(source, (y + reach // 2 + 2, x))
             if direct_side:
                 window = load(sums, x)
                 for i in range(1, direct_side):
                     window += load(sums, x + i)
+                if whole_rows and 0 < x <= width - LANES - direct_side // 2:
+                    rounded = cast(window, np.uint16) + direct_side * direct_side // 2
+                    store(
+                        out,
+                        (y, x),
+                        cast(high_product(rounded, reciprocal[0]) >> reciprocal[1], out),
+                    )
+                    continue
             else:
                 window = load(running, x + reach + 8) - load(running, x + 7)
             mean = cast(window, row_counts) / (load(column_counts, x) * row_counts[y])

@@ -1,17 +1,24 @@
 """Threads that run serial kernels over bands of rows."""
 
+import contextlib
+import math
 import os
+import queue
 import threading
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+import weakref
+from collections import deque
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-_BANDS_PER_THREAD = 3  # a thread that loses its core to a codec then holds the others up less
-_LEAST_WORK = 40_000  # samples; waking a thread costs more than filtering fewer
-_CACHE_LINE = 64
+from streamdenoise.buffers import aligned_zeros
+
+_BANDS_PER_THREAD = 2  # a thread that loses its core to a codec then holds the others up less
+_LEAST_WORK = 120_000  # samples; handing over a band costs more than filtering fewer
+
+_Task = tuple[Callable[..., Any], tuple[Any, ...]]
 
 
 class Scratch(NamedTuple):
@@ -27,14 +34,75 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+class _Worker:
+    """One thread's working memory."""
+
+    def __init__(self) -> None:
+        self._memory: dict[int, Any] = {}  # by place among the arguments
+        self._views: dict[tuple[int, Scratch], Any] = {}
+
+    def call(self, function: Callable[..., Any], args: tuple[Any, ...]) -> None:
+        given = list(args)
+        for place, arg in enumerate(args):
+            if type(arg) is Scratch:
+                view = self._views.get((place, arg))
+                given[place] = self._new_view(place, arg) if view is None else view
+        function(*given)
+
+    def drain(self, tasks: deque[_Task]) -> None:
+        while True:
+            try:
+                task = tasks.popleft()
+            except IndexError:
+                return
+            self.call(*task)
+
+    def _new_view(self, place: int, wanted: Scratch) -> Any:
+        size = math.prod(wanted.shape) * np.dtype(wanted.dtype).itemsize
+        if len(self._memory.get(place, ())) < size:
+            self._memory[place] = aligned_zeros((size,), np.uint8)
+            self._views.clear()
+        view = self._views[place, wanted] = np.ndarray(*wanted, self._memory[place])
+        return view
+
+
+class _Invitation:
+    """Asks one thread to help. Whoever takes the lock first decides whether it does."""
+
+    def __init__(self, tasks: deque[_Task]) -> None:
+        self.tasks = tasks
+        self.lock = threading.Lock()
+        self.error: BaseException | None = None
+
+
+def _serve(invitations: "queue.SimpleQueue[_Invitation | None]") -> None:
+    worker = _Worker()
+    while invitation := invitations.get():
+        if invitation.lock.acquire(blocking=False):
+            try:
+                worker.drain(invitation.tasks)
+            except BaseException as error:
+                invitation.error = error
+            invitation.lock.release()
+
+
+def _dismiss(invitations: "queue.SimpleQueue[_Invitation | None]", count: int) -> None:
+    for _ in range(count):
+        invitations.put(None)
+
+
 class Pool:
-    """The calling thread and `threads - 1` others, started when first needed."""
+    """The calling thread and `threads - 1` others, started when first needed.
+
+    A frame takes dozens of hand-overs, and each costs twice as much through an executor.
+    """
 
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or usable_cores()
-        self._executor: ThreadPoolExecutor | None = None
-        self._owner = os.getpid()
-        self._scratch: dict[tuple[int, int], Any] = {}
+        self._worker = _Worker()
+        self._gathered: deque[_Task] | None = None
+        self._others: list[threading.Thread] = []
+        self._owner = 0  # the process that the threads run in: they do not survive a fork
 
     def run(self, kernel: Callable[..., Any], shape: tuple[int, ...], *args: Any) -> None:
         """Call `kernel(*args, start, stop)` on bands that together cover `shape[0]` rows.
@@ -42,56 +110,66 @@ class Pool:
         `shape[1]` is the number of samples in a row, which decides whether threads pay.
         """
         rows = shape[0]
-        count = min(self.threads * _BANDS_PER_THREAD, rows, rows * shape[1] // _LEAST_WORK)
-        if self.threads == 1 or count < 2:
-            kernel(*self._bind(args, 0), 0, rows)
+        if self.threads == 1:
+            self._worker.call(kernel, (*args, 0, rows))
             return
-        bands = iter([(rows * i // count, rows * (i + 1) // count) for i in range(count)])
-        lock = threading.Lock()
+        count = max(min(self.threads * _BANDS_PER_THREAD, rows, rows * shape[1] // _LEAST_WORK), 1)
+        self._add(
+            [(kernel, (*args, rows * i // count, rows * (i + 1) // count)) for i in range(count)]
+        )
 
-        def work(worker: int) -> None:
-            bound = self._bind(args, worker)
-            while True:
-                with lock:
-                    band = next(bands, None)
-                if band is None:
-                    return
-                kernel(*bound, *band)
+    def call(self, function: Callable[..., Any], *args: Any) -> None:
+        """Call a function that cannot be split into bands, and does not use the pool."""
+        self._add([(function, args)])
 
-        executor = self._started()
-        others = [executor.submit(work, i) for i in range(1, min(self.threads, count))]
+    @contextlib.contextmanager
+    def together(self) -> Iterator[None]:
+        """Work given within is done by the end, in any order, with a single hand-over."""
+        self._gathered = tasks = deque()
         try:
-            work(0)
+            yield
         finally:
-            others = [future for future in others if not future.cancel()]
-            wait(others)
-        for future in others:
-            future.result()
+            self._gathered = None
+        self._finish(tasks)
 
     def close(self) -> None:
-        if self._executor and self._owner == os.getpid():
-            self._executor.shutdown()
-        self._executor = None
-        self._scratch.clear()
+        if self._owner == os.getpid():
+            self._dismiss()
+            for thread in self._others:
+                thread.join()
+        self._owner, self._worker = 0, _Worker()
 
-    def _started(self) -> ThreadPoolExecutor:
-        if self._executor is None or self._owner != os.getpid():  # threads do not survive a fork
-            self._executor = ThreadPoolExecutor(self.threads - 1, "streamdenoise-pool")
-            self._owner = os.getpid()
-        return self._executor
+    def _add(self, tasks: list[_Task]) -> None:
+        if self._gathered is None or self.threads == 1:
+            self._finish(deque(tasks))
+        else:
+            self._gathered += tasks
 
-    def _bind(self, args: tuple[Any, ...], worker: int) -> list[Any]:
-        return [
-            self._memory(arg, (worker, place)) if type(arg) is Scratch else arg
-            for place, arg in enumerate(args)
+    def _finish(self, tasks: deque[_Task]) -> None:
+        invitations = [_Invitation(tasks) for _ in range(min(self.threads, len(tasks)) - 1)]
+        if invitations and self._owner != os.getpid():
+            self._start()
+        for invitation in invitations:
+            self._invitations.put(invitation)
+        try:
+            self._worker.drain(tasks)
+        finally:
+            tasks.clear()
+            for invitation in invitations:
+                invitation.lock.acquire()
+        for invitation in invitations:
+            if invitation.error:
+                raise invitation.error
+
+    def _start(self) -> None:
+        self._owner = os.getpid()
+        self._invitations: queue.SimpleQueue[_Invitation | None] = queue.SimpleQueue()
+        self._dismiss = weakref.finalize(self, _dismiss, self._invitations, self.threads - 1)
+        self._others = [
+            threading.Thread(
+                target=_serve, args=[self._invitations], name="streamdenoise-pool", daemon=True
+            )
+            for _ in range(self.threads - 1)
         ]
-
-    def _memory(self, wanted: Scratch, key: tuple[int, int]) -> Any:
-        size = np.dtype(wanted.dtype).itemsize
-        for side in wanted.shape:
-            size *= side
-        memory = self._scratch.get(key)
-        if memory is None or memory.size < size:
-            raw = np.zeros(size + _CACHE_LINE, np.uint8)
-            memory = self._scratch[key] = raw[-raw.ctypes.data % _CACHE_LINE :]
-        return np.ndarray(wanted.shape, wanted.dtype, memory)
+        for thread in self._others:
+            thread.start()

@@ -14,14 +14,27 @@ from streamdenoise.kernels.borders import (
     line_length,
     spread_over_line,
 )
-from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.lanewise import add_saturated, cast, splat, sub_saturated, where
-from streamdenoise.kernels.simd.memory import LANES, load, load_edge, store_edge
+from streamdenoise.kernels.simd.across import tidy_sums, widen_loosely
+from streamdenoise.kernels.simd.lanewise import (
+    add_saturated,
+    as_signed,
+    cast,
+    lower,
+    quotient,
+    splat,
+    sub_saturated,
+    where,
+)
+from streamdenoise.kernels.simd.memory import LANES, load, load_edge, prefetch, store, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.window_histogram import sigma_by_histogram
 
 Method = Literal["direct", "histogram"]
+Numbers = tuple[np.generic, np.generic, np.generic]
+
+_WIDEST_UNROLLED = 3
 
 
 def faster_method(radius: int, threshold: float, depth: int) -> Method:
@@ -48,9 +61,9 @@ def sigma_filter(
     present = _columns_present(width, radius, border, source.dtype.type)
     lines = Scratch((side, line_length(len(columns))), source.dtype)
     numbers = _narrowest_numbers(side * side, source.itemsize)
-    pool.run(
-        _direct, source.shape, source, out, thresholds, rows, columns, present, lines, *numbers
-    )
+    given = (source, out, thresholds, rows, columns, present)
+    unrolled = static(side) if radius <= _WIDEST_UNROLLED else side
+    pool.run(_direct, source.shape, *given, unrolled, numbers, lines, Scratch((side,), np.int64))
 
 
 @functools.lru_cache(maxsize=64)
@@ -58,7 +71,7 @@ def _columns_present(width: int, radius: int, border: Border, dtype: type) -> Ar
     return spread_over_line(extend(width, radius, border) != OUTSIDE, dtype)
 
 
-def _narrowest_numbers(samples: int, itemsize: int) -> tuple[np.generic, ...]:
+def _narrowest_numbers(samples: int, itemsize: int) -> Numbers:
     """Zeros of the types that hold a window's count, its sum, and their exact quotient."""
     if itemsize == 1:
         if samples < 2**8:
@@ -70,45 +83,83 @@ def _narrowest_numbers(samples: int, itemsize: int) -> tuple[np.generic, ...]:
 
 
 @inline
-def _visit_line(
-    line: Array, x: int, side: int, low: Lanes, span: Lanes, count: Lanes, excess: Lanes,
-    present: Array, at_edge: bool,
-) -> tuple[Lanes, Lanes]:  # fmt: skip
-    for place in range(x, x + side):
-        above = load(line, place) - low  # wraps round, so one comparison tests both bounds
-        close = above <= span
-        if at_edge:
-            close &= load(present, place) > 0
-        count += cast(close, count)
-        excess += cast(where(close, above, 0), excess)
-    return count, excess
+def _mean_near(
+    lines: Array, starts: Array, side: int, x: int, threshold: Lanes, present: Array | None,
+    numbers: Numbers,
+) -> Lanes:  # fmt: skip
+    """`starts` says where each row that counts begins in `lines`; the last is the centre's."""
+    counter, adder, divider = numbers
+    centre = load(lines, (0, starts[len(starts) - 1] + x + side // 2))
+    low = sub_saturated(centre, threshold)
+    span, origin = as_signed(add_saturated(centre, threshold) - low), as_signed(low)
+    count, summed = splat(len(starts) * side, counter), splat(0, adder)
+    for row in range(len(starts)):
+        for i in range(side):
+            samples = load(lines, (0, starts[row] + x + i))
+            far = cast(samples, origin) - origin > span  # wraps round: one test has both bounds
+            if present is not None:
+                far |= load(present, x + i) == 0
+            count -= cast(far, count)
+            summed += widen_loosely(where(far, 0, samples), summed)
+    return cast(_rounded_mean(tidy_sums(summed, lines), count, divider), low)
+
+
+@inline
+def _mean_very_near(
+    lines: Array, starts: Array, side: int, x: int, threshold: Lanes, numbers: Numbers
+) -> Lanes:
+    """The same in fewer steps, for thresholds so low that a row's sum fits a sample's type."""
+    counter, adder, divider = numbers
+    centre = load(lines, (0, starts[len(starts) - 1] + x + side // 2))
+    low = sub_saturated(centre, threshold)
+    beyond = add_saturated(centre, threshold) - low + 1
+    far, summed = splat(0, counter), splat(0, adder)
+    for row in range(len(starts)):
+        row_sum = splat(0, low)
+        for i in range(side):
+            above = lower(load(lines, (0, starts[row] + x + i)) - low, beyond)
+            far += cast(above == beyond, far)
+            row_sum += above
+        summed += widen_loosely(row_sum, summed)
+    summed = tidy_sums(summed, lines) - cast(far, summed) * cast(beyond, summed)
+    return low + cast(_rounded_mean(summed, len(starts) * side - far, divider), low)
+
+
+@inline
+def _rounded_mean(summed: Lanes, count: Lanes, divider: float) -> Lanes:
+    return quotient(summed + (cast(count, summed) >> 1), cast(count, summed), divider)
+
+
+@inline
+def _highest(row: Array) -> int:
+    most = row[0]
+    for x in range(len(row)):
+        most = max(most, row[x])
+    return most
 
 
 @kernel
 def _direct(
     source: Array, out: Array, thresholds: Array, rows: Array, columns: Array, present: Array,
-    lines: Array, counter: int, adder: int, divider: float, start: int, stop: int,
+    side: int, numbers: Numbers, lines: Array, starts: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
-    width, side = source.shape[1], len(lines)
-    radius = side // 2
+    width, radius = source.shape[1], side // 2
     for y in range(start - side + 1, stop):
         fetch_line(source, rows[y + side - 1], columns, 0, lines[(y + side - 1) % side])
         if y < start:
             continue
-        top, middle = y % side, (y + radius) % side
+        count = 0
+        for i in range(radius + 1, radius + 1 + side):
+            starts[count] = (y + i % side) % side * lines.shape[1]
+            count += rows[y + i % side] != OUTSIDE
+        seen, limits = starts[:count], thresholds[min(y, len(thresholds) - 1)]
+        very_near = side * (2 * _highest(limits) + 1) < 1 << 8 * source.itemsize
         for x in range(0, width, LANES):
-            centre = load(lines, (middle, x + radius))
-            threshold = load_edge(thresholds, (min(y, len(thresholds) - 1), x))
-            low = sub_saturated(centre, threshold)
-            span = add_saturated(centre, threshold) - low
-            count, excess = splat(0, counter), splat(0, adder)
-            at_edge = x < radius or x + LANES + radius > width
-            for i in range(side):
-                if rows[y + i] != OUTSIDE:
-                    line = lines[top + i if top + i < side else top + i - side]
-                    count, excess = _visit_line(
-                        line, x, side, low, span, count, excess, present, at_edge
-                    )
-            rounded = excess + (cast(count, excess) >> 1)
-            mean = cast(cast(rounded, divider) / cast(count, divider), out)
-            store_edge(out, (y, x), low + mean)
+            prefetch(source, (y + radius + 1, x))
+            if x < radius or x + LANES + radius > width:
+                mean = _mean_near(lines, seen, side, x, load_edge(limits, x), present, numbers)
+                store_edge(out, (y, x), mean)
+            elif very_near:
+                store(out, (y, x), _mean_very_near(lines, seen, side, x, load(limits, x), numbers))
+            else:
+                store(out, (y, x), _mean_near(lines, seen, side, x, load(limits, x), None, numbers))

@@ -12,7 +12,7 @@ from streamdenoise.kernels.borders import (
     spread_over_line,
     weight_inside,
 )
-from streamdenoise.kernels.jit import Static, inline, kernel
+from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.lanewise import cast, high_product, splat, to_samples
 from streamdenoise.kernels.simd.memory import LANES, load, load_edge, store, store_edge
@@ -32,7 +32,7 @@ class Smoothing:
         weights = np.append(weights, min(2**16 - 2 * weights.sum(), 2**16 - 1)).astype(np.uint16)
         gains = (spread_over_line(1 / weight_inside(n, mask, border), np.float32) for n in shape)
         maps = (extend(length, radius, border) for length in shape)
-        self._arguments = (*maps, weights, *gains, Static(radius), Static(_BITS - depth))
+        self._arguments = (*maps, weights, *gains, static(radius), static(_BITS - depth))
         self._line = Scratch((line_length(shape[1] + 2 * radius),), np.uint16)
 
     def apply(self, pool: Pool, source: Array, out: Array) -> None:

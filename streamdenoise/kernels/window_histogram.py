@@ -9,9 +9,9 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import OUTSIDE, Border, extend
-from streamdenoise.kernels.jit import Static, inline, kernel
+from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.across import total
+from streamdenoise.kernels.simd.across import count_set, total
 from streamdenoise.kernels.simd.lanewise import cast, splat, splat16, where
 from streamdenoise.kernels.simd.memory import LANES, load, load16, store
 
@@ -40,7 +40,7 @@ def _run(
     pool: Pool, source: Array, out: Array, radius: int, border: Border, job: int, table: Array
 ) -> None:
     rows, columns = (extend(side, radius, border) for side in source.shape)
-    given = (source, out, rows, columns, Static(job), table)
+    given = (source, out, rows, columns, static(job), table)
     if source.dtype == np.uint8:
         by_column = Scratch((_STRIP + 2 * radius + 1, _BINS), np.uint8)
         window = Scratch((_BINS + LANES,), np.uint16)
@@ -68,7 +68,21 @@ def _mean_near(window: Array, centre: int, threshold: int) -> int:
         levels = load16(_LANE_NUMBERS, 0) + level
         sums += where((levels >= low) & (levels < high), cast(load16(window, level), np.int32), 0)
     count = upto - below
-    return np.uint32(high * upto - low * below - total(sums) + count // 2) // np.uint32(count)
+    rounded = high * upto - low * below - total(sums) + count // 2
+    return np.int64(np.uint32(rounded) // np.uint32(count))
+
+
+@inline
+def _level_at(window: Array, rank: int, guess: int) -> int:
+    """The number of bins whose cumulative count is at most `rank`; it is seldom far from `guess`."""
+    first = min(max(guess - LANES // 4, 0), _BINS - LANES) & -(LANES // 2)
+    passed = count_set(load(window, first) <= rank)
+    if 0 < passed < LANES:
+        return first + passed
+    passed = 0
+    for level in range(0, _BINS, LANES):
+        passed += count_set(load(window, level) <= rank)
+    return passed
 
 
 @kernel
@@ -87,28 +101,25 @@ def _roll_columns(
             entering, leaving = rows[y + reach], rows[y - 1] if y > start else OUTSIDE
             for level in range(0, _BINS, LANES):
                 store(window, level, splat(0, window))
+            answer = 0
             for i in range(span):
                 added = _step_of(source, entering, columns[left + i])
                 removed = _step_of(source, leaving, columns[left + i])
+                gone, x = max(i - reach, 0), left + i - reach
                 for level in range(0, _BINS, LANES):
                     change = load(steps, added + level) - load(steps, removed + level)
-                    store(by_column, (i + 1, level), load(by_column, (i + 1, level)) + change)
-            for i in range(span if y >= start else 0):
-                gone = max(i - reach, 0)
-                for level in range(0, _BINS, LANES):
-                    counts = load(window, level) + cast(load(by_column, (i + 1, level)), window)
-                    store(window, level, counts - cast(load(by_column, (gone, level)), window))
-                x = left + i - reach
-                if x < left:
+                    column = load(by_column, (i + 1, level)) + change
+                    store(by_column, (i + 1, level), column)
+                    counts = load(window, level) - cast(load(by_column, (gone, level)), window)
+                    store(window, level, counts + cast(column, window))
+                if x < left or y < start:
                     continue
                 if job == _SIGMA:
                     threshold = table[min(y, len(table) - 1), x]
-                    out[y, x] = _mean_near(window, np.int64(source[y, x]), np.int64(threshold))
+                    answer = _mean_near(window, np.int64(source[y, x]), np.int64(threshold))
                 else:
-                    rank, lower_bins = table[0, window[_BINS - 1]], splat(0, window)
-                    for level in range(0, _BINS, LANES):
-                        lower_bins += cast(load(window, level) <= rank, window)
-                    out[y, x] = total(lower_bins)
+                    answer = _level_at(window, table[0, window[_BINS - 1]], answer)
+                out[y, x] = answer
 
 
 @inline

@@ -44,20 +44,37 @@ class Chain:
 
     def process(self, frame: Frame) -> Frame:
         """The filtered frame, which may share untouched planes with `frame`."""
-        layout = (frame.format, has_fields(frame))
+        in_fields = has_fields(frame)
+        layout = (frame.format, in_fields)
         if layout != self._layout:
             self._layout = layout
             self._stages.clear()
             self.context.buffers.clear()
         for step in self.steps:
             step.seconds = None
-        if not self.steps or self.context.strength_of(0) == self.context.strength_of(1) == 0:
+        if not (self.steps and (self.context.strength or self.context.chroma_strength)):
             self.reset()
             return frame
-        if not has_fields(frame):
+        if not in_fields:
             return self._filter(frame, 0)
         fields = [self._filter(field, i) for i, field in enumerate(split_fields(frame))]
         return weave_fields(frame, fields, self.context.buffers)
+
+    def reconfigure(self, stages: tuple[StageConfig, ...]) -> None:
+        """Take other stages. Those that stay as they were keep their history."""
+        unclaimed = {place: step.config for place, step in enumerate(self.steps)}
+        moves = {}
+        for place, config in enumerate(stages):
+            old_place = next((old for old, same in unclaimed.items() if same == config), None)
+            if old_place is not None:
+                moves[old_place] = place
+                del unclaimed[old_place]
+        self._stages = {
+            (field, moves[place]): stage
+            for (field, place), stage in self._stages.items()
+            if place in moves
+        }
+        self.steps = [Step(config) for config in stages]
 
     def reset(self) -> None:
         for stage in self._stages.values():
@@ -88,7 +105,7 @@ class Chain:
                 frame = self._in_colours_for(step.needs_luma_chroma, frame, given.format)
             frame = self._apply(step, (field, place), frame)
             step.seconds = (step.seconds or 0) + time.perf_counter() - began
-        if frame.format != given.format:
+        if frame.format.family != given.format.family:
             frame = to_rgb(frame, given.format, self.context)
         return frame
 
@@ -101,7 +118,7 @@ class Chain:
     def _apply(self, step: Step, key: tuple[int, int], frame: Frame) -> Frame:
         try:
             stage = self._stages.get(key)
-            if stage is None or stage.format != frame.format:
+            if stage is None or stage.format.family != frame.format.family:
                 stage = step.config.stage(step.config.options, frame.format, self.context)
                 self._stages[key] = stage
             stage._level = step.level

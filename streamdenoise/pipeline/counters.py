@@ -11,7 +11,7 @@ REPORT_VERSION = 1
 _SHORTEST = 1e-6  # seconds
 _BINS_PER_E = 100  # each bin is 1% wider than the one before
 _BINS = 2200  # which reaches an hour
-_RECENT_WEIGHT = 0.1
+_RECENT = 10  # durations that the running mean rests on
 _MOST_CHANGES = 10_000
 _MOST_RETIRED = 256
 
@@ -27,11 +27,12 @@ class Times:
         self._bins = [0] * _BINS
 
     def add(self, seconds: float) -> None:
-        place = int(math.log(max(seconds / _SHORTEST, 1)) * _BINS_PER_E)
-        self._bins[min(place, _BINS - 1)] += 1
-        self._longest = max(self._longest, seconds)
+        place = int(math.log(seconds / _SHORTEST) * _BINS_PER_E) if seconds > _SHORTEST else 0
+        self._bins[place if place < _BINS else -1] += 1
+        if seconds > self._longest:
+            self._longest = seconds
         self.count += 1
-        self.recent += (seconds - self.recent) * max(_RECENT_WEIGHT, 1 / self.count)
+        self.recent += (seconds - self.recent) / (self.count if self.count < _RECENT else _RECENT)
 
     def summary(self, suffix: str = "") -> dict[str, float]:
         """In milliseconds: percentiles to within 1%, and the exact maximum."""

@@ -56,7 +56,7 @@ class Engine:
         """Follow each call with one of `account`."""
         if self.idle:
             return frame
-        if frame.format != self.format:
+        if frame.format is not self.format and frame.format != self.format:
             self.format = frame.format
             if self.budget.policy == "degrade":
                 self.prepare(frame.format)

@@ -78,11 +78,13 @@ class Stage:
         raise NotImplementedError
 
     def _chosen_planes(self) -> list[int]:
-        wanted = {"all": (0, 1, 2), "luma": (0,), "chroma": (1, 2)}[self.options.planes]
-        present = range(len(self.format.shapes))
-        if self.format.family == "rgb":
-            return list(present)
-        return [i for i in wanted if i in present and self._context.strength_of(i) > 0]
+        family, wanted = self.format.family, self.options.planes
+        if family == "rgb":  # the chain has split it into luma and chroma if they differ
+            return [0, 1, 2]
+        chosen = [0] if wanted != "chroma" and self._context.strength else []
+        if family == "yuv" and wanted != "luma" and self._context.strength_of(1):
+            chosen += (1, 2)
+        return chosen
 
     def _in_samples(self, level: float) -> float:
         """A value on the 0-255 scale of options, in this format's sample values."""

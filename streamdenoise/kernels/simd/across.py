@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from streamdenoise.kernels.simd.vector import INDEX, Vector, call_llvm, is_float, shuffle
+from streamdenoise.kernels.simd.vector import INDEX, Vector, call_llvm, is_float, joined, shuffle
 
 
 def _add(builder: Any, vector: Vector, left: Any, right: Any) -> Any:
@@ -28,15 +28,6 @@ def total(_: Any, value: Any) -> Any:
         return builder.extract_element(lanes, INDEX(0))
 
     return value.dtype(value), emit
-
-
-@intrinsic
-def count_set(_: Any, mask: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        bits = builder.bitcast(args[0], ir.IntType(mask.count))
-        return builder.zext(builder.ctpop(bits), context.get_value_type(types.intp))
-
-    return types.intp(mask), emit
 
 
 @intrinsic
@@ -74,7 +65,7 @@ def deal(_: Any, parts: Any) -> Any:
     """A tuple of n vectors, read as one run, dealt out in turn to n vectors."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        run, count = _joined(builder, args[0]), parts.dtype.count
+        run, count = joined(builder, cgutils.unpack_tuple(builder, args[0])), parts.dtype.count
         hands = [[*range(i, len(parts) * count, len(parts))] for i in range(len(parts))]
         return context.make_tuple(builder, parts, [shuffle(builder, run, run, h) for h in hands])
 
@@ -86,7 +77,7 @@ def interleave(_: Any, parts: Any) -> Any:
     """The reverse of `deal`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        run, count = _joined(builder, args[0]), parts.dtype.count
+        run, count = joined(builder, cgutils.unpack_tuple(builder, args[0])), parts.dtype.count
         order = [part * count + i for i in range(count) for part in range(len(parts))]
         pieces = [order[i : i + count] for i in range(0, len(order), count)]
         return context.make_tuple(builder, parts, [shuffle(builder, run, run, p) for p in pieces])
@@ -94,33 +85,65 @@ def interleave(_: Any, parts: Any) -> Any:
     return parts(parts), emit
 
 
-def _joined(builder: Any, packed: Any) -> Any:
-    parts = list(cgutils.unpack_tuple(builder, packed))
-    while len(parts) > 1:
-        parts += parts[-1:] * (len(parts) % 2)
-        order = [*range(2 * parts[0].type.count)]
-        parts = [shuffle(builder, *parts[i : i + 2], order) for i in range(0, len(parts), 2)]
-    return parts[0]
+@intrinsic
+def quadruple(_: Any, value: Any) -> Any:
+    """Each lane four times over."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return shuffle(builder, args[0], args[0], [i // 4 for i in range(4 * value.count)])
+
+    return Vector(value.dtype, 4 * value.count)(value), emit
 
 
 @intrinsic
-def transpose(_: Any, rows: Any) -> Any:
-    """Of a tuple of eight vectors of eight lanes."""
-    rounds = (
-        (1, [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]),
-        (2, [0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]),
-        (4, [0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15]),
-    )
+def sum_fours(_: Any, value: Any) -> Any:
+    """The sum of each four lanes, of floats."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        lines = list(cgutils.unpack_tuple(builder, args[0]))
-        for step, low, high in rounds:
-            for i in (i for i in range(8) if not i & step):
-                pair = lines[i], lines[i + step]
-                lines[i], lines[i + step] = (
-                    shuffle(builder, *pair, low),
-                    shuffle(builder, *pair, high),
-                )
-        return context.make_tuple(builder, rows, [lines[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)])
+        lanes = args[0]
+        for count in (value.count, value.count // 2):
+            parts = (shuffle(builder, lanes, lanes, [*range(i, count, 2)]) for i in (0, 1))
+            lanes = builder.fadd(*parts)
+        return lanes
 
-    return rows(rows), emit
+    return Vector(value.dtype, value.count // 4)(value), emit
+
+
+@intrinsic
+def widen_loosely(_: Any, value: Any, like: Any) -> Any:
+    """Unsigned lanes as words of a wider type, by shifts alone: for sums that `tidy_sums` ends.
+
+    The lanes are out of order, and each still holds its higher neighbours.
+    """
+    narrow, ratio = value.dtype.bitwidth, like.dtype.bitwidth // value.dtype.bitwidth
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        words = ir.VectorType(ir.IntType(narrow * ratio), value.count // ratio)
+        packed = builder.bitcast(args[0], words)
+        shifts = (words([narrow * i] * words.count) for i in range(ratio))
+        return joined(builder, [builder.lshr(packed, shift) for shift in shifts])
+
+    return like(value, like), emit
+
+
+@intrinsic
+def tidy_sums(_: Any, sums: Any, narrow: Any) -> Any:
+    bits, ratio = narrow.dtype.bitwidth, sums.dtype.bitwidth // narrow.dtype.bitwidth
+    count, part = sums.count, sums.count // ratio
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        loose = args[0]
+        neighbours = shuffle(builder, loose, loose.type(None), [*range(part, count + part)])
+        alone = builder.sub(loose, builder.shl(neighbours, loose.type([bits] * count)))
+        return shuffle(builder, alone, alone, [i % ratio * part + i // ratio for i in range(count)])
+
+    return sums(sums, narrow), emit
+
+
+@intrinsic
+def count_set(_: Any, mask: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.IntType(mask.count))
+        return builder.zext(builder.ctpop(bits), context.get_value_type(types.intp))
+
+    return types.intp(mask), emit

@@ -54,6 +54,17 @@ def cast(_: Any, value: Any, like: Any) -> Any:
     return wanted(value, like), emit
 
 
+@intrinsic
+def as_signed(_: Any, value: Any) -> Any:
+    """Unsigned lanes less half their range. Processors compare signed ones in a single step."""
+    bits = value.dtype.bitwidth
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.xor(args[0], args[0].type([1 << bits - 1] * value.count))
+
+    return Vector(types.Integer.from_bitwidth(bits), value.count)(value), emit
+
+
 def _splatter(count: int) -> Any:
     @intrinsic
     def splat(_: Any, value: Any, like: Any) -> Any:
@@ -68,7 +79,7 @@ def _splatter(count: int) -> Any:
     return splat
 
 
-splat, splat16, splat8 = _splatter(32), _splatter(16), _splatter(8)
+splat, splat8, splat16, splat64 = map(_splatter, (32, 8, 16, 64))
 
 
 def _binary(operation: Callable[[Any, Vector, Any, Any], Any]) -> Any:
@@ -158,3 +169,26 @@ def to_samples(_: Any, value: Any, like: Any, peak: Any) -> Any:
         return emit_lower(builder, wanted, samples, spread(context, builder, args[2], peak, wanted))
 
     return wanted(value, like, peak), emit
+
+
+@intrinsic
+def quotient(_: Any, dividend: Any, divisor: Any, through: Any) -> Any:
+    """Of integers, rounded down, by way of floats like `through` that must hold them exactly."""
+    floats = Vector(_element(through), dividend.count)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if dividend.dtype != types.uint16:
+            terms = (convert(context, builder, term, dividend, floats) for term in args[:2])
+            return convert(context, builder, builder.fdiv(*terms), floats, dividend)
+        # Even and odd lanes by turns: masks and shifts are cheaper than widening in order.
+        half = dividend.count // 2
+        words, reals = ir.VectorType(ir.IntType(32), half), ir.VectorType(ir.FloatType(), half)
+        result = words(None)
+        for shift in (words([0] * half), words([16] * half)):
+            packed = (builder.lshr(builder.bitcast(term, words), shift) for term in args[:2])
+            terms = (builder.sitofp(builder.and_(p, words([0xFFFF] * half)), reals) for p in packed)
+            whole = builder.fptosi(builder.fdiv(*terms), words)
+            result = builder.or_(result, builder.shl(whole, shift))
+        return builder.bitcast(result, args[0].type)
+
+    return dividend(dividend, dividend, through), emit

@@ -10,7 +10,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from streamdenoise.kernels.simd.vector import Vector
+from streamdenoise.kernels.simd.vector import INDEX, Vector, shuffle
 
 LANES = 32  # one 256-bit register of bytes; wider elements take several, which hides latency
 
@@ -67,10 +67,51 @@ def _loader(count: int) -> Any:
     return load
 
 
-def _lane_loop(builder: Any, count: Any) -> Any:
-    """A loop over lanes that stays a loop: it is rare, and unrolling it slows compiling."""
-    asm = ir.InlineAsm(ir.FunctionType(count.type, [count.type]), "", "=r,0")
-    return cgutils.for_range(builder, builder.call(asm, [count]))
+def _between(builder: Any, value: Any, low: Any, high: Any) -> Any:
+    for sign, bound in (("<", low), (">", high)):
+        value = builder.select(builder.icmp_signed(sign, value, bound), bound, value)
+    return value
+
+
+def _edge_function(module: Any, element: Any, count: int, index: Any) -> Any:
+    """The rare case of an edge load, as a function so that it is compiled once.
+
+    It lays out the row's first sample, the part of the row that is wanted and its last sample
+    in three vectors of memory, and returns where in them the lanes start.
+    """
+    pointer, vector = element.as_pointer(), ir.VectorType(element, count)
+    signature = ir.FunctionType(pointer, [pointer, index, index, pointer])
+    function = cgutils.get_or_insert_function(module, signature, f"edge_{element}_{count}")
+    if function.blocks:
+        return function
+    function.linkage = "internal"
+    function.attributes.add("noinline")
+    builder = ir.IRBuilder(function.append_basic_block())
+    row, column, width, spill = function.args
+
+    def put(offset: Any, value: Any) -> None:
+        builder.store(value, builder.bitcast(builder.gep(spill, [offset]), vector.as_pointer()), 1)
+
+    def repeated(place: Any) -> Any:
+        first = builder.insert_element(
+            vector(None), builder.load(builder.gep(row, [place])), INDEX(0)
+        )
+        return shuffle(builder, first, first, [0] * count)
+
+    length = _between(builder, width, index(0), index(count))
+    first = _between(builder, column, index(0), builder.sub(width, length))
+    put(index(0), repeated(index(0)))
+    with builder.if_else(builder.icmp_signed("==", length, index(count))) as (wide, narrow):
+        with wide:
+            start = builder.bitcast(builder.gep(row, [first]), vector.as_pointer())
+            put(index(count), builder.load(start, align=1))
+        with narrow, cgutils.for_range(builder, length) as loop:
+            sample = builder.load(builder.gep(row, [loop.index]))
+            builder.store(sample, builder.gep(spill, [builder.add(loop.index, index(count))]))
+    put(builder.add(length, index(count)), repeated(builder.sub(width, index(1))))
+    shift = _between(builder, builder.sub(column, first), index(-count), length)
+    builder.ret(builder.gep(spill, [builder.add(shift, index(count))]))
+    return function
 
 
 def _edge_loader(count: int) -> Any:
@@ -81,33 +122,25 @@ def _edge_loader(count: int) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             place = Place(context, builder, signature.args, args)
             index = place.column.type
-            vector = ir.VectorType(place.element, count)
-            result, spill = (cgutils.alloca_once(builder, vector) for _ in range(2))
+            with builder.goto_entry_block():
+                spill = builder.alloca(place.element, 3 * count)
             starts_within = builder.icmp_signed(">=", place.column, index(0))
             fits = builder.and_(starts_within, place.ends_within_row(count))
-            with builder.if_else(fits, likely=True) as (whole, partial):
-                with whole:
-                    builder.store(place.load(count), result)
-                with partial:
-                    lanes = builder.bitcast(spill, place.element.as_pointer())
-                    last = builder.sub(place.width, index(1))
-                    with _lane_loop(builder, index(count)) as loop:
-                        column = builder.add(place.column, loop.index)
-                        for sign, bound in (("<", index(0)), (">", last)):
-                            beyond = builder.icmp_signed(sign, column, bound)
-                            column = builder.select(beyond, bound, column)
-                        sample = builder.load(place.sample(column))
-                        builder.store(sample, builder.gep(lanes, [loop.index]))
-                    builder.store(builder.load(spill), result)
-            return builder.load(result)
+            start = cgutils.alloca_once_value(builder, place.sample(place.column))
+            with builder.if_then(builder.not_(fits), likely=False):
+                function = _edge_function(builder.module, place.element, count, index)
+                given = [place.sample(index(0)), place.column, place.width, spill]
+                builder.store(builder.call(function, given), start)
+            vector = ir.VectorType(place.element, count)
+            return builder.load(builder.bitcast(builder.load(start), vector.as_pointer()), align=1)
 
         return Vector(array.dtype, count)(array, at), emit
 
     return load_edge
 
 
-load, load16, load8 = _loader(LANES), _loader(16), _loader(8)
-load_edge, load16_edge, load8_edge = _edge_loader(LANES), _edge_loader(16), _edge_loader(8)
+load, load8, load16, load64 = map(_loader, (LANES, 8, 16, 64))
+load_edge, load8_edge = _edge_loader(LANES), _edge_loader(8)
 
 
 @intrinsic
@@ -137,3 +170,18 @@ def store_edge(_: Any, array: Any, at: Any, value: Any) -> Any:
                     )
 
     return (types.void(array, at, value), emit) if value.dtype == array.dtype else None
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, at: Any) -> Any:
+    """Ask for memory that is needed soon, so that work hides the wait. Any index is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        place = Place(context, builder, signature.args, args)
+        address = builder.bitcast(place.sample(place.column), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, INDEX, INDEX, INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading, in_every_cache, as_data = INDEX(0), INDEX(3), INDEX(1)
+        builder.call(function, [address, for_reading, in_every_cache, as_data])
+
+    return types.void(array, at), emit

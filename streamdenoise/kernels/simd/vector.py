@@ -54,6 +54,15 @@ def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     )
 
 
+def joined(builder: Any, parts: list[Any]) -> Any:
+    """The parts end to end; the last repeats until their number is a power of two."""
+    while len(parts) > 1:
+        parts = [*parts, *parts[-1:] * (len(parts) % 2)]
+        order = [*range(2 * parts[0].type.count)]
+        parts = [shuffle(builder, parts[i], parts[i + 1], order) for i in range(0, len(parts), 2)]
+    return parts[0]
+
+
 def spread(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -> Any:
     """`value`, of type `given`, as a vector."""
     if isinstance(given, Vector):
