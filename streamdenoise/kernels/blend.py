@@ -1,0 +1,121 @@
+"""Blending a new frame into the moved history. The result goes to a canvas and to a plane."""
+
+import numpy as np
+
+from streamdenoise.frame import Array
+from streamdenoise.kernels.canvas import MARGIN, extend_row, prefetch_ahead
+from streamdenoise.kernels.cells import CELL
+from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.shrink import clear_row
+from streamdenoise.kernels.simd.across import quadruple, total
+from streamdenoise.kernels.simd.blocks import (
+    BLOCK,
+    dct,
+    inverse_dct,
+    load_block,
+    load_ring,
+    neighbour_sum,
+    store_ring,
+)
+from streamdenoise.kernels.simd.lanewise import lower, to_samples
+from streamdenoise.kernels.simd.memory import (
+    LANES,
+    load,
+    load8,
+    load8_edge,
+    load64,
+    store,
+    store_edge,
+)
+from streamdenoise.kernels.simd.vector import Lanes
+from streamdenoise.kernels.trust import MOST_MISS, NO_NOISE, excess
+
+# What each sample of a cell takes from the cell before, its own and the one after.
+_LEANS = np.tile(
+    np.array([[3, 1, 0, 0], [5, 7, 7, 5], [0, 0, 1, 3]], np.float32) / 8, LANES // CELL
+)
+_TAPER = np.sin(np.pi * (np.arange(BLOCK) + 0.5) / BLOCK) ** 2  # adds up to 1 at half overlap
+_WINDOW = np.outer(_TAPER, _TAPER).ravel().astype(np.float32)
+# As in `trust`: for one coefficient, and for its mean with the four beside it.
+_ONE_FREQUENCY, _NEAR_FREQUENCIES = (20.0, 0.1), (6.0, 0.5)
+_CELL_MISS_SHARE = np.float32(0.6)
+_DRIFT_SHARE = np.float32(1.5)
+
+
+@inline
+def _gains_along_row(gains: Array, y: int, line: Array) -> None:
+    """Between the two nearest rows of cells, starting one cell before the first."""
+    upper, lean = (y - 2) >> 2, np.float32((2 * ((y - 2) & 3) + 1) / 8)
+    above, below = max(upper, 0), min(upper + 1, len(gains) - 1)
+    for x in range(0, gains.shape[1] + 9, 8):
+        first = load8_edge(gains, (above, x - 1))
+        store(line, x, first + (load8_edge(gains, (below, x - 1)) - first) * lean)
+
+
+@kernel
+def blend_by_cell(
+    current: Array, moved: Array, gain: float, offset: float, gains: Array, peak: int, out: Array,
+    line: Array, start: int, stop: int,
+) -> None:  # fmt: skip
+    """`moved` becomes the new history."""
+    height, width = out.shape
+    for y in range(start, stop):
+        _gains_along_row(gains, y, line)
+        for x in range(0, width, LANES):
+            share = quadruple(load8(line, x // CELL)) * load(_LEANS, (0, 0))
+            for cell in range(1, 3):
+                share += quadruple(load8(line, x // CELL + cell)) * load(_LEANS, (cell, 0))
+            at = (MARGIN + y, MARGIN + x)
+            past = load(moved, at) * gain + offset
+            blended = past + (load(current, at) - past) * share
+            store(moved, at, blended)
+            store_edge(out, (y, x), to_samples(blended * (peak / 255), out, peak))
+        extend_row(moved, y, height, width)
+
+
+@inline
+def _history_kept(power_over_noise: Lanes, share: float, doubt: float) -> Lanes:
+    ratio, expected = lower(power_over_noise, MOST_MISS), share + np.float32(1)
+    miss = excess(ratio, expected, _ONE_FREQUENCY)
+    miss += excess((ratio + neighbour_sum(ratio)) * 0.2, expected, _NEAR_FREQUENCIES)
+    return 1 / (miss + (expected + doubt))
+
+
+@kernel
+def blend_by_frequency(
+    current: Array, moved: Array, gain: float, offset: float, variance: Array, tolerance: float,
+    spectrum: Array, inverse_spectrum: Array, before: Array, drift: Array, misses: Array, peak: int,
+    left: Array, history: Array, out: Array, sums: Array, start: int, stop: int,
+) -> None:  # fmt: skip
+    """With a block around each cell. Where only some frequencies differ, as fine print does when
+    it moves, the others keep their history. `start` and `stop` count rows of cells."""
+    (height, width), (rows, columns) = out.shape, left.shape
+    for j in range(start - 1, stop + 1):
+        y, row = CELL * j - 2, min(max(j, 0), rows - 1)
+        for newest in range(y + CELL, y + BLOCK):
+            clear_row(sums, newest & 7)
+        for parity in range(2):  # blocks that overlap one after another would wait on each other
+            for i in range(parity - 1, columns + 1, 2):
+                x, cell = CELL * i - 2, (row, min(max(i, 0), columns - 1))
+                prefetch_ahead(current, MARGIN + y + CELL, MARGIN + x)
+                prefetch_ahead(moved, MARGIN + y + CELL, MARGIN + x)
+                past = load_block(moved, MARGIN + y, MARGIN + x) * gain + offset
+                change = dct(load_block(current, MARGIN + y, MARGIN + x) - past)
+                inverse = load64(inverse_spectrum, 0) * (
+                    1 / (variance[cell] * tolerance + NO_NOISE)
+                )
+                doubt = drift[cell] * _DRIFT_SHARE + misses[cell] * _CELL_MISS_SHARE
+                kept = _history_kept(change * change * inverse, before[cell], doubt)
+                if start <= j < stop and 0 <= i < columns:
+                    shares = kept * kept * before[cell] + (1 - kept) * (1 - kept)
+                    left[cell] = total(shares * load64(spectrum, 0)) / np.float32(BLOCK * BLOCK)
+                removed = inverse_dct(change * kept) * load64(_WINDOW, 0)
+                store_ring(sums, y, BLOCK + x, load_ring(sums, y, BLOCK + x) + removed)
+        for done in range(max(y, CELL * start), min(y + CELL, CELL * stop, height)):
+            for x in range(0, width, LANES):
+                blended = load(current, (MARGIN + done, MARGIN + x)) - load(
+                    sums, (done & 7, BLOCK + x)
+                )
+                store(history, (MARGIN + done, MARGIN + x), blended)
+                store_edge(out, (done, x), to_samples(blended * (peak / 255), out, peak))
+            extend_row(history, done, height, width)

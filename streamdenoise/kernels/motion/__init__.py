@@ -1,0 +1,1 @@
+"""Finding the motion between two pictures, and following it."""

@@ -1,0 +1,125 @@
+"""Choosing each 8x8 block's vector among those near it, at one level of a pyramid."""
+
+import numpy as np
+
+from streamdenoise.frame import Array
+from streamdenoise.kernels.canvas import MARGIN, prefetch_ahead
+from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.motion.warp import PHASES, position
+from streamdenoise.kernels.simd.across import total
+from streamdenoise.kernels.simd.blocks import BLOCK
+from streamdenoise.kernels.simd.lanewise import splat16
+from streamdenoise.kernels.simd.memory import load16
+
+_WINDOW = 16
+_RIM = (_WINDOW - BLOCK) // 2
+_LOYALTY = np.float32(0.99)  # a rival must beat a vector by this, or noise would pick
+_NEIGHBOURS = np.array([(-1, 0), (1, 0), (0, -1), (0, 1), (-2, 0), (2, 0), (0, -2), (0, 2)])
+_STEPS = np.array([(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x], np.float32)
+MOST_CANDIDATES = len(_NEIGHBOURS) + 4
+
+
+@inline
+def _rough_mismatch(
+    current: Array, previous: Array, y: int, x: int, down: float, across: float, row_step: int
+) -> float:
+    """The squared difference around a block, with the vector rounded to whole samples."""
+    top = position(y - _RIM, down + np.float32(0.5), previous.shape[0], _WINDOW)[0]
+    left = position(x - _RIM, across + np.float32(0.5), previous.shape[1], _WINDOW)[0]
+    summed = splat16(0, current)
+    for i in range(0, _WINDOW, row_step):
+        target = load16(current, (MARGIN + y - _RIM + i, MARGIN + x - _RIM))
+        difference = load16(previous, (top + i, left)) - target
+        summed += difference * difference
+    return total(summed) * np.float32(row_step)
+
+
+@inline
+def _fine_mismatch(
+    current: Array, previous: Array, y: int, x: int, down: float, across: float
+) -> float:
+    top, phase_down = position(y - _RIM, down, previous.shape[0], _WINDOW)
+    left, phase_across = position(x - _RIM, across, previous.shape[1], _WINDOW)
+    lean_down, lean_across = np.float32(phase_down / PHASES), np.float32(phase_across / PHASES)
+    summed, above = splat16(0, current), load16(previous, (top, left))
+    above += (load16(previous, (top, left + 1)) - above) * lean_across
+    for i in range(_WINDOW):
+        below = load16(previous, (top + i + 1, left))
+        below += (load16(previous, (top + i + 1, left + 1)) - below) * lean_across
+        target = load16(current, (MARGIN + y - _RIM + i, MARGIN + x - _RIM))
+        difference = above + (below - above) * lean_down - target
+        summed += difference * difference
+        above = below
+    return total(summed)
+
+
+@inline
+def _offer(candidates: Array, count: int, down: float, across: float, alike: float) -> int:
+    """Add a vector to the list unless one like it is there. Returns the list's length."""
+    nearest = np.float32(np.inf)
+    for i in range(count):
+        nearest = min(nearest, abs(candidates[i, 0] - down) + abs(candidates[i, 1] - across))
+    candidates[count, 0], candidates[count, 1] = down, across
+    return count + (nearest > alike)
+
+
+@inline
+def _offer_neighbours(
+    candidates: Array, count: int, coarse: Array, row: int, column: int, many: int, alike: float
+) -> int:
+    for k in range(many):
+        y = np.uint64(min(max(row + _NEIGHBOURS[k, 0], 0), coarse.shape[1] - 1))
+        x = np.uint64(min(max(column + _NEIGHBOURS[k, 1], 0), coarse.shape[2] - 1))
+        count = _offer(candidates, count, coarse[0, y, x], coarse[1, y, x], alike)
+    return count
+
+
+@kernel
+def choose(
+    current: Array, previous: Array, coarse: Array, field: Array, costs: Array, good_enough: float,
+    neighbours: int, alike: float, steps: int, row_step: int, candidates: Array, start: int,
+    stop: int,
+) -> None:  # fmt: skip
+    """Start from the vector in `coarse`, which has half as many blocks each way.
+
+    Unless its cost is `good_enough`, try no motion, the block's last vector and the neighbours',
+    then take up to `steps` steps of one sample. A `row_step` of 0 compares at fractions of a sample.
+    """
+    for j in range(start, stop):
+        for i in range(field.shape[2]):
+            y, x = j * BLOCK, i * BLOCK
+            row, column = min(j // 2, coarse.shape[1] - 1), min(i // 2, coarse.shape[2] - 1)
+            down, across = coarse[0, row, column], coarse[1, row, column]
+            prefetch_ahead(current, MARGIN + y + _RIM, MARGIN + x)
+            prefetch_ahead(previous, MARGIN + y + _RIM + int(down), MARGIN + x + int(across))
+            first, count = 0, _offer(candidates, 0, down, across, alike)
+            least = np.float32(np.inf)
+            for turn in range(steps + 2):
+                for k in range(first, count):
+                    vector = candidates[k, 0], candidates[k, 1]
+                    if row_step:
+                        cost = _rough_mismatch(
+                            current, previous, y, x, vector[0], vector[1], row_step
+                        )
+                    else:
+                        cost = _fine_mismatch(current, previous, y, x, vector[0], vector[1])
+                    if cost < least:
+                        least, (down, across) = cost, vector
+                if turn == 0:
+                    costs[j, i] = least
+                    if least <= good_enough:
+                        break
+                    first, count = 1, _offer(candidates, 1, np.float32(0), np.float32(0), alike)
+                    count = _offer(candidates, count, field[0, j, i], field[1, j, i], alike)
+                    count = _offer_neighbours(
+                        candidates, count, coarse, row, column, neighbours, alike
+                    )
+                else:
+                    first, count = 0, len(_STEPS)
+                    for k in range(count):
+                        candidates[k, 0], candidates[k, 1] = (
+                            down + _STEPS[k, 0],
+                            across + _STEPS[k, 1],
+                        )
+                least *= _LOYALTY
+            field[0, j, i], field[1, j, i] = down, across

@@ -1,0 +1,141 @@
+"""The motion between two pictures, from coarse to fine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamdenoise.frame import Array
+from streamdenoise.kernels.canvas import halve, new_canvas
+from streamdenoise.kernels.jit import kernel, static
+from streamdenoise.kernels.motion.choose import MOST_CANDIDATES, choose
+from streamdenoise.kernels.motion.refine import BOWL_TERMS, fit_bowls, settle
+from streamdenoise.kernels.motion.warp import ROWS, interpolator
+from streamdenoise.kernels.pool import Pool, Scratch
+from streamdenoise.kernels.simd.blocks import BLOCK
+
+CELL_LEVEL = 2  # holds the means of 4x4 cells; from here up, whole-sample steps are tried too
+_COARSEST_SIDE = 32
+_COARSEST_STEPS = 4
+_COSTS_SAMPLED = 500
+_CANDIDATES = Scratch((MOST_CANDIDATES, 2), np.float32)
+
+
+@dataclass(frozen=True)
+class Search:
+    finest: int  # the last level of the pyramid that is searched; 0 is the picture itself
+    spared: float  # the share of blocks, those that fit best, that try no other vector
+    neighbours: int
+    alike: float  # vectors this close are tried once
+    row_step: int  # see `choose`
+    taps: int
+
+
+class Pyramid:
+    """A canvas, halved again and again."""
+
+    def __init__(self, shape: tuple[int, int]) -> None:
+        self.shapes = [shape]
+        while len(self.shapes) <= CELL_LEVEL or min(shape) >= _COARSEST_SIDE:
+            shape = (-(-shape[0] // 2), -(-shape[1] // 2))
+            self.shapes.append(shape)
+        self.levels = [np.empty(0), *map(new_canvas, self.shapes[1:])]
+
+    def build(self, canvas: Array) -> None:
+        self.levels[0] = canvas
+        for level, shape in enumerate(self.shapes[1:], 1):
+            halve(self.levels[level - 1], self.levels[level], *shape)
+
+
+class _Level:
+    def __init__(self, shape: tuple[int, int]) -> None:
+        grid = (-(-shape[0] // BLOCK), -(-shape[1] // BLOCK))
+        self.field = np.zeros((2, *grid), np.float32)  # kept as one guess at the next
+        self._costs = np.zeros(grid, np.float32)
+        self._bowls = np.zeros((BOWL_TERMS, *grid), np.float32)
+
+    def reset(self) -> None:
+        self.field.fill(0)
+        self._costs.fill(0)
+
+    def search(
+        self, pool: Pool, pictures: tuple[Array, Array], coarse: Array, steps: int, search: Search,
+        spared: float,
+    ) -> None:  # fmt: skip
+        costs = self._costs.ravel()[:: max(self._costs.size // _COSTS_SAMPLED, 1)]
+        place = int(len(costs) * spared)
+        good_enough = float(np.partition(costs, place)[place]) if place else -1.0
+        effort = (
+            good_enough,
+            search.neighbours,
+            np.float32(search.alike),
+            steps,
+            static(search.row_step),
+        )
+        taps = (interpolator(search.taps), static(search.taps))
+
+        def in_band(candidates: Array, rows: Array, *band: int) -> None:
+            choose(*pictures, coarse, self.field, self._costs, *effort, candidates, *band)
+            fit_bowls(*pictures, self.field, *taps, self._bowls, rows, *band)
+
+        rows, columns = self._costs.shape
+        pool.run(in_band, (rows, 4 * columns * BLOCK * BLOCK), _CANDIDATES, ROWS)
+        settle(self.field, self._bowls)
+
+
+class Flow:
+    def __init__(self, shapes: list[tuple[int, int]]) -> None:
+        self._levels = [_Level(shape) for shape in shapes]
+
+    def reset(self) -> None:
+        for level in self._levels:
+            level.reset()
+
+    def find(self, pool: Pool, current: Pyramid, previous: Pyramid, search: Search | None) -> Array:
+        """For each block of `current`, how far down and across it lies in `previous`."""
+        if search is None:
+            self.reset()
+            return self._levels[0].field
+        field, top = np.zeros((2, 1, 1), np.float32), len(self._levels) - 1
+        for number, level in reversed(list(enumerate(self._levels))):
+            if number < search.finest:
+                _enlarge(field, level.field)
+            else:
+                steps = _COARSEST_STEPS if number == top else int(number >= CELL_LEVEL)
+                spared = search.spared if number <= CELL_LEVEL else 0
+                pictures = current.levels[number], previous.levels[number]
+                level.search(pool, pictures, 2 * field, steps, search, spared)
+            field = level.field
+        return field
+
+
+def subsampled(field: Array, shift: tuple[int, int]) -> Array:
+    """The field for a plane that is smaller by these powers of two, across and down."""
+    across, down = shift
+    if not (across or down):
+        return field
+    small = np.empty((2, -(-field.shape[1] >> down), -(-field.shape[2] >> across)), np.float32)
+    _reduce(field, across, down, small)
+    return small
+
+
+@kernel
+def _enlarge(coarse: Array, field: Array) -> None:
+    for part in range(2):
+        for j in range(field.shape[1]):
+            for i in range(field.shape[2]):
+                field[part, j, i] = np.float32(2) * coarse[part, j >> 1, i >> 1]
+
+
+@kernel
+def _reduce(field: Array, across: int, down: int, small: Array) -> None:
+    """Each vector is the mean of those at the corners of the blocks that it covers."""
+    for part in range(2):
+        scale = np.float32(0.25 / (1 << (across if part else down)))
+        for j in range(small.shape[1]):
+            top, bottom = (
+                field[part, j << down],
+                field[part, min(j + 1 << down, field.shape[1]) - 1],
+            )
+            for i in range(small.shape[2]):
+                left, right = i << across, min(i + 1 << across, field.shape[2]) - 1
+                small[part, j, i] = (top[left] + top[right] + bottom[left] + bottom[right]) * scale

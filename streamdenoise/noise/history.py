@@ -1,0 +1,141 @@
+"""The running estimate of the clean picture. It both removes noise and reveals it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamdenoise.buffers import Buffers
+from streamdenoise.frame import Array, Format, Frame, PlaneNoise
+from streamdenoise.kernels.cells import brightness_of_cells, cell_shape
+from streamdenoise.kernels.motion.flow import CELL_LEVEL, Flow, Pyramid, Search, subsampled
+from streamdenoise.kernels.pool import Pool
+from streamdenoise.noise.light import Light
+from streamdenoise.noise.plane_history import PlaneHistory
+
+_SETTLING = 4  # frames after a start or a cut in which every plane's noise is measured
+_LOOK_EVERY = 12  # frames between estimates of a plane's noise from a single picture
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Any effort can take over the history of another."""
+
+    search: Search | None  # None takes everything to stand still
+    taps: int = 6
+    alike: float = 1.0  # neighbouring vectors this close are followed as one
+    by_frequency: bool = False
+
+
+EFFORTS = {
+    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6), 8, 0.05, by_frequency=True),
+    "balanced": Effort(Search(0, 0.5, 4, 0.5, row_step=1, taps=6), 8, 0.4),
+    "fast": Effort(Search(1, 0.5, 4, 0.7, row_step=2, taps=4)),
+    "still": Effort(None),
+}
+
+
+class History:
+    def __init__(self, frame_format: Format, pool: Pool, buffers: Buffers) -> None:
+        self._pool, self._buffers = pool, buffers
+        self.planes = [PlaneHistory(frame_format, i, pool) for i in range(len(frame_format.shapes))]
+        self.brightness = np.zeros(cell_shape(frame_format.shapes[0]), np.uint16)
+        self._now, self._before = (Pyramid(frame_format.shapes[0]) for _ in range(2))
+        self._flow = Flow(self._now.shapes)
+        self.reset()
+
+    def reset(self) -> None:
+        self.noise: tuple[PlaneNoise, ...] = ()  # in the latest frame as it came
+        self._frames = self._age = 0  # since the reset, and since the latest cut
+        self._flow.reset()
+        for plane in self.planes:
+            plane.meter.reset()
+
+    def add(
+        self, frame: Frame, effort: Effort, strengths: tuple[float, ...] = (1, 1, 1)
+    ) -> list[Array]:
+        """The new estimate. Noise that the frame carries is taken in place of a measurement."""
+        with self._pool.together():
+            for plane, samples in zip(self.planes, frame.planes, strict=True):
+                plane.take(samples)
+        outs = [self._buffers.like(samples) for samples in frame.planes]
+        # A repeated frame tells nothing new, and would pass for one without noise.
+        if not self.noise or any(plane.is_new() for plane in self.planes):
+            follows = self._follow(effort, measure=frame.noise is None)
+            self.noise = frame.noise or tuple(p.meter.noise(self.brightness) for p in self.planes)
+            self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
+            if follows:
+                self._blend(effort, strengths, outs)
+                return outs
+            with self._pool.together():
+                for plane in self.planes:
+                    plane.restart()
+        with self._pool.together():
+            for plane, out in zip(self.planes, outs, strict=True):
+                plane.develop(out)
+        return outs
+
+    def noise_left(self) -> list[PlaneNoise]:
+        return [plane.noise_left(n) for plane, n in zip(self.planes, self.noise, strict=True)]
+
+    def _follow(self, effort: Effort, *, measure: bool) -> bool:
+        """Bring the history and the noise profile up to date. False if the history is no use."""
+        luma, pool = self.planes[0], self._pool
+        starting = not self.noise or (measure and luma.meter.profile is None)
+        with pool.together():
+            pool.call(self._build_current)
+            if effort.search and not starting:
+                pool.call(self._before.build, luma.estimate)
+        if starting:
+            with pool.together():
+                for plane in self.planes if measure else ():
+                    pool.call(plane.meter.look, plane.current, self.brightness)
+            return False
+        self._move(effort, measure)
+        if not measure:  # a cut is judged by the measured noise; each cell can still refuse
+            return True
+        cut = luma.meter.comparisons > 0 and luma.is_cut()
+        # Cut upon cut is more likely a leap in the noise, which the meters must follow.
+        if not cut or self._age == 0:
+            with pool.together():
+                for turn, plane in enumerate(self.planes):
+                    if self._age < _SETTLING or self._frames % 3 == turn:
+                        pool.call(plane.measure, self.brightness)
+        return not cut
+
+    def _build_current(self) -> None:
+        self._now.build(self.planes[0].current)
+        brightness_of_cells(self._now.levels[CELL_LEVEL], self.brightness)
+
+    def _move(self, effort: Effort, measure: bool) -> None:
+        luma, *chroma = self.planes
+        pool = self._pool
+        field = self._flow.find(pool, self._now, self._before, effort.search)
+        chroma_field = subsampled(field, self.planes[-1].shift)
+        with pool.together():
+            for turn, plane in enumerate(self.planes):
+                if measure and self._frames % _LOOK_EVERY == 4 * turn + 2:
+                    pool.call(plane.meter.look, plane.current, self.brightness)
+            for plane in self.planes:
+                plane.move(field if plane is luma else chroma_field, effort.taps, effort.alike)
+        luma.fit_light()
+        for plane in chroma:
+            plane.light = Light()
+            if luma.light != Light():
+                plane.fit_light()
+        with pool.together():
+            for plane in self.planes:
+                plane.compare()
+
+    def _blend(self, effort: Effort, strengths: tuple[float, ...], outs: list[Array]) -> None:
+        # Above 1 the tolerance grows more slowly than the noise assumed: it is what makes ghosts.
+        tolerances = (float(min(strength * strength, strength)) for strength in strengths)
+        work = list(zip(self.planes, self.noise, tolerances, outs, strict=False))
+        with self._pool.together():
+            for plane, noise, tolerance, _ in work:
+                plane.weigh(noise, tolerance)
+        with self._pool.together():
+            for plane, noise, tolerance, out in work:
+                if effort.by_frequency:
+                    plane.blend_by_frequency(noise, tolerance, out)
+                else:
+                    plane.blend_by_cell(out)

@@ -1,0 +1,41 @@
+"""A change of light over the whole picture: a fade, flicker or automatic exposure."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamdenoise.frame import Array
+
+_LEAST_BLOCKS = 16
+_OUTLIER = 3.5  # median misses beyond which a block shows motion, not light
+_EVIDENCE = 16  # the fit must explain this many times the variance of one block
+
+
+class Light(NamedTuple):
+    gain: float = 1.0
+    offset: float = 0.0
+
+
+def change_of_light(before: Array, now: Array) -> Light:
+    """The line through the means of the same blocks, unless noise alone could explain it."""
+    if len(now) < _LEAST_BLOCKS:
+        return Light()
+    # Against the midpoint: noise in either picture would otherwise flatten the line.
+    level, change = (before + now) / 2, now - before
+    misses = change - _median(change)
+    for _ in range(3):
+        plain = np.abs(misses) <= _OUTLIER * _median(np.abs(misses))
+        x, y = level[plain], change[plain]
+        centre, shift = x.sum() / len(x), y.sum() / len(y)
+        x -= centre
+        slope = x @ y / (x @ x + len(x))
+        misses = change - shift - slope * (level - centre)
+        explained = len(x) * shift * shift + slope * (x @ y)
+        if explained <= _EVIDENCE * (misses[plain] @ misses[plain] / len(x) + 1e-2):
+            return Light()
+    half = min(max(float(slope) / 2, -0.6), 0.6)
+    return Light((1 + half) / (1 - half), float(shift - 2 * half * centre) / (1 - half))
+
+
+def _median(values: Array) -> float:
+    return float(np.partition(values, len(values) // 2)[len(values) // 2])

@@ -1,0 +1,39 @@
+from pydantic import Field
+
+from streamdenoise.frame import Frame
+from streamdenoise.kernels.specks import MARGIN, without_specks
+from streamdenoise.stages.base import Stage, StageOptions
+
+
+class ImpulseOptions(StageOptions):
+    threshold: float = Field(
+        MARGIN,
+        ge=0,
+        le=255,
+        description="How far (0-255) a speck stands out, beyond the spread of its neighbours.",
+    )
+
+
+class Impulse(Stage):
+    """Replaces specks and hot pixels, and no other sample.
+
+    Use: first in a chain, since specks mislead other filters. Where there are many, it takes
+    fainter ones too. With none, it only reads the frame.
+
+    Damage: it removes real points of one sample, such as stars.
+    """
+
+    name = "impulse"
+    Options = ImpulseOptions
+
+    def _process(self, frame: Frame) -> Frame:
+        context, planes = self._context, list(frame.planes)
+        for index in self._chosen_planes():
+            planes[index] = without_specks(
+                context.pool,
+                context.buffers,
+                planes[index],
+                self.options.threshold,
+                self.format.peak,
+            )
+        return frame.with_planes(planes)

@@ -1,0 +1,51 @@
+from dataclasses import replace
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from streamdenoise.frame import Frame, PlaneNoise
+from streamdenoise.kernels.cells import cell_shape
+from streamdenoise.noise.profile import WHITE
+from streamdenoise.stages.base import Stage, StageOptions
+from streamdenoise.stages.measured import NoiseSource
+
+
+class NoiseOptions(StageOptions):
+    level: Literal["auto"] | Annotated[float, Field(ge=0, le=255)] = Field(
+        "auto", description="Standard deviation of white noise (0-255), or `auto` to measure."
+    )
+
+
+class Noise(Stage):
+    """Tells later stages how much noise there is, and leaves the picture as it is.
+
+    Use: to give a level of your own, or to measure once for several stages. Without it,
+    `temporal`, `dct` and `sigma` measure for themselves.
+
+    Damage: none, but a level that is too high makes later stages remove detail.
+    """
+
+    name = "noise"
+    Options = NoiseOptions
+
+    @classmethod
+    def _is_automatic(cls, options: Any) -> bool:
+        return True
+
+    def setup(self) -> None:
+        self._source = NoiseSource(self.format, self._context)
+
+    def reset(self) -> None:
+        self._source.reset()
+
+    def _process(self, frame: Frame) -> Frame:
+        level, chosen = self.options.level, self._chosen_planes()
+        given = {
+            index: PlaneNoise(np.full(cell_shape(shape), level * level, np.float32), WHITE)
+            for index, shape in enumerate(self.format.shapes)
+            if level != "auto" and index in chosen
+        }
+        planes = range(len(frame.planes))
+        measured = () if len(given) == len(planes) else self._source.of(frame)
+        return replace(frame, noise=tuple(given.get(i) or measured[i] for i in planes))

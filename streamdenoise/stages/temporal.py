@@ -1,0 +1,52 @@
+from dataclasses import replace
+from typing import Any, Literal
+
+from pydantic import Field
+
+from streamdenoise.frame import Frame
+from streamdenoise.noise.history import EFFORTS, History
+from streamdenoise.stages.base import Stage, StageOptions
+
+
+class TemporalOptions(StageOptions):
+    quality: Literal["best", "balanced", "fast", "still"] = Field(
+        "balanced", description="Effort spent on motion; `still` follows none."
+    )
+
+
+class Temporal(Stage):
+    """Averages each point of the scene over earlier frames, following its motion.
+
+    Use: first on any video, after `impulse`. It adds no delay, measures the noise itself, and
+    tells later stages how much is left where.
+
+    Damage: little. It leaves the noise on a first frame, after a cut and where something is
+    uncovered, so follow it with `dct` or `sigma`.
+    """
+
+    name = "temporal"
+    Options = TemporalOptions
+
+    @classmethod
+    def _levels(cls, options: Any) -> tuple[str, ...]:
+        names = tuple(EFFORTS)
+        return names[names.index(options.quality) :]
+
+    @classmethod
+    def _is_automatic(cls, options: Any) -> bool:
+        return True
+
+    def setup(self) -> None:
+        self._history = History(self.format, self._context.pool, self._context.buffers)
+
+    def reset(self) -> None:
+        self._history.reset()
+
+    def _process(self, frame: Frame) -> Frame:
+        effort = EFFORTS[self._levels(self.options)[self._level]]
+        filtered = self._history.add(frame, effort, tuple(map(self._context.strength_of, range(3))))
+        left = self._history.noise_left()
+        planes, noise = list(frame.planes), list(self._history.noise)
+        for index in self._chosen_planes():
+            planes[index], noise[index] = filtered[index], left[index]
+        return replace(frame, planes=tuple(planes), noise=tuple(noise))
