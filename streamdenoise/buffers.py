@@ -4,6 +4,7 @@ import ctypes
 import math
 import weakref
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -17,7 +18,7 @@ _CACHE_LINE = 64
 @dataclass
 class _Slot:
     kind: tuple[tuple[int, ...], DTypeLike]
-    memory: "ctypes.Array[ctypes.c_char]"
+    memory: Any
     user: "weakref.ref[Array]"
 
 
@@ -58,7 +59,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def _aligned_memory(size: int) -> "ctypes.Array[ctypes.c_char]":
+def _aligned_memory(size: int) -> Any:
     """Not an array itself, so the array made on it is the base of every view of it, and lives
     for as long as anyone can see the memory."""
-    return (ctypes.c_char * size).from_buffer(aligned_zeros((size,), np.uint8))
+    return (ctypes.c_char * size).from_buffer(aligned_zeros((size,), np.uint8).data)

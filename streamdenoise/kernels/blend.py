@@ -54,7 +54,7 @@ def _gains_along_row(gains: Array, y: int, line: Array) -> None:
 
 @kernel
 def blend_by_cell(
-    current: Array, moved: Array, gain: float, offset: float, gains: Array, peak: int, out: Array,
+    current: Array, moved: Array, gains: Array, peak: int, out: Array,
     line: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """`moved` becomes the new history."""
@@ -66,7 +66,7 @@ def blend_by_cell(
             for cell in range(1, 3):
                 share += quadruple(load8(line, x // CELL + cell)) * load(_LEANS, (cell, 0))
             at = (MARGIN + y, MARGIN + x)
-            past = load(moved, at) * gain + offset
+            past = load(moved, at)
             blended = past + (load(current, at) - past) * share
             store(moved, at, blended)
             store_edge(out, (y, x), to_samples(blended * (peak / 255), out, peak))
@@ -83,7 +83,7 @@ def _history_kept(power_over_noise: Lanes, share: float, doubt: float) -> Lanes:
 
 @kernel
 def blend_by_frequency(
-    current: Array, moved: Array, gain: float, offset: float, variance: Array, tolerance: float,
+    current: Array, moved: Array, variance: Array, tolerance: float,
     spectrum: Array, inverse_spectrum: Array, before: Array, drift: Array, misses: Array, peak: int,
     left: Array, history: Array, out: Array, sums: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
@@ -99,7 +99,7 @@ def blend_by_frequency(
                 x, cell = CELL * i - 2, (row, min(max(i, 0), columns - 1))
                 prefetch_ahead(current, MARGIN + y + CELL, MARGIN + x)
                 prefetch_ahead(moved, MARGIN + y + CELL, MARGIN + x)
-                past = load_block(moved, MARGIN + y, MARGIN + x) * gain + offset
+                past = load_block(moved, MARGIN + y, MARGIN + x)
                 change = dct(load_block(current, MARGIN + y, MARGIN + x) - past)
                 inverse = load64(inverse_spectrum, 0) * (
                     1 / (variance[cell] * tolerance + NO_NOISE)

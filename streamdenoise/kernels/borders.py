@@ -43,7 +43,7 @@ def line_length(width: int) -> int:
     return (width + 3 * LANES - 1) // LANES * LANES
 
 
-def spread_over_line(values: Array, dtype: type) -> Array:
+def spread_over_line(values: Array, dtype: type | str) -> Array:
     """Values for each column, with the last repeated so that whole vectors can be read."""
     width = values.shape[-1]
     pad = [(0, 0)] * (values.ndim - 1) + [(0, line_length(width) - width)]

@@ -23,8 +23,8 @@ _LOOK_AHEAD = 48
 
 def new_canvas(shape: tuple[int, ...]) -> Array:
     rows, columns = -(-shape[0] // 8) * 8, -(-shape[1] // LANES) * LANES
-    # Eight more columns keep a width of 2^n from putting every row in the same cache set.
-    return aligned_zeros((rows + 2 * MARGIN, columns + 2 * MARGIN + 8), np.float32)
+    # One more cache line keeps a width of 2^n from putting every row in the same cache set.
+    return aligned_zeros((rows + 2 * MARGIN, columns + 2 * MARGIN + 16), np.float32)
 
 
 @inline
@@ -33,9 +33,9 @@ def prefetch_ahead(canvas: Array, y: int, x: int) -> None:
 
     A cache line spans two blocks, so each asks for half of the eight rows.
     """
-    first = y + (x >> 3 & 1) * 4
-    for row in range(first, first + 4):
-        prefetch(canvas, (row, x + _LOOK_AHEAD))
+    first = (y + (x >> 3 & 1) * 4) * canvas.shape[1] + x + _LOOK_AHEAD
+    for row in range(4):
+        prefetch(canvas, (0, first + row * canvas.shape[1]))
 
 
 @inline
@@ -56,13 +56,31 @@ def extend_row(canvas: Array, y: int, height: int, width: int) -> None:
                 store(canvas, (copy, x), load8(canvas, (row, x)))
 
 
+@inline
+def _halve_row(canvas: Array, half: Array, y: int, height: int, width: int) -> None:
+    top = MARGIN + 2 * y
+    for x in range(0, width, LANES):
+        left, right = MARGIN + 2 * x, MARGIN + 2 * x + LANES
+        first = load(canvas, (top, left)) + load(canvas, (top + 1, left))
+        even, odd = deal((first, load(canvas, (top, right)) + load(canvas, (top + 1, right))))
+        store(half, (MARGIN + y, MARGIN + x), (even + odd) * 0.25)
+    extend_row(half, y, height, width)
+
+
 @kernel
-def paint(plane: Array, scale: float, canvas: Array, start: int, stop: int) -> None:
+def paint(
+    plane: Array, scale: float, canvas: Array, half: Array | None, start: int, stop: int
+) -> None:
+    """`start` and `stop` count pairs of rows, which are halved while they are in the cache."""
     height, width = plane.shape
-    for y in range(start, stop):
-        for x in range(0, width, LANES):
-            store(canvas, (MARGIN + y, MARGIN + x), cast(load_edge(plane, (y, x)), canvas) * scale)
-        extend_row(canvas, y, height, width)
+    for pair in range(start, stop):
+        for y in range(2 * pair, min(2 * pair + 2, height)):
+            for x in range(0, width, LANES):
+                values = cast(load_edge(plane, (y, x)), canvas) * scale
+                store(canvas, (MARGIN + y, MARGIN + x), values)
+            extend_row(canvas, y, height, width)
+        if half is not None:
+            _halve_row(canvas, half, pair, (height + 1) // 2, (width + 1) // 2)
 
 
 @kernel
@@ -78,19 +96,13 @@ def develop(canvas: Array, scale: float, peak: int, plane: Array, start: int, st
 def halve(canvas: Array, half: Array, height: int, width: int) -> None:
     """Means of 2x2 samples; `height` and `width` are those of the result."""
     for y in range(height):
-        top = MARGIN + 2 * y
-        for x in range(0, width, LANES):
-            left, right = MARGIN + 2 * x, MARGIN + 2 * x + LANES
-            first = load(canvas, (top, left)) + load(canvas, (top + 1, left))
-            even, odd = deal((first, load(canvas, (top, right)) + load(canvas, (top + 1, right))))
-            store(half, (MARGIN + y, MARGIN + x), (even + odd) * 0.25)
-        extend_row(half, y, height, width)
+        _halve_row(canvas, half, y, height, width)
 
 
 @kernel
 def differs(canvas: Array, other: Array) -> bool:
     for y in range(MARGIN, len(canvas) - MARGIN):
-        for x in range(MARGIN, canvas.shape[1] - MARGIN - 8, LANES):
+        for x in range(MARGIN, canvas.shape[1] - MARGIN - 16, LANES):
             if count_set(load(canvas, (y, x)) == load(other, (y, x))) < LANES:
                 return True
     return False

@@ -5,9 +5,9 @@ import numpy as np
 from streamdenoise.frame import Array
 from streamdenoise.kernels.canvas import MARGIN
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.simd.across import quadruple
-from streamdenoise.kernels.simd.lanewise import cast, lower, splat8, sqrt, where
-from streamdenoise.kernels.simd.memory import load8, load8_edge, store_edge
+from streamdenoise.kernels.simd.across import sum_fours
+from streamdenoise.kernels.simd.lanewise import cast, lower, splat, splat8, sqrt, where
+from streamdenoise.kernels.simd.memory import LANES, load, load8, load8_edge, load_edge, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 
 CELL = 4
@@ -23,12 +23,33 @@ def cell_shape(shape: tuple[int, ...]) -> tuple[int, int]:
 @inline
 def around(cells: Array, y: int, x: int) -> Lanes:
     """The mean of 3x3 cells, weighted toward the middle."""
+    above, below = max(y - 1, 0), min(y + 1, len(cells) - 1)
     summed = splat8(0, cells)
-    for step in range(-1, 2):
-        row = min(max(y + step, 0), len(cells) - 1)
-        sides = load8_edge(cells, (row, x - 1)) + load8_edge(cells, (row, x + 1))
-        summed += (sides + load8_edge(cells, (row, x)) * _MIDDLE) * (1 if step else _MIDDLE)
+    if 0 < x < cells.shape[1] - 8:
+        for step in range(-1, 2):
+            column = load8(cells, (above, x + step)) + load8(cells, (below, x + step))
+            summed += (column + load8(cells, (y, x + step)) * _MIDDLE) * (1 if step else _MIDDLE)
+    else:
+        for step in range(-1, 2):
+            column = load8_edge(cells, (above, x + step)) + load8_edge(cells, (below, x + step))
+            column += load8_edge(cells, (y, x + step)) * _MIDDLE
+            summed += column * (1 if step else _MIDDLE)
     return summed * (1 / (2 + _MIDDLE) ** 2)
+
+
+@inline
+def compare_cells(current: Array, moved: Array, y: int, means: Array, energies: Array) -> None:
+    """The mean difference and the mean squared difference in one row of cells."""
+    for x in range(0, means.shape[1], 8):
+        summed = squared = splat(0, current)
+        for row in range(MARGIN + CELL * y, MARGIN + CELL * y + CELL):
+            difference = load(current, (row, MARGIN + CELL * x)) - load(
+                moved, (row, MARGIN + CELL * x)
+            )
+            summed += difference
+            squared += difference * difference
+        store_edge(means, (y, x), sum_fours(summed) * (1 / CELL**2))
+        store_edge(energies, (y, x), sum_fours(squared) * (1 / CELL**2))
 
 
 @inline
@@ -51,22 +72,20 @@ def brightness_of_cells(means: Array, out: Array) -> None:
 
 
 @kernel
-def look_up(table: Array, brightness: Array, across: int, down: int, out: Array) -> None:
+def look_up(
+    table: Array, brightness: Array, across: int, down: int, out: Array, start: int, stop: int
+) -> None:
     """For a plane that is smaller than the luma by these powers of two."""
-    for y in range(len(out)):
+    for y in range(start, stop):
         row = brightness[y << down]
         for x in range(out.shape[1]):
             out[y, x] = table[row[np.uint64(x << across)]]
 
 
 @kernel
-def spread_deviations(
-    variance: Array, factor: float, peak: int, out: Array, start: int, stop: int
-) -> None:
-    """Fill a plane with a multiple of each cell's standard deviation."""
-    for y in range(start, stop):
-        for x in range(0, variance.shape[1], 8):
-            values = cast(lower(sqrt(load8_edge(variance, (y, x))) * factor + 0.25, peak), out)
-            fourfold = quadruple(values)
-            for row in range(CELL * y, min(CELL * y + CELL, len(out))):
-                store_edge(out, (row, CELL * x), fourfold)
+def deviations(variance: Array, factor: float, peak: int, out: Array) -> None:
+    """A multiple of each cell's standard deviation, in whole samples."""
+    for y in range(len(out)):
+        for x in range(0, out.shape[1], LANES):
+            values = sqrt(load_edge(variance, (y, x))) * factor + 0.25
+            store_edge(out, (y, x), cast(lower(values, peak), out))

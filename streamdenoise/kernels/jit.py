@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+import numpy as np
 from numba.extending import typeof_impl
 
 from streamdenoise.kernels.cache import KernelCache
@@ -14,6 +15,9 @@ _SETTINGS = {
     "_nrt": False,  # kernels allocate nothing, so views need no reference counts
     "no_cfunc_wrapper": True,
 }
+
+# A sample as a signed integer. Numba's `int` leaves it unsigned, and mixing the two gives a float.
+word: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:

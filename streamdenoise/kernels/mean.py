@@ -82,7 +82,8 @@ def _slide_down(source: Array, entering: int, leaving: int, sums: Array, margin:
 @kernel
 def _mean(
     source: Array, out: Array, rows: Array, columns: Array, row_counts: Array,
-    column_counts: Array, direct_side: int, peak: int, reciprocal: tuple[int, int], sums: Array, running: Array, start: int,
+    column_counts: Array, direct_side: int, peak: int, reciprocal: tuple[int, int],
+    sums: Array, running: Array, start: int,
     stop: int,
 ) -> None:  # fmt: skip
     width = source.shape[1]

@@ -125,7 +125,8 @@ class Pool:
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
         """Work given within is done by the end, in any order, with a single hand-over."""
-        self._gathered = tasks = deque()
+        tasks: deque[_Task] = deque()
+        self._gathered = tasks
         try:
             yield
         finally:

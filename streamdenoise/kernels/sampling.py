@@ -2,42 +2,44 @@
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.canvas import MARGIN
-from streamdenoise.kernels.jit import kernel
+from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import total
-from streamdenoise.kernels.simd.blocks import dct, load_block
-from streamdenoise.kernels.simd.memory import store
+from streamdenoise.kernels.simd.blocks import BLOCK, dct, load_block
+from streamdenoise.kernels.simd.memory import prefetch, store
+from streamdenoise.kernels.simd.vector import Lanes
+
+_AREA = BLOCK * BLOCK
+_AHEAD = 4  # blocks; each lies far from the last, so the processor cannot foresee it
+
+
+@inline
+def _block(canvas: Array, rows: Array, columns: Array, i: int) -> Lanes:
+    later = min(i + _AHEAD, len(rows) - 1)
+    for row in range(MARGIN + rows[later], MARGIN + rows[later] + BLOCK):
+        prefetch(canvas, (row, MARGIN + columns[later]))
+        prefetch(canvas, (row, MARGIN + columns[later] + BLOCK))
+    return load_block(canvas, MARGIN + rows[i], MARGIN + columns[i])
 
 
 @kernel
-def block_power(
-    canvas: Array, other: Array, gain: float, offset: float, rows: Array, columns: Array, out: Array
-) -> None:
-    """The squared DCT of `canvas - (gain * other + offset)` at each place."""
-    for i in range(len(out)):
-        y, x = MARGIN + rows[i], MARGIN + columns[i]
-        coefficients = dct(load_block(canvas, y, x) - (load_block(other, y, x) * gain + offset))
+def block_statistics(canvas: Array, rows: Array, columns: Array, out: Array) -> None:
+    """Three rows: the mean, the variance and the mean squared step between neighbouring samples."""
+    for i in range(len(rows)):
+        block = _block(canvas, rows, columns, i)
+        mean = total(block) / _AREA
+        down = load_block(canvas, MARGIN + rows[i] + 1, MARGIN + columns[i]) - block
+        across = load_block(canvas, MARGIN + rows[i], MARGIN + columns[i] + 1) - block
+        out[0, i] = mean
+        out[1, i] = total((block - mean) * (block - mean)) / _AREA
+        out[2, i] = total(down * down + across * across) / (2 * _AREA)
+
+
+@kernel
+def block_power(canvas: Array, less: Array | None, rows: Array, columns: Array, out: Array) -> None:
+    """The squared DCT of each block, or of its difference from that of another canvas."""
+    for i in range(len(rows)):
+        block = _block(canvas, rows, columns, i)
+        if less is not None:
+            block -= _block(less, rows, columns, i)
+        coefficients = dct(block)
         store(out, (i, 0), coefficients * coefficients)
-
-
-@kernel
-def block_variance(canvas: Array, rows: Array, columns: Array, out: Array) -> None:
-    for i in range(len(out)):
-        block = load_block(canvas, MARGIN + rows[i], MARGIN + columns[i])
-        block -= total(block) / 64
-        out[i] = total(block * block) / 64
-
-
-@kernel
-def block_roughness(canvas: Array, rows: Array, columns: Array, out: Array) -> None:
-    """The mean squared step between neighbouring samples."""
-    for i in range(len(out)):
-        y, x = MARGIN + rows[i], MARGIN + columns[i]
-        block = load_block(canvas, y, x)
-        down, across = load_block(canvas, y + 1, x) - block, load_block(canvas, y, x + 1) - block
-        out[i] = total(down * down + across * across) / 128
-
-
-@kernel
-def block_means(canvas: Array, rows: Array, columns: Array, out: Array) -> None:
-    for i in range(len(out)):
-        out[i] = total(load_block(canvas, MARGIN + rows[i], MARGIN + columns[i])) / 64

@@ -14,9 +14,10 @@ from streamdenoise.kernels.borders import (
     line_length,
     spread_over_line,
 )
+from streamdenoise.kernels.cells import CELL
 from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.across import tidy_sums, widen_loosely
+from streamdenoise.kernels.simd.across import quadruple, tidy_sums, widen_loosely
 from streamdenoise.kernels.simd.lanewise import (
     add_saturated,
     as_signed,
@@ -27,7 +28,7 @@ from streamdenoise.kernels.simd.lanewise import (
     sub_saturated,
     where,
 )
-from streamdenoise.kernels.simd.memory import LANES, load, load_edge, prefetch, store, store_edge
+from streamdenoise.kernels.simd.memory import LANES, load, load8_edge, prefetch, store, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.window_histogram import sigma_by_histogram
 
@@ -51,23 +52,31 @@ def sigma_filter(
     pool: Pool, source: Array, out: Array, radius: int, thresholds: Array, border: Border,
     method: Method,
 ) -> None:  # fmt: skip
-    """`thresholds` has one for each sample, or a single row for all rows."""
+    """`thresholds` has one for each 4x4 cell, or a single row of them for all rows."""
     if method == "histogram":
         sigma_by_histogram(pool, source, out, radius, thresholds, border)
         return
     height, width = source.shape
     side = 2 * radius + 1
     rows, columns = extend(height, radius, border), extend(width, radius, border)
-    present = _columns_present(width, radius, border, source.dtype.type)
+    present = _columns_present(width, radius, border, source.dtype.char)
     lines = Scratch((side, line_length(len(columns))), source.dtype)
     numbers = _narrowest_numbers(side * side, source.itemsize)
     given = (source, out, thresholds, rows, columns, present)
     unrolled = static(side) if radius <= _WIDEST_UNROLLED else side
-    pool.run(_direct, source.shape, *given, unrolled, numbers, lines, Scratch((side,), np.int64))
+    pool.run(
+        _direct,
+        (height, width * side),
+        *given,
+        unrolled,
+        numbers,
+        lines,
+        Scratch((side,), np.int64),
+    )
 
 
 @functools.lru_cache(maxsize=64)
-def _columns_present(width: int, radius: int, border: Border, dtype: type) -> Array:
+def _columns_present(width: int, radius: int, border: Border, dtype: str) -> Array:
     return spread_over_line(extend(width, radius, border) != OUTSIDE, dtype)
 
 
@@ -152,14 +161,15 @@ def _direct(
         for i in range(radius + 1, radius + 1 + side):
             starts[count] = (y + i % side) % side * lines.shape[1]
             count += rows[y + i % side] != OUTSIDE
-        seen, limits = starts[:count], thresholds[min(y, len(thresholds) - 1)]
+        seen, limits = starts[:count], thresholds[min(y // CELL, len(thresholds) - 1)]
         very_near = side * (2 * _highest(limits) + 1) < 1 << 8 * source.itemsize
         for x in range(0, width, LANES):
             prefetch(source, (y + radius + 1, x))
+            threshold = quadruple(load8_edge(limits, x // CELL))
             if x < radius or x + LANES + radius > width:
-                mean = _mean_near(lines, seen, side, x, load_edge(limits, x), present, numbers)
+                mean = _mean_near(lines, seen, side, x, threshold, present, numbers)
                 store_edge(out, (y, x), mean)
             elif very_near:
-                store(out, (y, x), _mean_very_near(lines, seen, side, x, load(limits, x), numbers))
+                store(out, (y, x), _mean_very_near(lines, seen, side, x, threshold, numbers))
             else:
-                store(out, (y, x), _mean_near(lines, seen, side, x, load(limits, x), None, numbers))
+                store(out, (y, x), _mean_near(lines, seen, side, x, threshold, None, numbers))

@@ -6,12 +6,10 @@ Shares of noise are relative to the variance of the new frame's noise.
 import numpy as np
 
 from streamdenoise.frame import Array
-from streamdenoise.kernels.canvas import MARGIN
 from streamdenoise.kernels.cells import AROUND_SAMPLES, CELL, around
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.simd.across import sum_fours
-from streamdenoise.kernels.simd.lanewise import higher, lower, splat
-from streamdenoise.kernels.simd.memory import load, load8_edge, store_edge
+from streamdenoise.kernels.simd.lanewise import higher, lower
+from streamdenoise.kernels.simd.memory import LANES, load8_edge, load_edge, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 
 # The error that each frame adds to the history unseen. It bounds how long history lasts.
@@ -46,24 +44,6 @@ def follow(left: Array, field: Array, moved: Array, drift: Array, start: int, st
                 drift[here] = unseen
 
 
-@kernel
-def compare(
-    current: Array, moved: Array, gain: float, offset: float, means: Array, energies: Array,
-    start: int, stop: int,
-) -> None:  # fmt: skip
-    """Each cell's mean difference and mean squared difference."""
-    for y in range(start, stop):
-        for x in range(0, means.shape[1], 8):
-            summed = squared = splat(0, current)
-            for row in range(MARGIN + CELL * y, MARGIN + CELL * y + CELL):
-                at = (row, MARGIN + CELL * x)
-                difference = load(current, at) - (load(moved, at) * gain + offset)
-                summed += difference
-                squared += difference * difference
-            store_edge(means, (y, x), sum_fours(summed) * (1 / CELL**2))
-            store_edge(energies, (y, x), sum_fours(squared) * (1 / CELL**2))
-
-
 @inline
 def excess(found: Lanes, expected: Lanes | float, test: tuple[float, float]) -> Lanes:
     return higher(found - expected * np.float32(test[0]), 0) * test[1]
@@ -91,3 +71,12 @@ def weigh(
             store_edge(misses, (y, x), miss)
             store_edge(gains, (y, x), 1 - kept)
             store_edge(left, (y, x), kept * kept * share + (1 - kept) * (1 - kept))
+
+
+@kernel
+def remaining(variance: Array, left: Array, floor: float, out: Array) -> None:
+    """The variance after the blend, of which the share `floor` always stays."""
+    for y in range(len(out)):
+        for x in range(0, out.shape[1], LANES):
+            share = load_edge(left, (y, x)) * (1 - floor) + floor
+            store_edge(out, (y, x), load_edge(variance, (y, x)) * share)

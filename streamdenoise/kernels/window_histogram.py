@@ -9,7 +9,8 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import OUTSIDE, Border, extend
-from streamdenoise.kernels.jit import inline, kernel, static
+from streamdenoise.kernels.cells import CELL
+from streamdenoise.kernels.jit import inline, kernel, static, word
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import count_set, total
 from streamdenoise.kernels.simd.lanewise import cast, splat, splat16, where
@@ -54,27 +55,27 @@ def _run(
 def _step_of(source: Array, row: int, column: int) -> int:
     if row == OUTSIDE or column == OUTSIDE:
         return _NO_STEP
-    return _BINS - 1 - np.int64(source[row, column])
+    return _BINS - 1 - word(source[row, column])
 
 
 @inline
 def _mean_near(window: Array, centre: int, threshold: int) -> int:
     """From cumulative counts, by summation by parts."""
     low, high = max(centre - threshold, 0), min(centre + threshold, _BINS - 1)
-    below = np.int64(window[low - 1]) if low else 0
-    upto = np.int64(window[high])
+    below = word(window[low - 1]) if low else 0
+    upto = word(window[high])
     sums = splat16(0, np.int32)
     for level in range(low & -16, high, 16):  # aligned, so that fresh stores are forwarded
         levels = load16(_LANE_NUMBERS, 0) + level
         sums += where((levels >= low) & (levels < high), cast(load16(window, level), np.int32), 0)
     count = upto - below
     rounded = high * upto - low * below - total(sums) + count // 2
-    return np.int64(np.uint32(rounded) // np.uint32(count))
+    return word(np.uint32(rounded) // np.uint32(count))
 
 
 @inline
 def _level_at(window: Array, rank: int, guess: int) -> int:
-    """The number of bins whose cumulative count is at most `rank`; it is seldom far from `guess`."""
+    """The number of bins whose cumulative count is at most `rank`; seldom far from `guess`."""
     first = min(max(guess - LANES // 4, 0), _BINS - LANES) & -(LANES // 2)
     passed = count_set(load(window, first) <= rank)
     if 0 < passed < LANES:
@@ -115,8 +116,8 @@ def _roll_columns(
                 if x < left or y < start:
                     continue
                 if job == _SIGMA:
-                    threshold = table[min(y, len(table) - 1), x]
-                    answer = _mean_near(window, np.int64(source[y, x]), np.int64(threshold))
+                    threshold = table[min(y // CELL, len(table) - 1), x // CELL]
+                    answer = _mean_near(window, word(source[y, x]), word(threshold))
                 else:
                     answer = _level_at(window, table[0, window[_BINS - 1]], answer)
                 out[y, x] = answer
@@ -136,7 +137,7 @@ def _count_column(
                 fine[value] += change
                 coarse[group] += change
                 count += change
-                below += change if np.int64(group) < mark else 0
+                below += change if word(group) < mark else 0
     return count, below
 
 
@@ -149,8 +150,8 @@ def _deep_mean_near(fine: Array, centre: int, threshold: int) -> int:
         found = where(levels <= high, cast(load(fine, level), np.uint32), 0)
         counts += found
         sums += found * levels
-    count = np.int64(total(counts))
-    return (np.int64(total(sums)) + count // 2) // count
+    count = word(total(counts))
+    return (word(total(sums)) + count // 2) // count
 
 
 @kernel
@@ -177,18 +178,18 @@ def _roll_samples(
             if not 0 <= x < width:
                 continue
             if job == _SIGMA:
-                threshold = table[min(y, len(table) - 1), x]
-                out[y, x] = _deep_mean_near(fine, np.int64(source[y, x]), np.int64(threshold))
+                threshold = table[min(y // CELL, len(table) - 1), x // CELL]
+                out[y, x] = _deep_mean_near(fine, word(source[y, x]), word(threshold))
                 continue
-            rank = np.int64(table[0, count])
+            rank = word(table[0, count])
             while below > rank:
                 mark -= 1
-                below -= np.int64(coarse[mark])
+                below -= word(coarse[mark])
             while below + coarse[mark] <= rank:
-                below += np.int64(coarse[mark])
+                below += word(coarse[mark])
                 mark += 1
             level, passed = mark * LANES, below
             while passed + fine[level] <= rank:
-                passed += np.int64(fine[level])
+                passed += word(fine[level])
                 level += 1
             out[y, x] = level

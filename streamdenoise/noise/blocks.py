@@ -1,7 +1,7 @@
 """Scattered 8x8 blocks of a plane, to measure on."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,12 @@ from streamdenoise.kernels.simd.blocks import BLOCK
 
 FLAT = 1e-4  # a variance below which a block holds no noise: a bar, or a clipped highlight
 _STEPS = (0.7548776662, 0.5698402910)  # cover a square evenly, and fall on no codec's grid
+
+
+class Statistics(NamedTuple):
+    mean: Array
+    variance: Array
+    roughness: Array
 
 
 @dataclass(frozen=True)
@@ -46,21 +52,21 @@ class Blocks:
         columns = (self.columns + BLOCK // 2 << shift[0]) // CELL
         return cells[np.minimum(rows, len(cells) - 1), np.minimum(columns, cells.shape[1] - 1)]
 
-    def means(self, canvas: Array) -> Array:
-        return self._measure(sampling.block_means, canvas)
+    def moved(self, field: Array, shape: tuple[int, int]) -> "Blocks":
+        """Where the vectors at their middles point to, within the plane."""
+        middles = ((corners + BLOCK // 2) // BLOCK for corners in (self.rows, self.columns))
+        vectors = field[
+            :, *(np.minimum(m, n - 1) for m, n in zip(middles, field.shape[1:], strict=True))
+        ]
+        corners = np.rint(vectors).astype(np.int64) + np.array([self.rows, self.columns])
+        return Blocks(*np.minimum(np.maximum(corners, 0), [[shape[0] - 1], [shape[1] - 1]]))
 
-    def variances(self, canvas: Array) -> Array:
-        return self._measure(sampling.block_variance, canvas)
+    def statistics(self, canvas: Array) -> Statistics:
+        out = np.empty((3, len(self)), np.float32)
+        sampling.block_statistics(canvas, self.rows, self.columns, out)
+        return Statistics(*out)
 
-    def roughness(self, canvas: Array) -> Array:
-        return self._measure(sampling.block_roughness, canvas)
-
-    def power(self, canvas: Array, other: Array, gain: float, offset: float) -> Array:
+    def power(self, canvas: Array, less: Array | None = None) -> Array:
         out = np.empty((len(self), BLOCK * BLOCK), np.float32)
-        sampling.block_power(canvas, other, gain, offset, self.rows, self.columns, out)
-        return out
-
-    def _measure(self, kernel: Callable[..., None], canvas: Array) -> Array:
-        out = np.empty(len(self), np.float32)
-        kernel(canvas, self.rows, self.columns, out)
+        sampling.block_power(canvas, less, self.rows, self.columns, out)
         return out

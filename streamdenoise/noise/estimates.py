@@ -55,7 +55,9 @@ CHROMA = Habits((0.2, 3), (0.1, 0.5), (0.1, 8), 1.2, (3, 0.8, 2.25), 1.3)
 def from_differences(power: Array, texture: Array, bins: Array, guess: Array) -> Profile:
     """From blocks less their prediction. `guess` is the spectrum so far."""
     whole = power[:, 1:].mean(axis=1)
-    by_fine = power @ (_ABOVE_MIDDLE * (guess[1:].mean() / guess[_ABOVE_MIDDLE].sum()))
+    by_fine = _weighted_sum(
+        _ABOVE_MIDDLE * (guess[1:].mean() / guess[_ABOVE_MIDDLE].sum()), power.T
+    )
     likeness = np.minimum(_COARSENESS_ALLOWED * by_fine / (whole + 1e-6), 1)
     energy = whole * likeness
     own = _quantiles(bins, energy, np.ones(len(bins)), 0.3)[0][bins]
@@ -65,7 +67,7 @@ def from_differences(power: Array, texture: Array, bins: Array, guess: Array) ->
     levels, support = _quantiles(bins, energy, trust, _QUANTILE)
     levels /= _expected_quantile(guess[1:], _QUANTILE)
     plain = whole < levels[bins] * (_OUTLIER / _expected_quantile(guess[1:], 0.2))
-    spectrum = (plain * trust / levels[bins]).astype(np.float32) @ power
+    spectrum = _weighted_sum(plain * trust / levels[bins], power)
     spectrum = _normalised(_levelled_off(spectrum, 1.2))
     common = np.exp(np.log(levels) @ support / support.sum())
     levels = np.minimum(levels, common * _MOST_SPREAD[0] + _MOST_SPREAD[1])
@@ -84,7 +86,7 @@ def from_one_picture(
     energy = power[:, _ABOVE_LOW].mean(axis=1)
     medians, support = _quantiles(bins, energy, trust, 0.5)
     relative = power / medians[bins, None].astype(np.float32)
-    spectrum = np.exp((trust / trust.sum()).astype(np.float32) @ np.log(relative + 0.01))
+    spectrum = np.exp(_weighted_sum(trust / trust.sum(), np.log(relative + 0.01)))
     spectrum[0] = spectrum[_LOW].mean()
     spectrum = _normalised(_with_blotches(_levelled_off(spectrum, habits.plateau), habits))
     measured = spectrum[_ABOVE_LOW]
@@ -120,6 +122,11 @@ def _with_blotches(spectrum: Array, habits: Habits) -> Array:
     usual, power, reach = habits.blotches
     steepness = max(spectrum[_MIDDLE].mean() / spectrum[_TOP].mean() / usual, 1)
     return spectrum * steepness ** (power * np.exp(-_FREQUENCY / reach))
+
+
+def _weighted_sum(weights: Array, rows: Array) -> Array:
+    """Not `@`: BLAS would start threads that spin, and whose number could change the sum."""
+    return np.einsum("i,ij->j", weights.astype(np.float32), rows)
 
 
 def _normalised(spectrum: Array) -> Array:

@@ -13,7 +13,8 @@ from streamdenoise.noise.light import Light
 from streamdenoise.noise.plane_history import PlaneHistory
 
 _SETTLING = 4  # frames after a start or a cut in which every plane's noise is measured
-_LOOK_EVERY = 12  # frames between estimates of a plane's noise from a single picture
+# Frames between measurements of a plane's steady noise; the planes take turns.
+_COMPARE_EVERY, _LOOK_EVERY = 6, 18
 
 
 @dataclass(frozen=True)
@@ -21,14 +22,13 @@ class Effort:
     """Any effort can take over the history of another."""
 
     search: Search | None  # None takes everything to stand still
-    taps: int = 6
-    alike: float = 1.0  # neighbouring vectors this close are followed as one
+    alike: float | None = None  # vectors this close are followed as one; None moves rigid tiles
     by_frequency: bool = False
 
 
 EFFORTS = {
-    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6), 8, 0.05, by_frequency=True),
-    "balanced": Effort(Search(0, 0.5, 4, 0.5, row_step=1, taps=6), 8, 0.4),
+    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6), 0.05, by_frequency=True),
+    "balanced": Effort(Search(0, 0.5, 4, 0.5, row_step=1, taps=6), 0.4),
     "fast": Effort(Search(1, 0.5, 4, 0.7, row_step=2, taps=4)),
     "still": Effort(None),
 }
@@ -55,13 +55,15 @@ class History:
     ) -> list[Array]:
         """The new estimate. Noise that the frame carries is taken in place of a measurement."""
         with self._pool.together():
-            for plane, samples in zip(self.planes, frame.planes, strict=True):
-                plane.take(samples)
+            if effort.search and self.noise:
+                self._pool.call(self._before.build, self.planes[0].estimate)
+            for index, samples in enumerate(frame.planes):
+                self.planes[index].take(samples, None if index else self._now.levels[1])
         outs = [self._buffers.like(samples) for samples in frame.planes]
         # A repeated frame tells nothing new, and would pass for one without noise.
         if not self.noise or any(plane.is_new() for plane in self.planes):
             follows = self._follow(effort, measure=frame.noise is None)
-            self.noise = frame.noise or tuple(p.meter.noise(self.brightness) for p in self.planes)
+            self.noise = frame.noise or self._measured_noise()
             self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
             if follows:
                 self._blend(effort, strengths, outs)
@@ -77,54 +79,43 @@ class History:
     def noise_left(self) -> list[PlaneNoise]:
         return [plane.noise_left(n) for plane, n in zip(self.planes, self.noise, strict=True)]
 
+    def _measured_noise(self) -> tuple[PlaneNoise, ...]:
+        return tuple(plane.meter.noise(self._pool, self.brightness) for plane in self.planes)
+
     def _follow(self, effort: Effort, *, measure: bool) -> bool:
         """Bring the history and the noise profile up to date. False if the history is no use."""
         luma, pool = self.planes[0], self._pool
-        starting = not self.noise or (measure and luma.meter.profile is None)
-        with pool.together():
-            pool.call(self._build_current)
-            if effort.search and not starting:
-                pool.call(self._before.build, luma.estimate)
-        if starting:
+        self._now.build(luma.current, first=2)
+        brightness_of_cells(self._now.levels[CELL_LEVEL], self.brightness)
+        if not self.noise or (measure and luma.meter.profile is None):
             with pool.together():
                 for plane in self.planes if measure else ():
                     pool.call(plane.meter.look, plane.current, self.brightness)
             return False
         self._move(effort, measure)
-        if not measure:  # a cut is judged by the measured noise; each cell can still refuse
-            return True
         cut = luma.meter.comparisons > 0 and luma.is_cut()
         # Cut upon cut is more likely a leap in the noise, which the meters must follow.
-        if not cut or self._age == 0:
+        if measure and (not cut or self._age == 0):
             with pool.together():
                 for turn, plane in enumerate(self.planes):
-                    if self._age < _SETTLING or self._frames % 3 == turn:
+                    due = self._frames % _COMPARE_EVERY == 2 * turn + 1
+                    if due or self._age < _SETTLING or not plane.meter.steady:
                         pool.call(plane.measure, self.brightness)
         return not cut
 
-    def _build_current(self) -> None:
-        self._now.build(self.planes[0].current)
-        brightness_of_cells(self._now.levels[CELL_LEVEL], self.brightness)
-
     def _move(self, effort: Effort, measure: bool) -> None:
-        luma, *chroma = self.planes
-        pool = self._pool
+        (luma, *chroma), pool = self.planes, self._pool
         field = self._flow.find(pool, self._now, self._before, effort.search)
         chroma_field = subsampled(field, self.planes[-1].shift)
+        light = luma.change_of_light(field)
         with pool.together():
             for turn, plane in enumerate(self.planes):
-                if measure and self._frames % _LOOK_EVERY == 4 * turn + 2:
+                if measure and self._frames % _LOOK_EVERY == 6 * turn + 2:
                     pool.call(plane.meter.look, plane.current, self.brightness)
-            for plane in self.planes:
-                plane.move(field if plane is luma else chroma_field, effort.taps, effort.alike)
-        luma.fit_light()
-        for plane in chroma:
-            plane.light = Light()
-            if luma.light != Light():
-                plane.fit_light()
-        with pool.together():
-            for plane in self.planes:
-                plane.compare()
+            luma.move(field, light, effort.alike)
+            for plane in chroma:
+                its_light = light if light == Light() else plane.change_of_light(chroma_field)
+                plane.move(chroma_field, its_light, effort.alike)
 
     def _blend(self, effort: Effort, strengths: tuple[float, ...], outs: list[Array]) -> None:
         # Above 1 the tolerance grows more slowly than the noise assumed: it is what makes ghosts.

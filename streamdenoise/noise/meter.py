@@ -11,15 +11,16 @@ import numpy as np
 
 from streamdenoise.frame import Array, PlaneNoise
 from streamdenoise.kernels.cells import NOISELESS, cell_shape, look_up
+from streamdenoise.kernels.pool import Pool
 from streamdenoise.noise import estimates
 from streamdenoise.noise.blocks import FLAT, Blocks
-from streamdenoise.noise.light import Light
 from streamdenoise.noise.profile import BIN_CENTRES, WHITE, Profile, bins_of
 
 _BLOCKS = 1000
 _BLOCKS_OF_FIRST_PICTURE = 6000
 _LEAST_AREA = 24  # samples for each block, below which blocks tell little that is new
 _KEEP = 0.6
+_STEADY = 0.25  # a change of log variance that chance can give
 _HISTORY_NOISE = 0.75  # of its nominal share: interpolation smooths it, and matching fits it
 _BELIEVED = {estimates.LUMA: (0.9, 2.0), estimates.CHROMA: (0.8, 1.2)}  # share, and most variance
 _ROUNDING = 0.3  # variance not far above this is that of rounding, and is left alone
@@ -39,24 +40,23 @@ class Meter:
         self.spectrum = WHITE
         self.repeated = 0.0  # the share of the noise that averaging frames cannot remove
         self.comparisons = 0
+        self.steady = False  # whether the latest comparison agreed with the profile
         self._within_picture: Profile | None = None
         self._table = np.zeros(2 * NOISELESS, np.float32)
         self._sampled = 0
 
     def look(self, canvas: Array, brightness: Array) -> None:
         """Estimate from a single picture."""
-        blocks = self._next_blocks(
-            canvas, 2 * _BLOCKS if self.profile else _BLOCKS_OF_FIRST_PICTURE
-        )
-        around = np.array([side.variances(canvas) for side in blocks.beside()])
-        noisy = around.min(axis=0) > FLAT
+        blocks = self._next_blocks(canvas, _BLOCKS if self.profile else _BLOCKS_OF_FIRST_PICTURE)
+        _, variances, roughness = np.stack([s.statistics(canvas) for s in blocks.beside()], axis=1)
+        noisy = variances.min(axis=0) > FLAT
         blocks = blocks.where(noisy)
         if len(blocks) < estimates.LEAST_BLOCKS:
             return
         new, sure = estimates.from_one_picture(
-            blocks.power(canvas, canvas, 0.0, 0.0),
-            around.mean(axis=0)[noisy],
-            np.mean([side.roughness(canvas) for side in blocks.beside()], axis=0),
+            blocks.power(canvas),
+            variances.mean(axis=0)[noisy],
+            roughness.mean(axis=0)[noisy],
             self._bins(blocks, brightness),
             self._habits,
         )
@@ -64,25 +64,24 @@ class Meter:
         self._within_picture = known.updated(new, _KEEP) if known else new
         self._adopt(self.profile or replace(new, readings=new.readings + np.log(sure)))
 
-    def compare(
-        self, canvas: Array, moved: Array, light: Light, left: Array, brightness: Array
-    ) -> None:
+    def compare(self, canvas: Array, moved: Array, left: Array, brightness: Array) -> None:
         """Update from the difference to the moved history, which holds a share `left` of noise."""
         blocks = self._next_blocks(canvas, _BLOCKS)
         if len(blocks) < estimates.LEAST_BLOCKS:
             return
-        power = blocks.power(canvas, moved, *light)
+        power = blocks.power(canvas, moved)
         power /= 1 + _HISTORY_NOISE * blocks.in_cells(left)[:, None]
         guess = self.profile.spectrum if self.profile else WHITE
         bins = self._bins(blocks, brightness)
-        new = estimates.from_differences(power, blocks.roughness(moved), bins, guess)
+        new = estimates.from_differences(power, blocks.statistics(moved).roughness, bins, guess)
         keep = _KEEP if self.comparisons else 0
+        self.steady = bool(self.profile and abs(self.profile.change_to(new)) < _STEADY)
         self._adopt(self.profile.updated(new, keep) if self.profile else new)
         self.comparisons += 1
 
-    def noise(self, brightness: Array) -> PlaneNoise:
+    def noise(self, pool: Pool, brightness: Array) -> PlaneNoise:
         variance = np.empty(cell_shape(self._shape), np.float32)
-        look_up(self._table, brightness, *self._shift, variance)
+        pool.run(look_up, variance.shape, self._table, brightness, *self._shift, variance)
         return PlaneNoise(variance, self.spectrum)
 
     def variance(self) -> float:
@@ -103,7 +102,7 @@ class Meter:
         count = min(most, self._shape[0] * self._shape[1] // _LEAST_AREA)
         blocks = Blocks.scattered(self._shape, self._sampled, count)
         self._sampled = (self._sampled + count) % 10**6
-        return blocks.where(blocks.variances(canvas) > FLAT)
+        return blocks.where(blocks.statistics(canvas).variance > FLAT)
 
     def _bins(self, blocks: Blocks, brightness: Array) -> Array:
         return bins_of(blocks.in_cells(brightness, self._shift) % NOISELESS)

@@ -7,6 +7,7 @@ from streamdenoise.kernels import blend, trust
 from streamdenoise.kernels.borders import line_length
 from streamdenoise.kernels.canvas import develop, differs, new_canvas, paint
 from streamdenoise.kernels.cells import CELL, cell_shape
+from streamdenoise.kernels.motion.rigid_warp import rigid_warp
 from streamdenoise.kernels.motion.warp import warp
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.blocks import BLOCK
@@ -14,7 +15,7 @@ from streamdenoise.noise.blocks import FLAT, Blocks
 from streamdenoise.noise.light import Light, change_of_light
 from streamdenoise.noise.meter import Meter
 
-_LIGHT_BLOCKS = 400
+_LIGHT_BLOCKS = 250
 _ERROR_LEFT = 0.02  # of the noise: what the history gets wrong, which later stages should shrink
 _REPEATED_LEFT = 0.5  # codecs renew the noise that they repeat now and then, so some averages out
 _CUT_ENERGY, _CUT_SHARE = 4, 0.7  # times the noise, and the share of cells that must exceed it
@@ -29,18 +30,17 @@ class PlaneHistory:
         self._shape = shape = frame_format.shapes[index]
         self.shift = frame_format.chroma_shift if index else (0, 0)
         self.meter = Meter(shape, self.shift, chroma=index > 0)
-        self.light = Light()
         self.current, self.estimate = new_canvas(shape), new_canvas(shape)
         self._earlier, self._moved = new_canvas(shape), new_canvas(shape)
         cells = cell_shape(shape)
         self._left, self._moved_left, self._drift = np.ones((3, *cells), np.float32)
         self._means, self._energies, self._misses, self._gains = np.ones((4, *cells), np.float32)
-        self._cell_rows = (cells[0], shape[1] * CELL)
         self._light_blocks = Blocks.scattered(shape, 0, min(_LIGHT_BLOCKS, self._left.size // 8))
 
-    def take(self, samples: Array) -> None:
+    def take(self, samples: Array, half: Array | None) -> None:
         self.current, self._earlier = self._earlier, self.current
-        self._pool.run(paint, self._shape, samples, 255 / self._peak, self.current)
+        pairs = (-(-self._shape[0] // 2), 2 * self._shape[1])
+        self._pool.run(paint, pairs, samples, 255 / self._peak, self.current, half)
 
     def is_new(self) -> bool:
         return bool(differs(self.current, self._earlier))
@@ -52,18 +52,20 @@ class PlaneHistory:
     def develop(self, out: Array) -> None:
         self._pool.run(develop, self._shape, self.estimate, self._peak / 255, self._peak, out)
 
-    def move(self, field: Array, taps: int, tolerance: float) -> None:
-        warp(self._pool, self.estimate, self.current, field, taps, tolerance, self._moved)
+    def change_of_light(self, field: Array) -> Light:
+        now = self._light_blocks.statistics(self.current)
+        before = self._light_blocks.moved(field, self._shape).statistics(self.estimate)
+        lit = now.variance > FLAT
+        return change_of_light(before.mean[lit], now.mean[lit])
+
+    def move(self, field: Array, light: Light, alike: float | None) -> None:
+        results = (self._moved, self._means, self._energies)
+        if alike is None:
+            rigid_warp(self._pool, self.estimate, self.current, field, light, *results)
+        else:
+            warp(self._pool, self.estimate, self.current, field, light, alike, *results)
         work = (field.shape[1], self._shape[1])
         self._pool.run(trust.follow, work, self._left, field, self._moved_left, self._drift)
-
-    def fit_light(self) -> None:
-        blocks = self._light_blocks.where(self._light_blocks.variances(self.current) > FLAT)
-        self.light = change_of_light(blocks.means(self._moved), blocks.means(self.current))
-
-    def compare(self) -> None:
-        pictures = (self.current, self._moved, *self.light)
-        self._pool.run(trust.compare, self._cell_rows, *pictures, self._means, self._energies)
 
     def is_cut(self) -> bool:
         most = _CUT_ENERGY * (self.meter.variance() + _CUT_FLOOR)
@@ -71,7 +73,7 @@ class PlaneHistory:
         return bool(np.count_nonzero(energies > most) > _CUT_SHARE * energies.size)
 
     def measure(self, brightness: Array) -> None:
-        self.meter.compare(self.current, self._moved, self.light, self._moved_left, brightness)
+        self.meter.compare(self.current, self._moved, self._moved_left, brightness)
 
     def weigh(self, noise: PlaneNoise, tolerance: float) -> None:
         self._pool.run(
@@ -82,7 +84,7 @@ class PlaneHistory:
 
     def blend_by_cell(self, out: Array) -> None:
         line = Scratch((line_length(self._gains.shape[1]),), np.float32)
-        pictures = (self.current, self._moved, *self.light)
+        pictures = (self.current, self._moved)
         self._pool.run(
             blend.blend_by_cell, self._shape, *pictures, self._gains, self._peak, out, line
         )
@@ -91,14 +93,13 @@ class PlaneHistory:
     def blend_by_frequency(self, noise: PlaneNoise, tolerance: float, out: Array) -> None:
         sums = Scratch((BLOCK, line_length(self._shape[1] + 2 * BLOCK)), np.float32)
         self._pool.run(
-            blend.blend_by_frequency, self._cell_rows, self.current, self._moved, *self.light,
+            blend.blend_by_frequency, (len(self._left), 4 * CELL * self._shape[1]), self.current, self._moved,
             noise.variance, tolerance, noise.spectrum, 1 / noise.spectrum, self._moved_left,
             self._drift, self._misses, self._peak, self._left, self.estimate, out, sums,
         )  # fmt: skip
 
     def noise_left(self, noise: PlaneNoise) -> PlaneNoise:
         floor = _ERROR_LEFT + _REPEATED_LEFT * self.meter.repeated
-        variance = self._left * np.float32(1 - floor)
-        variance += np.float32(floor)
-        variance *= noise.variance
+        variance = np.empty_like(self._left)
+        trust.remaining(noise.variance, self._left, floor, variance)
         return PlaneNoise(variance, noise.spectrum)

@@ -33,9 +33,13 @@ class Profile:
     def mean_of(self, by_bin: Array) -> float:
         return float(by_bin @ self.support / self.support.sum())
 
+    def change_to(self, new: "Profile") -> float:
+        """In log variance."""
+        return new.mean_of(new.readings - np.log(self.levels))
+
     def updated(self, new: "Profile", keep: float) -> "Profile":
-        """A running mean that trusts each bin by its support, and forgets after a change of gain."""
-        change = new.mean_of(new.readings - np.log(self.levels))
+        """A running mean that trusts each bin by its support, and forgets when gain changes."""
+        change = self.change_to(new)
         readings = new.readings - max(change - _MOST_RISE, 0)
         kept = self.support * (keep * np.exp(-((change / _NEW_GAIN) ** 2)))
         support = kept + new.support

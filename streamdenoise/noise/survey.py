@@ -49,7 +49,7 @@ def survey(frames: Iterable[Frame], threads: int | None = None) -> list[PlaneSur
 
 def _describe(meter: Meter, shares: Array, given: Array, mended: Array, peak: int) -> PlaneSurvey:
     variance = float(meter.levels @ shares)
-    listed = np.flatnonzero(shares >= _LEAST_SHARE) if meter.profile else []
+    listed = np.flatnonzero((shares >= _LEAST_SHARE) & (meter.levels > 0))
     samples = mended.ravel()[:: mended.size // _MOST_SAMPLES | 1] * (255 / peak)
     return PlaneSurvey(
         sigma=variance**0.5,

@@ -1,7 +1,9 @@
 """What the stages that filter by the measured noise have in common."""
 
+import numpy as np
+
 from streamdenoise.frame import Array, Format, Frame, PlaneNoise
-from streamdenoise.kernels.cells import spread_deviations
+from streamdenoise.kernels.cells import deviations
 from streamdenoise.noise.history import EFFORTS, History
 from streamdenoise.stages.base import Context
 
@@ -31,9 +33,8 @@ class NoiseSource:
 def sigma_thresholds(
     noise: PlaneNoise, index: int, frame_format: Format, context: Context
 ) -> Array:
-    """The sigma filter's threshold at each sample of a plane."""
-    thresholds = context.buffers.take(frame_format.shapes[index], frame_format.dtype)
+    """The sigma filter's threshold in each cell of a plane."""
+    thresholds = np.empty(noise.variance.shape, frame_format.dtype)
     factor = _DEVIATIONS[index] * context.strength_of(index) * frame_format.peak / 255
-    work = (len(noise.variance), thresholds.shape[1])
-    context.pool.run(spread_deviations, work, noise.variance, factor, frame_format.peak, thresholds)
+    deviations(noise.variance, factor, frame_format.peak, thresholds)
     return thresholds

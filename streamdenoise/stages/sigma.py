@@ -3,7 +3,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from streamdenoise.frame import Array, Frame, PlaneNoise
+from streamdenoise.frame import Array, Frame
+from streamdenoise.kernels.cells import cell_shape
 from streamdenoise.kernels.sigma import faster_method, sigma_filter
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.measured import NoiseSource, sigma_thresholds
@@ -32,6 +33,7 @@ class Sigma(WindowStage):
 
     name = "sigma"
     Options = SigmaOptions
+    _in_one_step = True
 
     @classmethod
     def _is_automatic(cls, options: Any) -> bool:
@@ -39,25 +41,29 @@ class Sigma(WindowStage):
 
     def setup(self) -> None:
         self._source = NoiseSource(self.format, self._context)
-        self._noise: tuple[PlaneNoise, ...] = ()
+        given = self.options.threshold
+        fixed = 0 if given == "auto" else int(self._in_samples(given))
+        self._thresholds = [
+            np.full((1, cell_shape(shape)[1]), fixed, self.format.dtype)
+            for shape in self.format.shapes
+        ]
 
     def reset(self) -> None:
         self._source.reset()
 
     def _process(self, frame: Frame) -> Frame:
         if self._is_automatic(self.options):
-            self._noise = self._source.of(frame)
+            noise = self._source.of(frame)
+            for index in self._chosen_planes():
+                self._thresholds[index] = sigma_thresholds(
+                    noise[index], index, self.format, self._context
+                )
         return super()._process(frame)
 
     def filter(self, source: Array, out: Array, index: int) -> None:
-        options, pool = self.options, self._context.pool
-        if self._noise:
-            thresholds = sigma_thresholds(self._noise[index], index, self.format, self._context)
-        else:
-            fixed = int(self._in_samples(options.threshold))
-            thresholds = np.full((1, source.shape[1]), fixed, source.dtype)
-        method = options.method
+        options, thresholds, method = self.options, self._thresholds[index], self.options.method
         if method == "auto":
-            typical = int(thresholds[len(thresholds) // 2, source.shape[1] // 2])
+            typical = int(thresholds.flat[thresholds.size // 2])
             method = faster_method(options.radius, typical, self.format.depth)
+        pool = self._context.pool
         sigma_filter(pool, source, out, options.radius, thresholds, options.border, method)

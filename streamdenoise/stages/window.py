@@ -1,5 +1,6 @@
 """What the stages that look at a square window have in common."""
 
+import contextlib
 from typing import Annotated
 
 from pydantic import Field
@@ -24,6 +25,8 @@ class WindowOptions(StageOptions):
 class WindowStage(PlaneStage):
     """Deals with an empty window and with `border: keep`; subclasses do the rest."""
 
+    _in_one_step = False  # whether `filter` runs a single kernel, so that planes can go together
+
     def _radii(self) -> tuple[int, int]:
         """How far the window reaches down and across."""
         return self.options.radius, self.options.radius
@@ -34,7 +37,8 @@ class WindowStage(PlaneStage):
     def _process(self, frame: Frame) -> Frame:
         if self._changes_nothing():
             return frame
-        result = super()._process(frame)
+        with self._context.pool.together() if self._in_one_step else contextlib.nullcontext():
+            result = super()._process(frame)
         if self.options.border == "keep":
             for source, out in zip(frame.planes, result.planes, strict=True):
                 if out is not source:

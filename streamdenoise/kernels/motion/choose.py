@@ -60,7 +60,7 @@ def _offer(candidates: Array, count: int, down: float, across: float, alike: flo
     for i in range(count):
         nearest = min(nearest, abs(candidates[i, 0] - down) + abs(candidates[i, 1] - across))
     candidates[count, 0], candidates[count, 1] = down, across
-    return count + (nearest > alike)
+    return count + 1 if nearest > alike else count
 
 
 @inline
@@ -83,7 +83,7 @@ def choose(
     """Start from the vector in `coarse`, which has half as many blocks each way.
 
     Unless its cost is `good_enough`, try no motion, the block's last vector and the neighbours',
-    then take up to `steps` steps of one sample. A `row_step` of 0 compares at fractions of a sample.
+    then take `steps` steps of one sample. A `row_step` of 0 compares at fractions of a sample.
     """
     for j in range(start, stop):
         for i in range(field.shape[2]):

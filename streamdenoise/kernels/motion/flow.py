@@ -40,10 +40,11 @@ class Pyramid:
             self.shapes.append(shape)
         self.levels = [np.empty(0), *map(new_canvas, self.shapes[1:])]
 
-    def build(self, canvas: Array) -> None:
+    def build(self, canvas: Array, first: int = 1) -> None:
+        """The levels before `first` are there already."""
         self.levels[0] = canvas
-        for level, shape in enumerate(self.shapes[1:], 1):
-            halve(self.levels[level - 1], self.levels[level], *shape)
+        for level in range(first, len(self.shapes)):
+            halve(self.levels[level - 1], self.levels[level], *self.shapes[level])
 
 
 class _Level:

@@ -6,11 +6,11 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.canvas import MARGIN, prefetch_ahead
+from streamdenoise.kernels.cells import compare_cells
 from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import lane, total
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block, store_block
-from streamdenoise.kernels.simd.lanewise import splat64
 from streamdenoise.kernels.simd.memory import load8, load64, store
 from streamdenoise.kernels.simd.vector import Lanes
 
@@ -19,14 +19,10 @@ PHASES = 1 << _PHASE_BITS
 
 _KAISER_BETA = {4: 4.0, 6: 4.3, 8: 4.6}  # the sharpest windows that amplify no frequency
 _RISE = np.sin(np.pi * (np.arange(BLOCK) + 0.5) / (2 * BLOCK)) ** 2
-_CORNER_WINDOWS = np.array(
-    [
-        np.outer(down, across).ravel()
-        for down in (1 - _RISE, _RISE)
-        for across in (1 - _RISE, _RISE)
-    ],
-    np.float32,
-)
+_TAPS = 8  # history is moved again every frame, so the least blur adds up
+_ALL_CORNERS = 0b1111
+_CORNER_WINDOWS = [np.outer(a, b).ravel() for a in (1 - _RISE, _RISE) for b in (1 - _RISE, _RISE)]
+_WINDOWS = ((np.arange(16)[:, None] >> np.arange(4) & 1) @ _CORNER_WINDOWS).astype(np.float32)
 
 ROWS = Scratch((2 * BLOCK, BLOCK), np.float32)
 
@@ -42,20 +38,14 @@ def interpolator(taps: int) -> Array:
 
 
 def warp(
-    pool: Pool,
-    history: Array,
-    current: Array,
-    field: Array,
-    taps: int,
-    tolerance: float,
-    out: Array,
-) -> None:
-    """Fill the canvas `out` with `history` moved. Vectors within `tolerance` count as one."""
+    pool: Pool, history: Array, current: Array, field: Array, light: tuple[float, float],
+    alike: float, out: Array, means: Array, energies: Array,
+) -> None:  # fmt: skip
+    """Fill the canvas `out` with `history` moved, times a gain and plus an offset. Vectors within
+    `alike` count as one. Each cell is compared with `current` while it is still in the cache."""
     _, rows, columns = field.shape
-    tables = (interpolator(taps), static(taps), _CORNER_WINDOWS)
-    memory = (ROWS, Scratch((4, 4), np.float32))
-    shape = (rows + 1, columns * BLOCK * BLOCK)
-    pool.run(_warp, shape, history, current, field, np.float32(tolerance), *tables, out, *memory)
+    given = (history, current, field, *light, np.float32(alike), interpolator(_TAPS), static(_TAPS))
+    pool.run(_warp, (rows + 1, 2 * columns * BLOCK * BLOCK), *given, out, means, energies, ROWS)
 
 
 @inline
@@ -82,16 +72,13 @@ def shifted_block(
     if phase_down == 0 and phase_across == 0:
         return load_block(canvas, top, left)
     top, left = top - taps // 2 + 1, left - taps // 2 + 1
-    upper = load_block(canvas, top, left) * weights[phase_across, 0]
-    for tap in range(1, taps):
-        upper += load_block(canvas, top, left + tap) * weights[phase_across, tap]
-    store(rows, (0, 0), upper)
-    sideways = load8(weights, (phase_across, 0))
-    for i in range(BLOCK, BLOCK + taps - 1):
-        row = load8(canvas, (top + i, left)) * lane(sideways, 0)
+    sideways, at = load8(weights, (phase_across, 0)), top * canvas.shape[1] + left
+    for i in range(BLOCK + taps - 1):
+        row = load8(canvas, (0, at)) * lane(sideways, 0)
         for tap in range(1, taps):
-            row += load8(canvas, (top + i, left + tap)) * lane(sideways, tap)
+            row += load8(canvas, (0, at + tap)) * lane(sideways, tap)
         store(rows, (i, 0), row)
+        at += canvas.shape[1]
     block = load64(rows, (0, 0)) * weights[phase_down, 0]
     for tap in range(1, taps):
         block += load64(rows, (tap, 0)) * weights[phase_down, tap]
@@ -99,68 +86,70 @@ def shifted_block(
 
 
 @inline
-def _group_corners(field: Array, j: int, i: int, tolerance: float, groups: Array) -> int:
-    """Each row of `groups` gets the sums of its vectors, their number, and a bit a corner."""
-    count = 0
+def _corners(field: Array, part: int, j: int, i: int) -> tuple[float, float, float, float]:
+    """One part of the vectors of the four blocks around a tile."""
+    above, below = field[part, max(j - 1, 0)], field[part, min(j, field.shape[1] - 1)]
+    left, right = np.uint64(max(i - 1, 0)), np.uint64(min(i, field.shape[2] - 1))
+    return above[left], above[right], below[left], below[right]
+
+
+@inline
+def _claim(
+    downs: tuple[float, ...], acrosses: tuple[float, ...], unclaimed: int, alike: float
+) -> tuple[int, float, float]:
+    """A bit for each unclaimed corner whose vector is like the first's, and their mean vector."""
+    first = 0 if unclaimed & 1 else 1 if unclaimed & 2 else 2 if unclaimed & 4 else 3
+    claimed = 0
+    down = across = count = np.float32(0)
     for corner in range(4):
-        row = min(max(j - 1 + corner // 2, 0), field.shape[1] - 1)
-        column = min(max(i - 1 + corner % 2, 0), field.shape[2] - 1)
-        down, across = field[0, row, column], field[1, row, column]
-        group = 0
-        while group < count:
-            size = groups[group, 2]
-            apart = abs(groups[group, 0] - down * size) + abs(groups[group, 1] - across * size)
-            if apart <= tolerance * size:
-                break
-            group += 1
-        if group == count:
-            count += 1
-            for part in range(4):
-                groups[group, part] = 0
-        groups[group, 0] += down
-        groups[group, 1] += across
-        groups[group, 2] += np.float32(1)
-        groups[group, 3] += np.float32(1 << corner)
-    return count
+        apart = abs(downs[corner] - downs[first]) + abs(acrosses[corner] - acrosses[first])
+        joins = unclaimed >> corner & (not apart > alike)
+        claimed |= joins << corner
+        weight = np.float32(joins)
+        down, across = down + downs[corner] * weight, across + acrosses[corner] * weight
+        count += weight
+    return claimed, down / count, across / count
 
 
 @kernel
 def _warp(
-    history: Array, current: Array, field: Array, tolerance: float, weights: Array, taps: int,
-    windows: Array, out: Array, rows: Array, groups: Array, start: int, stop: int,
+    history: Array, current: Array, field: Array, gain: float, offset: float, alike: float,
+    weights: Array, taps: int, out: Array, means: Array, energies: Array, rows: Array, start: int,
+    stop: int,
 ) -> None:  # fmt: skip
     """A tile lies between four blocks' centres. It blends what their vectors give, by nearness
     and by how well each fits, which keeps the outline of a moving thing sharp."""
     for j in range(start, stop):
         for i in range(field.shape[2] + 1):
             y, x = j * BLOCK - BLOCK // 2, i * BLOCK - BLOCK // 2
-            count = _group_corners(field, j, i, tolerance, groups)
-            row, column = min(j, field.shape[1] - 1), min(i, field.shape[2] - 1)
-            top, left = (
-                MARGIN + y + int(field[0, row, column]),
-                MARGIN + x + int(field[1, row, column]),
-            )
-            prefetch_ahead(history, top + taps // 2, left)
+            downs, acrosses = _corners(field, 0, j, i), _corners(field, 1, j, i)
+            claimed, down, across = _claim(downs, acrosses, _ALL_CORNERS, alike)
+            prefetch_ahead(history, MARGIN + y + int(down) + taps // 2, MARGIN + x + int(across))
+            prefetch_ahead(current, MARGIN + y, MARGIN + x)
             prefetch_ahead(out, MARGIN + y, MARGIN + x)
-            blend = weight = splat64(0, out)
-            first_error = np.float32(1)
-            for group in range(count):
-                share = np.float32(1) / groups[group, 2]
-                down, across = groups[group, 0] * share, groups[group, 1] * share
+            tile = shifted_block(history, y, x, down, across, weights, taps, rows) * gain + offset
+            store_block(out, MARGIN + y, MARGIN + x, tile)
+            if claimed == _ALL_CORNERS:
+                continue
+            first_error = _error(tile, current, y, x)
+            weight, unclaimed = load64(_WINDOWS, (claimed, 0)), _ALL_CORNERS & ~claimed
+            while unclaimed:
+                claimed, down, across = _claim(downs, acrosses, unclaimed, alike)
+                unclaimed &= ~claimed
                 block = shifted_block(history, y, x, down, across, weights, taps, rows)
-                if count == 1:
-                    store_block(out, MARGIN + y, MARGIN + x, block)
-                    break
-                miss = block - load_block(current, MARGIN + y, MARGIN + x)
-                error = total(miss * miss) + np.float32(BLOCK * BLOCK)
-                first_error = first_error if group else error
-                fit = min(first_error / error, np.float32(100))
+                block = block * gain + offset
+                fit = min(first_error / _error(block, current, y, x), np.float32(100))
                 fit *= fit
                 fit *= fit
-                for corner in range(4):
-                    if int(groups[group, 3]) >> corner & 1:
-                        window = load64(windows, (corner, 0)) * (fit * fit)
-                        blend += block * window
-                        weight += window
-            if count > 1:
-                store_block(out, MARGIN + y, MARGIN + x, blend / weight)
+                window = load64(_WINDOWS, (claimed, 0)) * (fit * fit)
+                weight += window
+                tile = load_block(out, MARGIN + y, MARGIN + x)
+                store_block(out, MARGIN + y, MARGIN + x, tile + (block - tile) * (window / weight))
+        for cells in range(max(2 * j - 1, 0), min(2 * j + 1, len(means))):
+            compare_cells(current, out, cells, means, energies)
+
+
+@inline
+def _error(block: Lanes, current: Array, y: int, x: int) -> float:
+    miss = block - load_block(current, MARGIN + y, MARGIN + x)
+    return total(miss * miss) + np.float32(BLOCK * BLOCK)

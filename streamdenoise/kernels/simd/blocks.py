@@ -22,11 +22,17 @@ def _rows(builder: Any, block: Any) -> list[Any]:
 def _row_places(context: Any, builder: Any, kinds: Any, args: Any, *, ring: bool) -> list[Place]:
     array, y, x = args[:3]
     index_type = types.UniTuple(types.intp, 2)
-    rows = [builder.add(y, y.type(i)) for i in range(BLOCK)]
+
+    def place(row: Any) -> Place:
+        index = context.make_tuple(builder, index_type, [row, x])
+        return Place(context, builder, (kinds[0], index_type), (array, index))
+
     if ring:
-        rows = [builder.and_(row, row.type(BLOCK - 1)) for row in rows]
-    indices = (context.make_tuple(builder, index_type, [row, x]) for row in rows)
-    return [Place(context, builder, (kinds[0], index_type), (array, at)) for at in indices]
+        return [place(builder.and_(builder.add(y, y.type(i)), y.type(7))) for i in range(BLOCK)]
+    places = [place(y)]
+    while len(places) < BLOCK:
+        places.append(places[-1].below())
+    return places
 
 
 def _accessors(*, ring: bool) -> tuple[Any, Any]:

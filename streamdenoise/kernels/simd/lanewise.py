@@ -79,7 +79,7 @@ def _splatter(count: int) -> Any:
     return splat
 
 
-splat, splat8, splat16, splat64 = map(_splatter, (32, 8, 16, 64))
+splat, splat8, splat16 = map(_splatter, (32, 8, 16))
 
 
 def _binary(operation: Callable[[Any, Vector, Any, Any], Any]) -> Any:
@@ -132,7 +132,7 @@ def _on_floats(name: str) -> Any:
     return function
 
 
-magnitude, sqrt, floor = _on_floats("fabs"), _on_floats("sqrt"), _on_floats("floor")
+magnitude, sqrt = _on_floats("fabs"), _on_floats("sqrt")
 
 
 @intrinsic

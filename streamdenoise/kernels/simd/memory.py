@@ -3,6 +3,7 @@
 Nothing is checked and no index wraps round: only the `_edge` forms may pass the end of a row.
 """
 
+import copy
 from typing import Any
 
 from llvmlite import ir
@@ -40,6 +41,12 @@ class Place:
 
     def sample(self, column: Any) -> Any:
         return self._builder.gep(self._row, [column])
+
+    def below(self) -> "Place":
+        """The same column of the next row, at the cost of one addition."""
+        lower = copy.copy(self)
+        lower._row = self._builder.gep(self._row, [self.width])
+        return lower
 
     def _vector(self, count: int) -> Any:
         vector = ir.VectorType(self.element, count)
