@@ -5,7 +5,8 @@ import numpy as np
 from streamdenoise.buffers import aligned_zeros
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.simd.across import count_set, deal
+from streamdenoise.kernels.simd.across import deal, total
+from streamdenoise.kernels.simd.blocks import BLOCK, load_block
 from streamdenoise.kernels.simd.lanewise import cast, splat8, to_samples
 from streamdenoise.kernels.simd.memory import (
     LANES,
@@ -100,9 +101,11 @@ def halve(canvas: Array, half: Array, height: int, width: int) -> None:
 
 
 @kernel
-def differs(canvas: Array, other: Array) -> bool:
-    for y in range(MARGIN, len(canvas) - MARGIN):
-        for x in range(MARGIN, canvas.shape[1] - MARGIN - 16, LANES):
-            if count_set(load(canvas, (y, x)) == load(other, (y, x))) < LANES:
+def differs(canvas: Array, other: Array, height: int, width: int, by: float) -> bool:
+    """Whether the mean squared difference in any 8x8 block is more than `by`."""
+    for y in range(MARGIN, MARGIN + height, BLOCK):
+        for x in range(MARGIN, MARGIN + width, BLOCK):
+            difference = load_block(canvas, y, x) - load_block(other, y, x)
+            if total(difference * difference) > by * BLOCK * BLOCK:
                 return True
     return False

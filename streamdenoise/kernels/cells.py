@@ -54,11 +54,11 @@ def compare_cells(current: Array, moved: Array, y: int, means: Array, energies: 
 
 @inline
 def _noiseless(means: Array, y: int, x: int) -> Lanes:
-    """Bars, clipped highlights and black frames: the cell's mean is that of three neighbours."""
+    """Bars, clipped highlights and black frames: the cell's mean is that of its neighbours."""
     own, same = load8(means, (y, x)), splat8(0, np.int32)
     for at in ((y, x - 1), (y, x + 1), (y - 1, x), (y + 1, x)):
         same += cast(load8(means, at) == own, same)
-    return same >= 3
+    return same == 4
 
 
 @kernel

@@ -3,7 +3,7 @@
 from streamdenoise.frame import Array
 from streamdenoise.kernels.canvas import MARGIN
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.simd.across import total
+from streamdenoise.kernels.simd.across import count_set, total
 from streamdenoise.kernels.simd.blocks import BLOCK, dct, load_block
 from streamdenoise.kernels.simd.memory import prefetch, store
 from streamdenoise.kernels.simd.vector import Lanes
@@ -21,9 +21,17 @@ def _block(canvas: Array, rows: Array, columns: Array, i: int) -> Lanes:
     return load_block(canvas, MARGIN + rows[i], MARGIN + columns[i])
 
 
+@inline
+def _at_ceiling(block: Lanes, limited: int, full: int) -> int:
+    """Samples at the end of the full range, or at that of the limited one if none is beyond."""
+    if count_set(block > limited + 0.9):
+        return count_set(block > full - 0.5)
+    return count_set(block > limited - 0.9)
+
+
 @kernel
 def block_statistics(canvas: Array, rows: Array, columns: Array, out: Array) -> None:
-    """Three rows: the mean, the variance and the mean squared step between neighbouring samples."""
+    """The rows of `Statistics`."""
     for i in range(len(rows)):
         block = _block(canvas, rows, columns, i)
         mean = total(block) / _AREA
@@ -32,6 +40,7 @@ def block_statistics(canvas: Array, rows: Array, columns: Array, out: Array) -> 
         out[0, i] = mean
         out[1, i] = total((block - mean) * (block - mean)) / _AREA
         out[2, i] = total(down * down + across * across) / (2 * _AREA)
+        out[3, i] = max(_at_ceiling(block, 235, 255), _at_ceiling(0 - block, -16, 0))
 
 
 @kernel

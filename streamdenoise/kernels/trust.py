@@ -20,12 +20,15 @@ _DRIFT_OF_MOTION = np.float32(0.04)
 _WIDE_ENERGY, _WIDE_MEAN = (1.2, 1.0), (2.0, 2.25)
 _CELL_ENERGY, _CELL_MEAN = (2.5, 0.3), (6.0, 0.3)
 _STEEPNESS = 0.01  # makes a plain mismatch drop the history altogether
+_LUMA_SHARE = np.float32(0.1 / 4)
 NO_NOISE = 1e-4
 MOST_MISS = 1e6
 
 
 @kernel
-def follow(left: Array, field: Array, moved: Array, drift: Array, start: int, stop: int) -> None:
+def follow(
+    left: Array, field: Array, doubt: float, moved: Array, drift: Array, start: int, stop: int
+) -> None:
     """Move the map of noise left. What comes from outside the picture has all of its noise."""
     height, width = left.shape
     half, per_cell = np.float32(0.5), np.float32(1 / CELL)
@@ -41,7 +44,7 @@ def follow(left: Array, field: Array, moved: Array, drift: Array, start: int, st
                 there = np.uint64(y + rows), np.uint64(x + columns)
                 inside = (there[0] < np.uint64(height)) & (there[1] < np.uint64(width))
                 moved[here] = left[there] if inside else np.float32(1)
-                drift[here] = unseen
+                drift[here] = unseen + np.float32(doubt)
 
 
 @inline
@@ -80,3 +83,13 @@ def remaining(variance: Array, left: Array, floor: float, out: Array) -> None:
         for x in range(0, out.shape[1], LANES):
             share = load_edge(left, (y, x)) * (1 - floor) + floor
             store_edge(out, (y, x), load_edge(variance, (y, x)) * share)
+
+
+@kernel
+def share_doubt(misses: Array, across: int, down: int, drift: Array, start: int, stop: int) -> None:
+    """Where the luma misses, chroma has changed too, though it may be too faint to show it."""
+    for y in range(start, stop):
+        top, bottom = misses[y << down], misses[min(y + 1 << down, len(misses)) - 1]
+        for x in range(drift.shape[1]):
+            left, right = np.uint64(x << across), np.uint64(min(x + 1 << across, len(top)) - 1)
+            drift[y, x] += (top[left] + top[right] + bottom[left] + bottom[right]) * _LUMA_SHARE

@@ -17,7 +17,8 @@ _STEPS = (0.7548776662, 0.5698402910)  # cover a square evenly, and fall on no c
 class Statistics(NamedTuple):
     mean: Array
     variance: Array
-    roughness: Array
+    roughness: Array  # the mean squared step between neighbouring samples
+    clipped: Array  # the number of samples at black or at white
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Blocks:
         return Blocks(*np.minimum(np.maximum(corners, 0), [[shape[0] - 1], [shape[1] - 1]]))
 
     def statistics(self, canvas: Array) -> Statistics:
-        out = np.empty((3, len(self)), np.float32)
+        out = np.empty((4, len(self)), np.float32)
         sampling.block_statistics(canvas, self.rows, self.columns, out)
         return Statistics(*out)
 

@@ -13,6 +13,9 @@ from streamdenoise.noise.light import Light
 from streamdenoise.noise.plane_history import PlaneHistory
 
 _SETTLING = 4  # frames after a start or a cut in which every plane's noise is measured
+_MOST_NEAR_REPEATS = 8  # a picture that changes so little for longer has less noise than thought
+_SUDDEN_CHANGE, _MOST_CHANGE = 0.25, 0.7  # shares of the picture that make a cut
+_FLASH = 1.3  # light that changes by a greater factor clips, and no line fits it
 # Frames between measurements of a plane's steady noise; the planes take turns.
 _COMPARE_EVERY, _LOOK_EVERY = 6, 18
 
@@ -46,6 +49,7 @@ class History:
     def reset(self) -> None:
         self.noise: tuple[PlaneNoise, ...] = ()  # in the latest frame as it came
         self._frames = self._age = 0  # since the reset, and since the latest cut
+        self._repeats, self._usual_change = 0, 0.0
         self._flow.reset()
         for plane in self.planes:
             plane.meter.reset()
@@ -60,8 +64,7 @@ class History:
             for index, samples in enumerate(frame.planes):
                 self.planes[index].take(samples, None if index else self._now.levels[1])
         outs = [self._buffers.like(samples) for samples in frame.planes]
-        # A repeated frame tells nothing new, and would pass for one without noise.
-        if not self.noise or any(plane.is_new() for plane in self.planes):
+        if not self._is_repeat():
             follows = self._follow(effort, measure=frame.noise is None)
             self.noise = frame.noise or self._measured_noise()
             self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
@@ -79,6 +82,17 @@ class History:
     def noise_left(self) -> list[PlaneNoise]:
         return [plane.noise_left(n) for plane, n in zip(self.planes, self.noise, strict=True)]
 
+    def _is_repeat(self) -> bool:
+        """A repeated frame tells nothing new, and would pass for one without noise."""
+        strictly = self._repeats >= _MOST_NEAR_REPEATS
+        if not self.noise or any(plane.is_new(strictly=strictly) for plane in self.planes):
+            self._repeats = 0
+            return False
+        self._repeats += 1
+        for plane in self.planes:
+            plane.put_back()
+        return True
+
     def _measured_noise(self) -> tuple[PlaneNoise, ...]:
         return tuple(plane.meter.noise(self._pool, self.brightness) for plane in self.planes)
 
@@ -92,18 +106,22 @@ class History:
                 for plane in self.planes if measure else ():
                     pool.call(plane.meter.look, plane.current, self.brightness)
             return False
-        self._move(effort, measure)
-        cut = luma.meter.comparisons > 0 and luma.is_cut()
+        light = self._move(effort, measure)
+        young = self._age < _SETTLING
+        flash = light.gain > _FLASH or (young and light.gain < 1 / _FLASH)
+        changed = luma.share_changed(self.noise[0]) if luma.meter.comparisons else 0
+        cut = flash or changed > min(self._usual_change + _SUDDEN_CHANGE, _MOST_CHANGE)
+        self._usual_change += (changed - self._usual_change) / 2
         # Cut upon cut is more likely a leap in the noise, which the meters must follow.
-        if measure and (not cut or self._age == 0):
+        if measure and (not cut or (self._age == 0 and not flash)):
             with pool.together():
                 for turn, plane in enumerate(self.planes):
                     due = self._frames % _COMPARE_EVERY == 2 * turn + 1
-                    if due or self._age < _SETTLING or not plane.meter.steady:
+                    if due or young or not plane.meter.steady:
                         pool.call(plane.measure, self.brightness)
         return not cut
 
-    def _move(self, effort: Effort, measure: bool) -> None:
+    def _move(self, effort: Effort, measure: bool) -> Light:
         (luma, *chroma), pool = self.planes, self._pool
         field = self._flow.find(pool, self._now, self._before, effort.search)
         chroma_field = subsampled(field, self.planes[-1].shift)
@@ -112,21 +130,23 @@ class History:
             for turn, plane in enumerate(self.planes):
                 if measure and self._frames % _LOOK_EVERY == 6 * turn + 2:
                     pool.call(plane.meter.look, plane.current, self.brightness)
-            luma.move(field, light, effort.alike)
+            luma.move(field, light, light.doubt(), effort.alike)
             for plane in chroma:
                 its_light = light if light == Light() else plane.change_of_light(chroma_field)
-                plane.move(chroma_field, its_light, effort.alike)
+                plane.move(chroma_field, its_light, light.doubt(), effort.alike)
+        return light
 
     def _blend(self, effort: Effort, strengths: tuple[float, ...], outs: list[Array]) -> None:
         # Above 1 the tolerance grows more slowly than the noise assumed: it is what makes ghosts.
         tolerances = (float(min(strength * strength, strength)) for strength in strengths)
         work = list(zip(self.planes, self.noise, tolerances, outs, strict=False))
-        with self._pool.together():
-            for plane, noise, tolerance, _ in work:
-                plane.weigh(noise, tolerance)
-        with self._pool.together():
-            for plane, noise, tolerance, out in work:
-                if effort.by_frequency:
-                    plane.blend_by_frequency(noise, tolerance, out)
-                else:
-                    plane.blend_by_cell(out)
+        luma = self.planes[0]
+        for weighed, blended in ((work[:1], []), (work[1:], work[:1]), ([], work[1:])):
+            with self._pool.together():
+                for plane, noise, tolerance, _ in weighed:
+                    plane.weigh(noise, tolerance, luma)
+                for plane, noise, tolerance, out in blended:
+                    if effort.by_frequency:
+                        plane.blend_by_frequency(noise, tolerance, out)
+                    else:
+                        plane.blend_by_cell(out)

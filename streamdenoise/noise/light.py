@@ -9,11 +9,16 @@ from streamdenoise.frame import Array
 _LEAST_BLOCKS = 16
 _OUTLIER = 3.5  # median misses beyond which a block shows motion, not light
 _EVIDENCE = 16  # the fit must explain this many times the variance of one block
+_CONTRAST_NEEDED = 6  # variance of the levels, over that of the noise, to believe half a slope
 
 
 class Light(NamedTuple):
     gain: float = 1.0
     offset: float = 0.0
+
+    def doubt(self) -> float:
+        """The error that the fit may leave in the history, as a share of the noise."""
+        return 3 * abs(self.gain - 1) + abs(self.offset + 128 * (self.gain - 1)) / 30
 
 
 def change_of_light(before: Array, now: Array) -> Light:
@@ -28,12 +33,12 @@ def change_of_light(before: Array, now: Array) -> Light:
         x, y = level[plain], change[plain]
         centre, shift = x.sum() / len(x), y.sum() / len(y)
         x -= centre
-        slope = x @ y / (x @ x + len(x))
+        slope = x @ y / (x @ x + len(x) + _CONTRAST_NEEDED * (misses[plain] @ misses[plain]))
         misses = change - shift - slope * (level - centre)
         explained = len(x) * shift * shift + slope * (x @ y)
         if explained <= _EVIDENCE * (misses[plain] @ misses[plain] / len(x) + 1e-2):
             return Light()
-    half = min(max(float(slope) / 2, -0.6), 0.6)
+    half = min(max(float(slope) / 2, -1), 0.6)
     return Light((1 + half) / (1 - half), float(shift - 2 * half * centre) / (1 - half))
 
 

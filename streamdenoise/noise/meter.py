@@ -19,6 +19,7 @@ from streamdenoise.noise.profile import BIN_CENTRES, WHITE, Profile, bins_of
 _BLOCKS = 1000
 _BLOCKS_OF_FIRST_PICTURE = 6000
 _LEAST_AREA = 24  # samples for each block, below which blocks tell little that is new
+_CLIPPED = 8  # samples of a block; with so many its noise is partly cut off
 _KEEP = 0.6
 _STEADY = 0.25  # a change of log variance that chance can give
 _HISTORY_NOISE = 0.75  # of its nominal share: interpolation smooths it, and matching fits it
@@ -48,7 +49,9 @@ class Meter:
     def look(self, canvas: Array, brightness: Array) -> None:
         """Estimate from a single picture."""
         blocks = self._next_blocks(canvas, _BLOCKS if self.profile else _BLOCKS_OF_FIRST_PICTURE)
-        _, variances, roughness = np.stack([s.statistics(canvas) for s in blocks.beside()], axis=1)
+        _, variances, roughness, _ = np.stack(
+            [s.statistics(canvas) for s in blocks.beside()], axis=1
+        )
         noisy = variances.min(axis=0) > FLAT
         blocks = blocks.where(noisy)
         if len(blocks) < estimates.LEAST_BLOCKS:
@@ -102,7 +105,10 @@ class Meter:
         count = min(most, self._shape[0] * self._shape[1] // _LEAST_AREA)
         blocks = Blocks.scattered(self._shape, self._sampled, count)
         self._sampled = (self._sampled + count) % 10**6
-        return blocks.where(blocks.statistics(canvas).variance > FLAT)
+        found = blocks.statistics(canvas)
+        noisy = found.variance > FLAT
+        unclipped = noisy & (found.clipped < _CLIPPED)
+        return blocks.where(unclipped if np.count_nonzero(unclipped) > count / 20 else noisy)
 
     def _bins(self, blocks: Blocks, brightness: Array) -> Array:
         return bins_of(blocks.in_cells(brightness, self._shift) % NOISELESS)

@@ -18,7 +18,8 @@ from streamdenoise.noise.meter import Meter
 _LIGHT_BLOCKS = 250
 _ERROR_LEFT = 0.02  # of the noise: what the history gets wrong, which later stages should shrink
 _REPEATED_LEFT = 0.5  # codecs renew the noise that they repeat now and then, so some averages out
-_CUT_ENERGY, _CUT_SHARE = 4, 0.7  # times the noise, and the share of cells that must exceed it
+_REPEAT = 0.5  # of the noise; frames that each have their own differ by twice the noise
+_CUT_ENERGY, _CUT_MEAN = 4, 9  # times what the noise gives a cell's energy and its squared mean
 _CUT_FLOOR = 2  # variance that is no sign of a cut even in a clean picture
 
 
@@ -42,8 +43,14 @@ class PlaneHistory:
         pairs = (-(-self._shape[0] // 2), 2 * self._shape[1])
         self._pool.run(paint, pairs, samples, 255 / self._peak, self.current, half)
 
-    def is_new(self) -> bool:
-        return bool(differs(self.current, self._earlier))
+    def is_new(self, *, strictly: bool) -> bool:
+        profile = self.meter.profile
+        by = 0.0 if strictly or not profile else _REPEAT * profile.mean_of(profile.levels)
+        return bool(differs(self.current, self._earlier, *self._shape, by))
+
+    def put_back(self) -> None:
+        """Undo `take`, so that small changes add up until they count."""
+        self.current, self._earlier = self._earlier, self.current
 
     def restart(self) -> None:
         self._pool.call(np.copyto, self.estimate, self.current)
@@ -58,29 +65,43 @@ class PlaneHistory:
         lit = now.variance > FLAT
         return change_of_light(before.mean[lit], now.mean[lit])
 
-    def move(self, field: Array, light: Light, alike: float | None) -> None:
+    def move(self, field: Array, light: Light, doubt: float, alike: float | None) -> None:
         results = (self._moved, self._means, self._energies)
         if alike is None:
             rigid_warp(self._pool, self.estimate, self.current, field, light, *results)
         else:
             warp(self._pool, self.estimate, self.current, field, light, alike, *results)
         work = (field.shape[1], self._shape[1])
-        self._pool.run(trust.follow, work, self._left, field, self._moved_left, self._drift)
+        self._pool.run(trust.follow, work, self._left, field, doubt, self._moved_left, self._drift)
 
-    def is_cut(self) -> bool:
-        most = _CUT_ENERGY * (self.meter.variance() + _CUT_FLOOR)
-        energies = self._energies[::4, ::4]
-        return bool(np.count_nonzero(energies > most) > _CUT_SHARE * energies.size)
+    def share_changed(self, known: PlaneNoise) -> float:
+        """Of the cells, those that differ from the moved history by more than noise explains."""
+        some = np.s_[::5, ::5]
+        noise = np.maximum(known.variance[some], self.meter.variance()) + _CUT_FLOOR
+        changed = self._energies[some] > _CUT_ENERGY * noise
+        changed |= self._means[some] ** 2 > _CUT_MEAN * noise * known.spectrum[0] / CELL**2
+        return np.count_nonzero(changed) / changed.size
 
     def measure(self, brightness: Array) -> None:
         self.meter.compare(self.current, self._moved, self._moved_left, brightness)
 
-    def weigh(self, noise: PlaneNoise, tolerance: float) -> None:
-        self._pool.run(
-            trust.weigh, (len(self._left), self._shape[1]), self._means, self._energies,
-            noise.variance, tolerance, float(noise.spectrum[0]), self._moved_left, self._drift,
-            self._misses, self._gains, self._left,
-        )  # fmt: skip
+    def weigh(self, noise: PlaneNoise, tolerance: float, luma: "PlaneHistory") -> None:
+        """The luma must have been weighed before the others."""
+        differences = (
+            self._means,
+            self._energies,
+            noise.variance,
+            tolerance,
+            float(noise.spectrum[0]),
+        )
+        maps = (self._moved_left, self._drift, self._misses, self._gains, self._left)
+
+        def in_band(*band: int) -> None:
+            if luma is not self:
+                trust.share_doubt(luma._misses, *self.shift, self._drift, *band)
+            trust.weigh(*differences, *maps, *band)
+
+        self._pool.run(in_band, (len(self._left), self._shape[1]))
 
     def blend_by_cell(self, out: Array) -> None:
         line = Scratch((line_length(self._gains.shape[1]),), np.float32)
