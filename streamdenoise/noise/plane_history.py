@@ -113,11 +113,11 @@ class PlaneHistory:
 
     def blend_by_frequency(self, noise: PlaneNoise, tolerance: float, out: Array) -> None:
         sums = Scratch((BLOCK, line_length(self._shape[1] + 2 * BLOCK)), np.float32)
-        self._pool.run(
-            blend.blend_by_frequency, (len(self._left), 4 * CELL * self._shape[1]), self.current, self._moved,
-            noise.variance, tolerance, noise.spectrum, 1 / noise.spectrum, self._moved_left,
-            self._drift, self._misses, self._peak, self._left, self.estimate, out, sums,
-        )  # fmt: skip
+        given = (self.current, self._moved, noise.variance, tolerance, noise.spectrum)
+        maps = (1 / noise.spectrum, self._moved_left, self._drift, self._misses)
+        results = (self._peak, self._left, self.estimate, out, sums)
+        work = (len(self._left), 4 * CELL * self._shape[1])
+        self._pool.run(blend.blend_by_frequency, work, *given, *maps, *results)
 
     def noise_left(self, noise: PlaneNoise) -> PlaneNoise:
         floor = _ERROR_LEFT + _REPEATED_LEFT * self.meter.repeated

@@ -96,7 +96,7 @@ def _corners(field: Array, part: int, j: int, i: int) -> tuple[float, float, flo
 @inline
 def _claim(
     downs: tuple[float, ...], acrosses: tuple[float, ...], unclaimed: int, alike: float
-) -> tuple[int, float, float]:
+) -> tuple[int, np.float32, np.float32]:
     """A bit for each unclaimed corner whose vector is like the first's, and their mean vector."""
     first = 0 if unclaimed & 1 else 1 if unclaimed & 2 else 2 if unclaimed & 4 else 3
     claimed = 0
