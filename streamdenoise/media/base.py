@@ -49,7 +49,11 @@ class Sink(ABC):
 
     @abstractmethod
     def close(self) -> None:
-        """Finish, and keep what was written: at the end of the input, or on Ctrl-C."""
+        """Finish, and keep what was written."""
+
+    def cut_short(self) -> None:
+        """The same before the input has ended. A file sink leaves an earlier output as it was."""
+        self.close()
 
     def abort(self) -> None:
         """Finish after a failure. A file sink leaves an earlier output as it was."""

@@ -96,8 +96,9 @@ class Runner:
             error = self._writer.error if self._writer else None
             keep = not (failed or error or (self.stopped and not self.written))
             for sink in self.sinks:
+                finish = sink.cut_short if self.stopped else sink.close
                 if sink is not stuck:
-                    last.callback(sink.close if keep else sink.abort)
+                    last.callback(finish if keep else sink.abort)
         if error and not failed:
             raise error
 

@@ -185,7 +185,7 @@ def test_a_full_disk_leaves_the_earlier_output(tmp_path, suffix):
 
 @posix_only
 @pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
-def test_ctrl_c_leaves_a_playable_file_and_kill_the_earlier_one(tmp_path, name):
+def test_ctrl_c_leaves_a_playable_part_and_nothing_spoils_the_earlier_file(tmp_path, name):
     output = tmp_path / "out.mp4"
     output.write_bytes(b"earlier")
     arguments = command("run", "-", "-o", output, "-c", "none", "--overwrite")
@@ -194,8 +194,8 @@ def test_ctrl_c_leaves_a_playable_file_and_kill_the_earlier_one(tmp_path, name):
         process.stdin.flush()
         process.send_signal(getattr(signal, name))
         status = process.wait(120)
-    if name == "SIGKILL":
-        assert output.read_bytes() == b"earlier"
-    else:
-        assert status == 130 and names_in(tmp_path) == ["out.mp4"]
-        assert len(clips.frames(output)) > 100
+    assert output.read_bytes() == b"earlier"
+    if name == "SIGINT":
+        (part,) = set(tmp_path.iterdir()) - {output}
+        assert (status, part.suffix) == (130, ".mp4")
+        assert len(clips.frames(part)) > 100

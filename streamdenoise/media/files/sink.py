@@ -61,6 +61,11 @@ class FileSink(Sink):
         if self._target:
             self._target.commit()
 
+    def cut_short(self) -> None:
+        if self._target and self._frames:
+            self._target.spare_earlier()
+        self.close()
+
     def abort(self) -> None:
         if self._closed:
             return

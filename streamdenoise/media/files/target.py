@@ -71,6 +71,12 @@ class Target:
         if recording and self.replaces:
             log.info("recording to %s, which replaces %s at the end", self.path, name)
 
+    def spare_earlier(self) -> None:
+        """A part is no replacement for a whole: it gets a name of its own. A recording is whole."""
+        if self.replaces and not self._recording:
+            self._final, self.replaces = self.path.with_suffix(""), False
+            log.info("%s is as it was; the part that was done is in %s", self.name, self._final)
+
     def commit(self) -> None:
         if self.path == self._final:
             return
