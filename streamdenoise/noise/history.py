@@ -109,7 +109,8 @@ class History:
         light = self._move(effort, measure)
         young = self._age < _SETTLING
         flash = light.gain > _FLASH or (young and light.gain < 1 / _FLASH)
-        changed = luma.share_changed(self.noise[0]) if luma.meter.comparisons else 0
+        noise_is_known = luma.meter.comparisons > 0 or not measure
+        changed = luma.share_changed(self.noise[0]) if noise_is_known else 0
         cut = flash or changed > min(self._usual_change + _SUDDEN_CHANGE, _MOST_CHANGE)
         self._usual_change += (changed - self._usual_change) / 2
         # Cut upon cut is more likely a leap in the noise, which the meters must follow.

@@ -6,8 +6,8 @@ from pydantic import Field
 from streamdenoise.frame import Frame
 from streamdenoise.kernels.multiscale import Effort, Shrinkage
 from streamdenoise.kernels.sigma import sigma_filter
-from streamdenoise.stages.base import Stage, StageOptions
-from streamdenoise.stages.measured import NoiseSource, sigma_thresholds
+from streamdenoise.stages.base import StageOptions
+from streamdenoise.stages.measured import MeasuredStage
 
 _EFFORTS = {
     "best": Effort(overlap=8, second_overlap=8, scales=3),
@@ -25,7 +25,7 @@ class DctOptions(StageOptions):
     )
 
 
-class Dct(Stage):
+class Dct(MeasuredStage):
     """Shrinks each frequency of overlapping 8×8 blocks by the noise expected there.
 
     Use: after `temporal`, or alone on a photograph. It keeps edges and texture far better than
@@ -41,18 +41,8 @@ class Dct(Stage):
     def _levels(cls, options: Any) -> tuple[str, ...]:
         return _LEVELS[_LEVELS.index(options.quality) :]
 
-    @classmethod
-    def _is_automatic(cls, options: Any) -> bool:
-        return True
-
-    def setup(self) -> None:
-        self._source = NoiseSource(self.format, self._context)
-
-    def reset(self) -> None:
-        self._source.reset()
-
     def _process(self, frame: Frame) -> Frame:
-        noise, planes, context = self._source.of(frame), list(frame.planes), self._context
+        noise, planes, context = self._noise_in(frame), list(frame.planes), self._context
         effort = _EFFORTS.get(self._levels(self.options)[self._level])
         for index in self._chosen_planes():
             source, out = planes[index], context.buffers.like(planes[index])
@@ -62,7 +52,7 @@ class Dct(Stage):
                 shrinkage = Shrinkage(context.pool, context.buffers, effort, self.format.peak)
                 shrinkage.apply(source, out, variance, noise[index].spectrum)
             else:
-                thresholds = sigma_thresholds(noise[index], index, self.format, context)
+                thresholds = self._sigma_thresholds(noise[index], index)
                 radius = _SIGMA_RADII[index]
                 sigma_filter(context.pool, source, out, radius, thresholds, "inside", "direct")
             planes[index] = out

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -7,8 +7,8 @@ from pydantic import Field
 from streamdenoise.frame import Frame, PlaneNoise
 from streamdenoise.kernels.cells import cell_shape
 from streamdenoise.noise.profile import WHITE
-from streamdenoise.stages.base import Stage, StageOptions
-from streamdenoise.stages.measured import NoiseSource
+from streamdenoise.stages.base import StageOptions
+from streamdenoise.stages.measured import MeasuredStage
 
 
 class NoiseOptions(StageOptions):
@@ -17,7 +17,7 @@ class NoiseOptions(StageOptions):
     )
 
 
-class Noise(Stage):
+class Noise(MeasuredStage):
     """Tells later stages how much noise there is, and leaves the picture as it is.
 
     Use: to give a level of your own, or to measure once for several stages. Without it,
@@ -29,16 +29,6 @@ class Noise(Stage):
     name = "noise"
     Options = NoiseOptions
 
-    @classmethod
-    def _is_automatic(cls, options: Any) -> bool:
-        return True
-
-    def setup(self) -> None:
-        self._source = NoiseSource(self.format, self._context)
-
-    def reset(self) -> None:
-        self._source.reset()
-
     def _process(self, frame: Frame) -> Frame:
         level, chosen = self.options.level, self._chosen_planes()
         given = {
@@ -47,5 +37,5 @@ class Noise(Stage):
             if level != "auto" and index in chosen
         }
         planes = range(len(frame.planes))
-        measured = () if len(given) == len(planes) else self._source.of(frame)
+        measured = () if len(given) == len(planes) else self._noise_in(frame)
         return replace(frame, noise=tuple(given.get(i) or measured[i] for i in planes))

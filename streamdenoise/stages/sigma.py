@@ -7,7 +7,7 @@ from streamdenoise.frame import Array, Frame
 from streamdenoise.kernels.cells import cell_shape
 from streamdenoise.kernels.sigma import faster_method, sigma_filter
 from streamdenoise.stages.base import StageOptions
-from streamdenoise.stages.measured import NoiseSource, sigma_thresholds
+from streamdenoise.stages.measured import MeasuredStage
 from streamdenoise.stages.window import BorderOption, Radius, WindowStage
 
 
@@ -22,7 +22,7 @@ class SigmaOptions(StageOptions):
     border: BorderOption = "inside"
 
 
-class Sigma(WindowStage):
+class Sigma(MeasuredStage, WindowStage):
     """The mean of the window's samples that are close to the centre.
 
     Use: against fine noise, keeping steps, corners and thin lines exactly. Set the threshold to
@@ -40,7 +40,6 @@ class Sigma(WindowStage):
         return bool(options.threshold == "auto")
 
     def setup(self) -> None:
-        self._source = NoiseSource(self.format, self._context)
         given = self.options.threshold
         fixed = 0 if given == "auto" else int(self._in_samples(given))
         self._thresholds = [
@@ -48,16 +47,11 @@ class Sigma(WindowStage):
             for shape in self.format.shapes
         ]
 
-    def reset(self) -> None:
-        self._source.reset()
-
     def _process(self, frame: Frame) -> Frame:
         if self._is_automatic(self.options):
-            noise = self._source.of(frame)
+            noise = self._noise_in(frame)
             for index in self._chosen_planes():
-                self._thresholds[index] = sigma_thresholds(
-                    noise[index], index, self.format, self._context
-                )
+                self._thresholds[index] = self._sigma_thresholds(noise[index], index)
         return super()._process(frame)
 
     def filter(self, source: Array, out: Array, index: int) -> None:
