@@ -2,6 +2,8 @@ import re
 import subprocess
 import sys
 
+import av
+import numpy as np
 import pytest
 
 from scripts.stage_reference import DOCS, reference_page
@@ -21,11 +23,28 @@ def test_the_pictures_are_there(name):
     assert pictures and not missing, "run scripts/stage_reference.py --pictures"
 
 
-@pytest.mark.parametrize("name", ["configuration.md", "tools.md"])
-def test_the_python_sample_runs(name):
-    page = (DOCS / name).read_text(encoding="utf-8")
-    (sample,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
-    assert subprocess.run([sys.executable, "-c", sample]).returncode == 0
+@pytest.mark.parametrize(
+    "page", [DOCS / "tools.md", DOCS / "embedding.md", DOCS.parent / "README.md"]
+)
+def test_the_python_samples_run(page, tmp_path):
+    samples = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+    assert samples
+    with av.open(tmp_path / "in.mp4", "w") as file:
+        stream = file.add_stream("libx264", 25, width=64, height=48)
+        picture = av.VideoFrame.from_ndarray(np.zeros((48, 64, 3), np.uint8))
+        file.mux(stream.encode(picture) + stream.encode())
+    for sample in samples:
+        assert subprocess.run([sys.executable, "-c", sample], cwd=tmp_path).returncode == 0
+
+
+def test_every_link_between_the_pages_leads_somewhere():
+    for page in [*DOCS.glob("*.md"), DOCS.parent / "README.md"]:
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, name)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+                assert anchor in {re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings}
 
 
 def test_the_samples_in_the_manual_are_valid(tmp_path):
