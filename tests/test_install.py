@@ -29,8 +29,11 @@ def git_url(project, _):
 
 
 @needs_tools("git")
-@pytest.mark.parametrize(("source", "command"), [(wheel, "demo"), (git_url, "presets")])
-def test_it_works_outside_the_checkout(source, command, tmp_path):
+@pytest.mark.parametrize(
+    ("source", "command", "word"),
+    [(wheel, "demo", "dB denoised"), (git_url, "presets", "balanced")],
+)
+def test_it_works_outside_the_checkout(source, command, word, tmp_path):
     project, site = tmp_path / "project", tmp_path / "site"
     for folder in ("streamdenoise", "configs"):
         shutil.copytree(ROOT / folder, project / folder, ignore=shutil.ignore_patterns("*.pyc"))
@@ -44,4 +47,4 @@ def test_it_works_outside_the_checkout(source, command, tmp_path):
     assert run(sys.executable, "-c", where, **outside).startswith(str(site))
     assert (site / "streamdenoise" / "py.typed").exists()
     assert "temporal" in run(sys.executable, "-m", "streamdenoise", "check", "best", **outside)
-    assert "balanced" in run(sys.executable, "-m", "streamdenoise", command, **outside)
+    assert word in run(sys.executable, "-m", "streamdenoise", command, **outside)

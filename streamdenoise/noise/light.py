@@ -33,9 +33,12 @@ def change_of_light(before: Array, now: Array) -> Light:
         x, y = level[plain], change[plain]
         centre, shift = x.sum() / len(x), y.sum() / len(y)
         x -= centre
-        slope = x @ y / (x @ x + len(x) + _CONTRAST_NEEDED * (misses[plain] @ misses[plain]))
+        scatter, covariance = misses[plain] @ misses[plain], x @ y
+        # The new picture is the noisier one, which alone can pass for this much more contrast.
+        covariance -= min(max(covariance, 0), scatter / 2)
+        slope = covariance / (x @ x + len(x) + _CONTRAST_NEEDED * scatter)
         misses = change - shift - slope * (level - centre)
-        explained = len(x) * shift * shift + slope * (x @ y)
+        explained = len(x) * shift * shift + slope * covariance
         if explained <= _EVIDENCE * (misses[plain] @ misses[plain] / len(x) + 1e-2):
             return Light()
     half = min(max(float(slope) / 2, -1), 0.6)

@@ -16,6 +16,13 @@ _WARM_UP_SIDE = 96
 _WARM_UP_FRAMES = 3
 
 
+def _warm_up_frame(small: Format, random: np.random.Generator) -> Frame:
+    """Noise and a speck, since some kernels run only where there is something to remove."""
+    planes = [random.normal(0.5, 0.03, shape) for shape in small.shapes]
+    planes[0][:3, :3] = np.pad([[1]], 1)
+    return Frame(tuple((plane * small.peak).astype(small.dtype) for plane in planes), small)
+
+
 @dataclass
 class Step:
     """A stage's place in a chain. The budget may set `level` and `skipped` between frames."""
@@ -91,8 +98,7 @@ class Chain:
                 step.level = min(level, len(step.levels) - 1)
             twin.reset()
             for _ in range(_WARM_UP_FRAMES):
-                planes = (random.normal(0.5, 0.03, shape) * small.peak for shape in small.shapes)
-                twin.process(Frame(tuple(p.astype(small.dtype) for p in planes), small))
+                twin.process(_warm_up_frame(small, random))
 
     def _filter(self, frame: Frame, field: int) -> Frame:
         given = frame

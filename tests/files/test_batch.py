@@ -3,7 +3,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -142,7 +142,8 @@ def test_ctrl_c_leaves_nothing_that_looks_finished(tmp_path):
             process.send_signal(signal.SIGINT)
         while os.listdir(tmp_path / "out") and batch.poll() is None:
             time.sleep(0.02)
-        worker.resume()
+        with suppress(psutil.NoSuchProcess):  # the batch may have ended it already
+            worker.resume()
         said = batch.communicate(timeout=200)[1]
     assert batch.returncode == 130 and "Traceback" not in said
     assert os.listdir(tmp_path / "out") == []
