@@ -6,6 +6,7 @@ Ours run through `Denoiser.process`. The two sides take turns, and each ratio is
 median times. Run it with nothing else running. It exits with 1 if a target is missed.
 """
 
+import itertools
 import statistics
 import sys
 import time
@@ -24,18 +25,21 @@ SECONDS_A_PAIR = 1.5
 MASK = np.random.default_rng(1).integers(1, 10, (5, 5))
 
 
-def picture() -> np.ndarray:
+def picture(seed: int = 0) -> np.ndarray:
     """Shapes at several scales, with noise: histogram filters depend on the content."""
     random = np.random.default_rng(0)
     layers = (cv2.resize(random.normal(0, 25, (n, 2 * n)), (1920, 1080)) for n in (6, 30, 120))
-    return np.clip(128 + sum(layers) + random.normal(0, 8, (1080, 1920)), 0, 255).astype(np.uint8)
+    noise = np.random.default_rng(seed + 1).normal(0, 8, (1080, 1920))
+    return np.clip(128 + sum(layers) + noise, 0, 255).astype(np.uint8)
 
 
 PLANE = picture()
 
 
-def ours(stage: str, frame: Any = PLANE, **options: Any) -> Call:
-    return partial(Denoiser({"stages": [{stage: options}]}, threads=1).process, frame)
+def ours(stage: str, *frames: Any, **options: Any) -> Call:
+    denoiser = Denoiser({"stages": [{stage: options}]}, threads=1)
+    by_turns = itertools.cycle(frames or [PLANE])
+    return lambda: denoiser.process(next(by_turns))
 
 
 def times(first: Call, second: Call) -> tuple[float, float]:
@@ -94,8 +98,9 @@ def growth_with_radius() -> list[tuple[str, Call, Call, float]]:
 
 
 def growth_with_depth() -> list[tuple[str, Call, Call, float]]:
-    shallow = av.VideoFrame.from_ndarray(PLANE, "gray")
-    deep = shallow.reformat(format="gray10le")
+    # Several, since the stages that keep a history pass over a repeated frame.
+    shallow = [av.VideoFrame.from_ndarray(picture(seed), "gray") for seed in range(1, 9)]
+    deep = [frame.reformat(format="gray10le") for frame in shallow]
     stages: list[tuple[str, dict[str, Any]]] = [
         (name, {"radius": radius} | more)
         for radius in (1, 2, 3)
@@ -109,10 +114,12 @@ def growth_with_depth() -> list[tuple[str, Call, Call, float]]:
         ("gaussian", {"method": m}) for m in ("exact", "box", "integer", "repeated", "cascade")
     ]
     stages += [("convolve", {"kernel": MASK.tolist()}), ("shading", {"radius": 3})]
-    stages += [(name, {}) for name in ("convolve", "sharpen", "impulse", "dct")]
+    stages += [
+        (name, {}) for name in ("convolve", "sharpen", "impulse", "noise", "temporal", "dct")
+    ]
     return [
         (f"{name} {options.get('radius') or options.get('method', '')} 10-bit / 8-bit",
-         ours(name, shallow, **options), ours(name, deep, **options), 3)
+         ours(name, *shallow, **options), ours(name, *deep, **options), 3)
         for name, options in stages
     ]  # fmt: skip
 
@@ -123,7 +130,7 @@ def choice_of_sigma_method() -> list[tuple[str, Call, Call, float]]:
 
     return [
         (f"sigma r{radius} auto / {method}", timed(radius, method), timed(radius, "auto"), 1.15)
-        for radius in (2, 7, 8, 10, 15)
+        for radius in (2, 7, 9, 11, 15)
         for method in ("direct", "histogram")
     ]
 

@@ -46,7 +46,7 @@ def mean_filter(
     line = Scratch((line_length(len(columns)),), adder)
     arguments = (source, out, rows, columns, *counts, static(side if direct else 0), peak)
     reciprocal = _reciprocal(side * side, peak) if direct and out.dtype.kind == "u" else (0, 0)
-    pool.run(_mean, source.shape, *arguments, reciprocal, line, line)
+    pool.run(_mean, source.shape, *arguments, *map(static, reciprocal), line, line)
 
 
 @functools.lru_cache(maxsize=64)
@@ -82,9 +82,8 @@ def _slide_down(source: Array, entering: int, leaving: int, sums: Array, margin:
 @kernel
 def _mean(
     source: Array, out: Array, rows: Array, columns: Array, row_counts: Array,
-    column_counts: Array, direct_side: int, peak: int, reciprocal: tuple[int, int],
-    sums: Array, running: Array, start: int,
-    stop: int,
+    column_counts: Array, direct_side: int, peak: int, factor: int, shift: int, sums: Array,
+    running: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     width = source.shape[1]
     reach = len(columns) - width
@@ -103,7 +102,7 @@ def _mean(
             for x in range(0, len(columns), 8):
                 upto, carry = running_sum(load8(sums, x), carry)
                 store(running, 8 + x, upto)
-        whole_rows = reciprocal[0] > 0 and row_counts[y] == direct_side
+        whole_rows = factor > 0 and row_counts[y] == direct_side
         for x in range(0, width, LANES):
             prefetch(source, (y + reach // 2 + 2, x))
             if direct_side:
@@ -112,11 +111,7 @@ def _mean(
                     window += load(sums, x + i)
                 if whole_rows and 0 < x <= width - LANES - direct_side // 2:
                     rounded = cast(window, np.uint16) + direct_side * direct_side // 2
-                    store(
-                        out,
-                        (y, x),
-                        cast(high_product(rounded, reciprocal[0]) >> reciprocal[1], out),
-                    )
+                    store(out, (y, x), cast(high_product(rounded, factor) >> shift, out))
                     continue
             else:
                 window = load(running, x + reach + 8) - load(running, x + 7)

@@ -16,7 +16,7 @@ from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.window_histogram import rank_by_histogram
 
 _WIDEST_NETWORK = 3
-_WIDEST_BISECTION = {1: 6, 2: 8}  # by bytes a sample; histograms are faster beyond these radii
+_WIDEST_BISECTION = {1: 4, 2: 7}  # by bytes a sample; histograms are faster beyond these radii
 
 
 def rank_filter(

@@ -16,6 +16,7 @@ from streamdenoise.kernels.borders import (
 )
 from streamdenoise.kernels.cells import CELL
 from streamdenoise.kernels.jit import inline, kernel, static
+from streamdenoise.kernels.masked_sigma import WIDEST_RADIUS, filter_row
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import quadruple, tidy_sums, widen_loosely
 from streamdenoise.kernels.simd.lanewise import (
@@ -24,27 +25,34 @@ from streamdenoise.kernels.simd.lanewise import (
     cast,
     lower,
     quotient,
-    splat,
     sub_saturated,
     where,
 )
-from streamdenoise.kernels.simd.memory import LANES, load, load8_edge, prefetch, store, store_edge
+from streamdenoise.kernels.simd.memory import prefetch, store, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
+from streamdenoise.kernels.simd.widest import (
+    HAS_AVX512,
+    WIDE,
+    load_quarter_edge,
+    load_wide,
+    splat_wide,
+)
 from streamdenoise.kernels.window_histogram import sigma_by_histogram
 
 Method = Literal["direct", "histogram"]
 Numbers = tuple[np.generic, np.generic, np.generic]
 
 _WIDEST_UNROLLED = 3
+_CYCLES_A_NEIGHBOUR = (0.135, 0.12) if HAS_AVX512 else (0.2, 0.25)  # at 8 bits, and deeper
 
 
 def faster_method(radius: int, threshold: float, depth: int) -> Method:
     """From cycles a sample, as measured; `threshold` is in sample values."""
     side = 2 * radius + 1
     if depth == 8:
-        direct, histogram = side * side * (0.1 if side <= 15 else 0.2), 55 + threshold / 4
+        direct, histogram = side * side * _CYCLES_A_NEIGHBOUR[0], 55 + threshold / 5
     else:
-        direct, histogram = side * side * 0.25, 60 + 9 * side + threshold / 2
+        direct, histogram = side * side * _CYCLES_A_NEIGHBOUR[1], 170 + 5 * side + threshold / 2
     return "direct" if direct <= histogram else "histogram"
 
 
@@ -64,15 +72,9 @@ def sigma_filter(
     numbers = _narrowest_numbers(side * side, source.itemsize)
     given = (source, out, thresholds, rows, columns, present)
     unrolled = static(side) if radius <= _WIDEST_UNROLLED else side
-    pool.run(
-        _direct,
-        (height, width * side),
-        *given,
-        unrolled,
-        numbers,
-        lines,
-        Scratch((side,), np.int64),
-    )
+    masks = True if HAS_AVX512 and source.itemsize == 1 and radius <= WIDEST_RADIUS else None
+    starts = Scratch((side,), np.int64)
+    pool.run(_direct, (height, width * side), *given, unrolled, numbers, masks, lines, starts)
 
 
 @functools.lru_cache(maxsize=64)
@@ -98,16 +100,16 @@ def _mean_near(
 ) -> Lanes:  # fmt: skip
     """`starts` says where each row that counts begins in `lines`; the last is the centre's."""
     counter, adder, divider = numbers
-    centre = load(lines, (0, starts[len(starts) - 1] + x + side // 2))
+    centre = load_wide(lines, (0, starts[len(starts) - 1] + x + side // 2))
     low = sub_saturated(centre, threshold)
     span, origin = as_signed(add_saturated(centre, threshold) - low), as_signed(low)
-    count, summed = splat(len(starts) * side, counter), splat(0, adder)
+    count, summed = splat_wide(len(starts) * side, counter), splat_wide(0, adder)
     for row in range(len(starts)):
         for i in range(side):
-            samples = load(lines, (0, starts[row] + x + i))
+            samples = load_wide(lines, (0, starts[row] + x + i))
             far = cast(samples, origin) - origin > span  # wraps round: one test has both bounds
             if present is not None:
-                far |= load(present, x + i) == 0
+                far |= load_wide(present, x + i) == 0
             count -= cast(far, count)
             summed += widen_loosely(where(far, 0, samples), summed)
     return cast(_rounded_mean(tidy_sums(summed, lines), count, divider), low)
@@ -119,14 +121,14 @@ def _mean_very_near(
 ) -> Lanes:
     """The same in fewer steps, for thresholds so low that a row's sum fits a sample's type."""
     counter, adder, divider = numbers
-    centre = load(lines, (0, starts[len(starts) - 1] + x + side // 2))
+    centre = load_wide(lines, (0, starts[len(starts) - 1] + x + side // 2))
     low = sub_saturated(centre, threshold)
     beyond = add_saturated(centre, threshold) - low + 1
-    far, summed = splat(0, counter), splat(0, adder)
+    far, summed = splat_wide(0, counter), splat_wide(0, adder)
     for row in range(len(starts)):
-        row_sum = splat(0, low)
+        row_sum = splat_wide(0, low)
         for i in range(side):
-            above = lower(load(lines, (0, starts[row] + x + i)) - low, beyond)
+            above = lower(load_wide(lines, (0, starts[row] + x + i)) - low, beyond)
             far += cast(above == beyond, far)
             row_sum += above
         summed += widen_loosely(row_sum, summed)
@@ -150,7 +152,8 @@ def _highest(row: Array) -> int:
 @kernel
 def _direct(
     source: Array, out: Array, thresholds: Array, rows: Array, columns: Array, present: Array,
-    side: int, numbers: Numbers, lines: Array, starts: Array, start: int, stop: int,
+    side: int, numbers: Numbers, masks: bool | None, lines: Array, starts: Array, start: int,
+    stop: int,
 ) -> None:  # fmt: skip
     width, radius = source.shape[1], side // 2
     for y in range(start - side + 1, stop):
@@ -163,13 +166,16 @@ def _direct(
             count += rows[y + i % side] != OUTSIDE
         seen, limits = starts[:count], thresholds[min(y // CELL, len(thresholds) - 1)]
         very_near = side * (2 * _highest(limits) + 1) < 1 << 8 * source.itemsize
-        for x in range(0, width, LANES):
+        if masks is not None and very_near and count == side:  # None leaves this uncompiled
+            filter_row(source, out, y, lines, seen, side, limits, present)
+            continue
+        for x in range(0, width, WIDE):
             prefetch(source, (y + radius + 1, x))
-            threshold = quadruple(load8_edge(limits, x // CELL))
-            if x < radius or x + LANES + radius > width:
+            threshold = quadruple(load_quarter_edge(limits, x // CELL))
+            if x < radius or x + WIDE + radius > width:
                 mean = _mean_near(lines, seen, side, x, threshold, present, numbers)
                 store_edge(out, (y, x), mean)
-            elif very_near:
+            elif masks is None and very_near:
                 store(out, (y, x), _mean_very_near(lines, seen, side, x, threshold, numbers))
             else:
                 store(out, (y, x), _mean_near(lines, seen, side, x, threshold, None, numbers))

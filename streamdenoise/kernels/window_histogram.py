@@ -13,11 +13,12 @@ from streamdenoise.kernels.cells import CELL
 from streamdenoise.kernels.jit import inline, kernel, static, word
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import count_set, total
-from streamdenoise.kernels.simd.lanewise import cast, splat, splat16, where
-from streamdenoise.kernels.simd.memory import LANES, load, load16, store
+from streamdenoise.kernels.simd.lanewise import cast, lower, splat, sub_saturated, where
+from streamdenoise.kernels.simd.memory import LANES, load, load64, store
 
 _SIGMA, _RANK = 0, 1
 _BINS = 256
+_KEPT, _LAG = 16, 12  # a window is read some steps after it is made: fresh stores stall a read
 _STRIP = 512  # columns whose histograms stay in the second-level cache together
 _LANE_NUMBERS = np.arange(LANES, dtype=np.int32)
 # From place 255 - v on: 0 in the bins below v, 1 in the rest. From place 512 on: nothing.
@@ -43,9 +44,10 @@ def _run(
     rows, columns = (extend(side, radius, border) for side in source.shape)
     given = (source, out, rows, columns, static(job), table)
     if source.dtype == np.uint8:
-        by_column = Scratch((_STRIP + 2 * radius + 1, _BINS), np.uint8)
-        window = Scratch((_BINS + LANES,), np.uint16)
-        pool.run(_roll_columns, source.shape, *given, _STEPS, by_column, window)
+        signed = np.int8(0) if 2 * radius + 1 < 2**7 else np.int16(0)  # holds a change of a count
+        by_column = Scratch((_STRIP + 4 * radius + 1, _BINS), np.uint8)
+        windows = Scratch((_KEPT, _BINS), np.uint16)
+        pool.run(_roll_columns, source.shape, *given, _STEPS, signed, by_column, windows)
     else:
         fine, coarse = Scratch((2**16 + LANES,), np.uint16), Scratch((2**16 // LANES,), np.uint16)
         pool.run(_roll_samples, source.shape, *given, fine, coarse)
@@ -55,22 +57,22 @@ def _run(
 def _step_of(source: Array, row: int, column: int) -> int:
     if row == OUTSIDE or column == OUTSIDE:
         return _NO_STEP
-    return _BINS - 1 - word(source[row, column])
+    return _BINS - 1 - word(source[np.uint64(row), np.uint64(column)])
 
 
 @inline
 def _mean_near(window: Array, centre: int, threshold: int) -> int:
-    """From cumulative counts, by summation by parts."""
+    """From cumulative counts: a sample adds one to the sum for each level that it lies above."""
     low, high = max(centre - threshold, 0), min(centre + threshold, _BINS - 1)
-    below = word(window[low - 1]) if low else 0
-    upto = word(window[high])
-    sums = splat16(0, np.int32)
-    for level in range(low & -16, high, 16):  # aligned, so that fresh stores are forwarded
-        levels = load16(_LANE_NUMBERS, 0) + level
-        sums += where((levels >= low) & (levels < high), cast(load16(window, level), np.int32), 0)
-    count = upto - below
-    rounded = high * upto - low * below - total(sums) + count // 2
-    return word(np.uint32(rounded) // np.uint32(count))
+    upto = word(window[np.uint64(high)])
+    count = upto - (word(window[np.uint64(low - 1)]) if low else 0)
+    # The same length for every sample, so that the loop's end is predicted.
+    length = min((2 * threshold + LANES - 1) & -LANES, _BINS)
+    first = min(low, _BINS - length)
+    sums = splat(0, np.int32)
+    for level in range(first, first + length, LANES):
+        sums += cast(lower(sub_saturated(upto, load(window, level)), count), sums)
+    return first + word(np.uint32(total(sums) + count // 2) // np.uint32(count))
 
 
 @inline
@@ -86,41 +88,55 @@ def _level_at(window: Array, rank: int, guess: int) -> int:
     return passed
 
 
+@inline
+def _roll(
+    by_column: Array, i: int, side: int, steps: Array, added: int, removed: int, signed: int,
+    windows: Array,
+) -> None:  # fmt: skip
+    """Move column `i` down a row, and make the window that ends with it."""
+    # Places count from the start of each array: the compiler does not know the length of a row.
+    entering, leaving = (i + side) * _BINS, i * _BINS
+    last, this = (i - 1) % _KEPT * _BINS, i % _KEPT * _BINS
+    for level in range(0, _BINS, 64):
+        column = load64(by_column, (0, entering + level))
+        column += load64(steps, added + level) - load64(steps, removed + level)
+        store(by_column, (0, entering + level), column)
+        gain = cast(column, signed) - cast(load64(by_column, (0, leaving + level)), signed)
+        store(windows, (0, this + level), load64(windows, (0, last + level)) + cast(gain, windows))
+
+
 @kernel
 def _roll_columns(
     source: Array, out: Array, rows: Array, columns: Array, job: int, table: Array, steps: Array,
-    by_column: Array, window: Array, start: int, stop: int,
+    signed: int, by_column: Array, windows: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     width = source.shape[1]
-    reach = len(columns) - width
+    reach, answer = len(columns) - width, 0
     for left in range(0, width, _STRIP):
         span = min(_STRIP, width - left) + reach
-        for i in range(span + 1):  # the first stays empty: it is what the first steps remove
+        for i in range(span + reach + 1):  # the first stay empty, for the first steps to remove
             for level in range(0, _BINS, LANES):
                 store(by_column, (i, level), splat(0, by_column))
         for y in range(start - reach, stop):
             entering, leaving = rows[y + reach], rows[y - 1] if y > start else OUTSIDE
             for level in range(0, _BINS, LANES):
-                store(window, level, splat(0, window))
-            answer = 0
-            for i in range(span):
-                added = _step_of(source, entering, columns[left + i])
-                removed = _step_of(source, leaving, columns[left + i])
-                gone, x = max(i - reach, 0), left + i - reach
-                for level in range(0, _BINS, LANES):
-                    change = load(steps, added + level) - load(steps, removed + level)
-                    column = load(by_column, (i + 1, level)) + change
-                    store(by_column, (i + 1, level), column)
-                    counts = load(window, level) - cast(load(by_column, (gone, level)), window)
-                    store(window, level, counts + cast(column, window))
-                if x < left or y < start:
+                store(windows, (_KEPT - 1, level), splat(0, windows))
+            limits = table[min(max(y, 0) // CELL, len(table) - 1)]
+            for i in range(span + _LAG):
+                if i < span:
+                    column = columns[np.uint64(left + i)]
+                    added = _step_of(source, entering, column)
+                    removed = _step_of(source, leaving, column)
+                    _roll(by_column, i, reach + 1, steps, added, removed, signed, windows)
+                if i < _LAG + reach or y < start:
                     continue
+                x, window = np.uint64(left + i - _LAG - reach), windows[(i - _LAG) % _KEPT]
                 if job == _SIGMA:
-                    threshold = table[min(y // CELL, len(table) - 1), x // CELL]
-                    answer = _mean_near(window, word(source[y, x]), word(threshold))
+                    centre, threshold = source[np.uint64(y), x], limits[x // np.uint64(CELL)]
+                    answer = _mean_near(window, word(centre), word(threshold))
                 else:
-                    answer = _level_at(window, table[0, window[_BINS - 1]], answer)
-                out[y, x] = answer
+                    answer = _level_at(window, limits[window[_BINS - 1]], answer)
+                out[np.uint64(y), x] = answer
 
 
 @inline

@@ -1,7 +1,12 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from tests.environment import ROOT
 from tests.stages import reference
 from tests.stages.reference import BORDERS, apply, pictures
 
@@ -28,6 +33,35 @@ def test_the_widest_window_does_not_overflow(depth, method):
             apply("sigma", plane, radius=127, threshold=255, border="reflect", method=method),
             reference.mean(plane, 127, "reflect"),
         )
+
+
+@pytest.mark.parametrize(("radius", "threshold"), [(1, 42), (1, 43), (2, 3), (2, 25), (2, 26)])
+def test_long_rows_at_the_thresholds_where_sums_fill_a_byte(radius, threshold):
+    options = {"radius": radius, "threshold": threshold, "method": "direct"}
+    steep = np.random.default_rng(2).choice([100, 100 + threshold], (9, 200), p=[0.1, 0.9])
+    for plane in (*pictures(8, [(9, 200)]), steep.astype(np.uint8)):
+        for border in BORDERS:
+            assert_array_equal(
+                apply("sigma", plane, border=border, **options),
+                reference.sigma(plane, radius, threshold, border),
+            )
+
+
+@pytest.mark.parametrize("radius", [63, 64])
+def test_a_whole_column_can_change_bins_in_one_step(radius):
+    plane = np.repeat(np.array([[10, 200]], np.uint8), 3, axis=1)
+    assert_array_equal(
+        apply("sigma", plane, radius=radius, threshold=255, border="replicate", method="histogram"),
+        reference.mean(plane, radius, "replicate"),
+    )
+
+
+def test_narrow_registers_give_the_same_results():
+    """On a processor with AVX-512, no other test runs the code that the others get."""
+    command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "long_rows"]
+    environment = os.environ | {"NUMBA_ENABLE_AVX": "0"}
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout
 
 
 def test_methods_agree_across_the_histogram_strips():

@@ -110,6 +110,16 @@ def sum_fours(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def reinterpret(_: Any, value: Any, like: Any) -> Any:
+    """The same bits as a vector of the type of `like`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], args[1].type)
+
+    return like(value, like), emit
+
+
+@intrinsic
 def widen_loosely(_: Any, value: Any, like: Any) -> Any:
     """Unsigned lanes as words of a wider type, by shifts alone: for sums that `tidy_sums` ends.
 

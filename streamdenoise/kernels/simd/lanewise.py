@@ -65,7 +65,7 @@ def as_signed(_: Any, value: Any) -> Any:
     return Vector(types.Integer.from_bitwidth(bits), value.count)(value), emit
 
 
-def _splatter(count: int) -> Any:
+def splatter(count: int) -> Any:
     @intrinsic
     def splat(_: Any, value: Any, like: Any) -> Any:
         """A scalar in every lane, in the element type of `like`."""
@@ -79,7 +79,7 @@ def _splatter(count: int) -> Any:
     return splat
 
 
-splat, splat8, splat16 = map(_splatter, (32, 8, 16))
+splat, splat8, splat16 = map(splatter, (32, 8, 16))
 
 
 def _binary(operation: Callable[[Any, Vector, Any, Any], Any]) -> Any:

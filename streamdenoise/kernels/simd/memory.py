@@ -63,7 +63,7 @@ class Place:
         return self._builder.icmp_signed("<=", end, self.width)
 
 
-def _loader(count: int) -> Any:
+def loader(count: int) -> Any:
     @intrinsic
     def load(_: Any, array: Any, at: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -121,7 +121,7 @@ def _edge_function(module: Any, element: Any, count: int, index: Any) -> Any:
     return function
 
 
-def _edge_loader(count: int) -> Any:
+def edge_loader(count: int) -> Any:
     @intrinsic
     def load_edge(_: Any, array: Any, at: Any) -> Any:
         """Lanes beyond either end of the row repeat the sample at that end."""
@@ -146,8 +146,8 @@ def _edge_loader(count: int) -> Any:
     return load_edge
 
 
-load, load8, load16, load64 = map(_loader, (LANES, 8, 16, 64))
-load_edge, load8_edge = _edge_loader(LANES), _edge_loader(8)
+load, load8, load16, load64 = map(loader, (LANES, 8, 16, 64))
+load_edge, load8_edge = edge_loader(LANES), edge_loader(8)
 
 
 @intrinsic

@@ -1,0 +1,37 @@
+"""Vectors that fill this processor's widest register with bytes, and what only AVX-512 can do.
+
+For integer kernels, whose results cannot depend on the number of lanes.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+
+from streamdenoise.kernels.simd.lanewise import splatter
+from streamdenoise.kernels.simd.memory import LANES, edge_loader, loader
+from streamdenoise.kernels.simd.vector import Vector
+
+HAS_AVX512 = "+avx512bw" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+WIDE = 2 * LANES if HAS_AVX512 else LANES
+
+load_wide, load_quarter_edge, splat_wide = loader(WIDE), edge_loader(WIDE // 4), splatter(WIDE)
+
+
+@intrinsic
+def scale_by_table(_: Any, value: Any, table: Any, indices: Any) -> Any:
+    """`value * table[indices % 32] >> 16`, for 32 lanes of 16 bits. Needs AVX-512."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(args[0].type, [args[0].type] * 2)
+        pick, multiply = (
+            cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.avx512.{name}.512")
+            for name in ("permvar.hi", "pmulhu.w")
+        )
+        return builder.call(multiply, [args[0], builder.call(pick, args[1:])])
+
+    fits = value == table == indices == Vector(types.uint16, 32)
+    return (value(value, table, indices), emit) if fits else None
