@@ -7,23 +7,26 @@ from streamdenoise.kernels.canvas import MARGIN, extend_row, prefetch_ahead
 from streamdenoise.kernels.cells import CELL
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.shrink import clear_row
-from streamdenoise.kernels.simd.across import quadruple, total
+from streamdenoise.kernels.simd.across import lane, quadruple
 from streamdenoise.kernels.simd.blocks import (
+    ABREAST,
     BLOCK,
-    dct,
-    inverse_dct,
-    load_block,
+    block_totals,
+    by_block,
+    load_abreast,
     load_ring,
+    load_table,
     neighbour_sum,
     store_ring,
+    table_abreast,
 )
+from streamdenoise.kernels.simd.dct import dct, inverse_dct
 from streamdenoise.kernels.simd.lanewise import lower, to_samples
 from streamdenoise.kernels.simd.memory import (
     LANES,
     load,
     load8,
     load8_edge,
-    load64,
     store,
     store_edge,
 )
@@ -35,11 +38,12 @@ _LEANS = np.tile(
     np.array([[3, 1, 0, 0], [5, 7, 7, 5], [0, 0, 1, 3]], np.float32) / 8, LANES // CELL
 )
 _TAPER = np.sin(np.pi * (np.arange(BLOCK) + 0.5) / BLOCK) ** 2  # adds up to 1 at half overlap
-_WINDOW = np.outer(_TAPER, _TAPER).ravel().astype(np.float32)
+_WINDOW = table_abreast(np.outer(_TAPER, _TAPER))
 # As in `trust`: for one coefficient, and for its mean with the four beside it.
 _ONE_FREQUENCY, _NEAR_FREQUENCIES = (20.0, 0.1), (6.0, 0.5)
 _CELL_MISS_SHARE = np.float32(0.6)
 _DRIFT_SHARE = np.float32(1.5)
+_PER_SAMPLE = np.float32(1 / BLOCK**2)
 
 
 @inline
@@ -74,7 +78,14 @@ def blend_by_cell(
 
 
 @inline
-def _history_kept(power_over_noise: Lanes, share: float, doubt: float) -> Lanes:
+def _at_blocks(cells: Array, row: int, i: int) -> Lanes:
+    """The values of the cells in the middle of the blocks abreast."""
+    last = cells.shape[1] - 1
+    return by_block(cells[row, min(max(i, 0), last)], cells[row, min(i + 2, last)])
+
+
+@inline
+def _history_kept(power_over_noise: Lanes, share: Lanes, doubt: Lanes) -> Lanes:
     ratio, expected = lower(power_over_noise, MOST_MISS), share + np.float32(1)
     miss = excess(ratio, expected, _ONE_FREQUENCY)
     miss += excess((ratio + neighbour_sum(ratio)) * 0.2, expected, _NEAR_FREQUENCIES)
@@ -88,28 +99,32 @@ def blend_by_frequency(
     left: Array, history: Array, out: Array, sums: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """With a block around each cell. Where only some frequencies differ, as fine print does when
-    it moves, the others keep their history. `start` and `stop` count rows of cells."""
+    it moves, the others keep their history. `start` and `stop` count rows of cells, and the
+    spectra are tables abreast."""
     (height, width), (rows, columns) = out.shape, left.shape
     for j in range(start - 1, stop + 1):
         y, row = CELL * j - 2, min(max(j, 0), rows - 1)
         for newest in range(y + CELL, y + BLOCK):
             clear_row(sums, newest & 7)
         for parity in range(2):  # blocks that overlap one after another would wait on each other
-            for i in range(parity - 1, columns + 1, 2):
-                x, cell = CELL * i - 2, (row, min(max(i, 0), columns - 1))
-                prefetch_ahead(current, MARGIN + y + CELL, MARGIN + x)
-                prefetch_ahead(moved, MARGIN + y + CELL, MARGIN + x)
-                past = load_block(moved, MARGIN + y, MARGIN + x)
-                change = dct(load_block(current, MARGIN + y, MARGIN + x) - past)
-                inverse = load64(inverse_spectrum, 0) * (
-                    1 / (variance[cell] * tolerance + NO_NOISE)
-                )
-                doubt = drift[cell] * _DRIFT_SHARE + misses[cell] * _CELL_MISS_SHARE
-                kept = _history_kept(change * change * inverse, before[cell], doubt)
-                if start <= j < stop and 0 <= i < columns:
-                    shares = kept * kept * before[cell] + (1 - kept) * (1 - kept)
-                    left[cell] = total(shares * load64(spectrum, 0)) / np.float32(BLOCK * BLOCK)
-                removed = inverse_dct(change * kept) * load64(_WINDOW, 0)
+            for i in range(parity - 1, columns + 1, 2 * ABREAST):
+                x, share = CELL * i - 2, _at_blocks(before, row, i)
+                for left_edge in range(MARGIN + x, MARGIN + x + ABREAST * BLOCK, BLOCK):
+                    prefetch_ahead(current, MARGIN + y + CELL, left_edge)
+                    prefetch_ahead(moved, MARGIN + y + CELL, left_edge)
+                past = load_abreast(moved, MARGIN + y, MARGIN + x)
+                change = dct(load_abreast(current, MARGIN + y, MARGIN + x) - past)
+                noise = _at_blocks(variance, row, i) * tolerance + NO_NOISE
+                inverse = load_table(inverse_spectrum, 0) * (1 / noise)
+                doubt = _at_blocks(drift, row, i) * _DRIFT_SHARE
+                doubt += _at_blocks(misses, row, i) * _CELL_MISS_SHARE
+                kept = _history_kept(change * change * inverse, share, doubt)
+                shares = kept * kept * share + (1 - kept) * (1 - kept)
+                totals = block_totals(shares * load_table(spectrum, 0))
+                for block in range(ABREAST):
+                    if start <= j < stop and 0 <= i + 2 * block < columns:
+                        left[row, i + 2 * block] = lane(totals, block * BLOCK) * _PER_SAMPLE
+                removed = inverse_dct(change * kept) * load_table(_WINDOW, 0)
                 store_ring(sums, y, BLOCK + x, load_ring(sums, y, BLOCK + x) + removed)
         for done in range(max(y, CELL * start), min(y + CELL, CELL * stop, height)):
             for x in range(0, width, LANES):

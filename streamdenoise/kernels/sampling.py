@@ -4,7 +4,8 @@ from streamdenoise.frame import Array
 from streamdenoise.kernels.canvas import MARGIN
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import count_set, total
-from streamdenoise.kernels.simd.blocks import BLOCK, dct, load_block
+from streamdenoise.kernels.simd.blocks import BLOCK, load_block
+from streamdenoise.kernels.simd.dct import dct
 from streamdenoise.kernels.simd.memory import prefetch, store
 from streamdenoise.kernels.simd.vector import Lanes
 

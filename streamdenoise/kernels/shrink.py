@@ -7,29 +7,32 @@ from streamdenoise.kernels.borders import extend, fetch_line, line_length
 from streamdenoise.kernels.cells import CELL
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import (
+    ABREAST,
     BLOCK,
-    dct,
-    inverse_dct,
+    block_totals,
+    by_block,
     load_ring,
+    load_table,
     neighbour_sum,
     store_ring,
+    table_abreast,
 )
+from streamdenoise.kernels.simd.dct import dct, inverse_dct
 from streamdenoise.kernels.simd.lanewise import higher, lower, splat, to_samples
-from streamdenoise.kernels.simd.memory import LANES, load, load64, store, store_edge
+from streamdenoise.kernels.simd.memory import LANES, load, store, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 
 _NONE = -1
-# By blocks over each sample: the step along a row, then where each of eight rows starts.
+# By blocks over each sample: where the blocks start in each of eight rows.
 _LATTICES = {
-    2: np.array([8, 0, _NONE, _NONE, _NONE, 4, _NONE, _NONE, _NONE]),
-    4: np.array([8, 0, _NONE, 4, _NONE, 2, _NONE, 6, _NONE]),
-    8: np.array([8, 0, 3, 6, 1, 4, 7, 2, 5]),
+    2: np.array([0, _NONE, _NONE, _NONE, 4, _NONE, _NONE, _NONE]),
+    4: np.array([0, _NONE, 4, _NONE, 2, _NONE, 6, _NONE]),
+    8: np.array([0, 3, 6, 1, 4, 7, 2, 5]),
 }
 _TAPER = np.sin(np.pi * (np.arange(BLOCK) + 0.5) / BLOCK) ** 0.5
-_WINDOW = np.outer(_TAPER, _TAPER).ravel().astype(np.float32)
-_IS_MEAN = (np.arange(BLOCK * BLOCK) == 0).astype(np.float32)
+_WINDOW = table_abreast(np.outer(_TAPER, _TAPER))
+_IS_MEAN = table_abreast(np.arange(BLOCK * BLOCK) == 0)
 _HALF_KEPT_AT = np.float32(8)  # a coefficient's power, with its neighbours' share, over the noise
 _NEIGHBOURS_SHARE = 0.3  # real detail fills frequencies side by side; noise peaks stand alone
 
@@ -41,7 +44,7 @@ def shrink(
     """`variance * spectrum` is the noise in sample values. A pilot is an earlier result."""
     rows, columns = (extend(length, BLOCK, "reflect") for length in source.shape)
     rings = Scratch((4, BLOCK, line_length(len(columns)) + BLOCK), np.float32)
-    noise = (variance, spectrum, 1 / spectrum)
+    noise = (variance, table_abreast(spectrum), table_abreast(1 / spectrum))
     work = (len(source), source.shape[1] * overlap)
     pool.run(
         _shrink, work, source, pilot, out, rows, columns, *noise, _LATTICES[overlap], peak, rings
@@ -62,7 +65,7 @@ def _variance_at(variance: Array, y: int, x: int) -> float:
 
 @inline
 def _soft_threshold(power_over_noise: Lanes) -> Lanes:
-    around = neighbour_sum(power_over_noise * (1 - load64(_IS_MEAN, 0)))
+    around = neighbour_sum(power_over_noise * (1 - load_table(_IS_MEAN, 0)))
     evidence = lower(power_over_noise + around * _NEIGHBOURS_SHARE, 100)
     evidence *= evidence
     evidence *= evidence
@@ -91,18 +94,19 @@ def _shrink(
             fetch_line(pilot, rows[newest + BLOCK], columns, 0, guide[newest & 7])
         clear_row(sums, newest & 7)
         clear_row(weights, newest & 7)
-        first = lattice[1 + (y + (pilot is not None) & 7)]  # other blocks than the pilot had
-        for x in range(first, 0 if first == _NONE or newest < start else width + BLOCK, lattice[0]):
-            local = _variance_at(variance, y, x - BLOCK)
-            noise, coefficients = load64(spectrum, 0) * local, dct(load_ring(samples, y, x))
+        first = lattice[y + (pilot is not None) & 7]  # other blocks than the pilot had
+        end = 0 if first == _NONE or newest < start else width + BLOCK
+        for x in range(first, end, ABREAST * BLOCK):
+            local = by_block(_variance_at(variance, y, x - BLOCK), _variance_at(variance, y, x))
+            noise, coefficients = load_table(spectrum, 0) * local, dct(load_ring(samples, y, x))
             if pilot is None:
-                scale = load64(inverse_spectrum, 0) * (np.float32(1) / (local * _HALF_KEPT_AT))
+                scale = load_table(inverse_spectrum, 0) * (np.float32(1) / (local * _HALF_KEPT_AT))
                 gains = _soft_threshold(coefficients * coefficients * scale)
             else:
                 signal = dct(load_ring(guide, y, x))
                 gains = signal * signal / (signal * signal + noise)
-            gains = higher(gains, load64(_IS_MEAN, 0))
-            window = load64(_WINDOW, 0) * (np.float32(1) / total(gains * gains * noise))
+            gains = higher(gains, load_table(_IS_MEAN, 0))
+            window = load_table(_WINDOW, 0) * (np.float32(1) / block_totals(gains * gains * noise))
             store_ring(
                 sums, y, x, load_ring(sums, y, x) + inverse_dct(coefficients * gains) * window
             )

@@ -10,7 +10,7 @@ from streamdenoise.kernels.cells import CELL, cell_shape
 from streamdenoise.kernels.motion.rigid_warp import rigid_warp
 from streamdenoise.kernels.motion.warp import warp
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.blocks import BLOCK
+from streamdenoise.kernels.simd.blocks import BLOCK, table_abreast
 from streamdenoise.noise.blocks import FLAT, Blocks
 from streamdenoise.noise.light import Light, change_of_light
 from streamdenoise.noise.meter import Meter
@@ -113,8 +113,9 @@ class PlaneHistory:
 
     def blend_by_frequency(self, noise: PlaneNoise, tolerance: float, out: Array) -> None:
         sums = Scratch((BLOCK, line_length(self._shape[1] + 2 * BLOCK)), np.float32)
-        given = (self.current, self._moved, noise.variance, tolerance, noise.spectrum)
-        maps = (1 / noise.spectrum, self._moved_left, self._drift, self._misses)
+        spectrum = table_abreast(noise.spectrum)
+        given = (self.current, self._moved, noise.variance, tolerance, spectrum)
+        maps = (1 / spectrum, self._moved_left, self._drift, self._misses)
         results = (self._peak, self._left, self.estimate, out, sums)
         work = (len(self._left), 4 * CELL * self._shape[1])
         self._pool.run(blend.blend_by_frequency, work, *given, *maps, *results)

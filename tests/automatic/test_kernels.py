@@ -15,6 +15,7 @@ from streamdenoise.kernels.motion.warp import interpolator, warp
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.kernels.shrink import shrink
 from streamdenoise.kernels.sigma import sigma_filter
+from streamdenoise.kernels.simd.blocks import table_abreast
 from streamdenoise.kernels.specks import without_specks
 from streamdenoise.noise.blocks import Blocks
 from streamdenoise.noise.history import EFFORTS
@@ -251,10 +252,11 @@ def test_blend_by_cell(shape):
 def test_blend_by_frequency(shape):
     current, moved = canvas_of(picture(shape)), canvas_of(picture(shape, 1))
     grid, spectrum = cells.cell_shape(shape), floats(64, 0.3, 2)
+    table = table_abreast(spectrum)
     variance, before, drift, misses = floats(grid, 100, 900), *floats((3, *grid), 0.1, 1)
     left, history, out = np.empty_like(before), new_canvas(shape), np.empty(shape, np.uint8)
     blend.blend_by_frequency(
-        current, moved, variance, 1.0, spectrum, 1 / spectrum, before, drift, misses, 255, left,
+        current, moved, variance, 1.0, table, 1 / table, before, drift, misses, 255, left,
         history, out, np.full((8, 160), np.nan, np.float32), 0, grid[0],
     )  # fmt: skip
     expected, taper = current.astype(float), np.sin(np.pi * (np.arange(8) + 0.5) / 8) ** 2

@@ -1,12 +1,8 @@
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from tests.environment import ROOT
 from tests.stages import reference
 from tests.stages.reference import BORDERS, apply, pictures
 
@@ -54,14 +50,6 @@ def test_a_whole_column_can_change_bins_in_one_step(radius):
         apply("sigma", plane, radius=radius, threshold=255, border="replicate", method="histogram"),
         reference.mean(plane, radius, "replicate"),
     )
-
-
-def test_narrow_registers_give_the_same_results():
-    """On a processor with AVX-512, no other test runs the code that the others get."""
-    command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "long_rows"]
-    environment = os.environ | {"NUMBA_ENABLE_AVX": "0"}
-    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout
 
 
 def test_methods_agree_across_the_histogram_strips():

@@ -1,6 +1,6 @@
 """Vectors that fill this processor's widest register with bytes, and what only AVX-512 can do.
 
-For integer kernels, whose results cannot depend on the number of lanes.
+A kernel's result must not depend on the number of lanes.
 """
 
 from typing import Any

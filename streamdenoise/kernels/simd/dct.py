@@ -1,0 +1,76 @@
+"""The DCT of 8x8 blocks."""
+
+import math
+from typing import Any
+
+from numba.extending import intrinsic
+
+from streamdenoise.kernels.simd.blocks import BLOCK, rows_of, shuffle_in_blocks
+from streamdenoise.kernels.simd.vector import joined
+
+_FUSE = ("contract",)
+
+
+def _weighted(builder: Any, rows: list[Any], weights: list[float]) -> Any:
+    products = [
+        builder.fmul(row, row.type([weight] * row.type.count), flags=_FUSE)
+        for row, weight in zip(rows, weights, strict=True)
+    ]
+    result = products[0]
+    for product in products[1:]:
+        result = builder.fadd(result, product, flags=_FUSE)
+    return result
+
+
+def _odd_basis(size: int) -> list[list[float]]:
+    """Half of each odd cosine, scaled for eight points. The matrix is symmetric."""
+    odd = range(1, size, 2)
+    return [[math.cos(math.pi * k * n / (2 * size)) / 2 for n in odd] for k in odd]
+
+
+def _forward(builder: Any, rows: list[Any]) -> list[Any]:
+    """Mirrored sums hold the even cosines and differences the odd ones, at every size."""
+    if len(rows) == 1:
+        return [_weighted(builder, rows, [BLOCK**-0.5])]
+    pairs = list(zip(rows[: len(rows) // 2], reversed(rows), strict=False))
+    differences = [builder.fsub(*pair) for pair in pairs]
+    even = _forward(builder, [builder.fadd(*pair) for pair in pairs])
+    odd = [_weighted(builder, differences, cosine) for cosine in _odd_basis(len(rows))]
+    return [row for pair in zip(even, odd, strict=True) for row in pair]
+
+
+def _inverse(builder: Any, rows: list[Any]) -> list[Any]:
+    if len(rows) == 1:
+        return [_weighted(builder, rows, [BLOCK**-0.5])]
+    odd = [_weighted(builder, rows[1::2], cosine) for cosine in _odd_basis(len(rows))]
+    pairs = list(zip(_inverse(builder, rows[::2]), odd, strict=True))
+    first = [builder.fadd(*pair, flags=_FUSE) for pair in pairs]
+    return first + [builder.fsub(*pair, flags=_FUSE) for pair in reversed(pairs)]
+
+
+def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    for step, low, high in (
+        (1, [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]),
+        (2, [0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]),
+        (4, [0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15]),
+    ):
+        for i in (i for i in range(BLOCK) if not i & step):
+            pair = rows[i], rows[i + step]
+            rows[i], rows[i + step] = (shuffle_in_blocks(builder, *pair, o) for o in (low, high))
+    return [rows[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)]
+
+
+def _both_ways(one_way: Any) -> Any:
+    @intrinsic
+    def transform(_: Any, block: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            halfway = _transposed(builder, one_way(builder, rows_of(builder, args[0])))
+            return joined(builder, one_way(builder, halfway))
+
+        return block(block), emit
+
+    return transform
+
+
+# Orthonormal. Coefficients are left transposed: row by frequency across, lane by frequency down.
+dct, inverse_dct = _both_ways(_forward), _both_ways(_inverse)
