@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamdenoise.frame import Array
-from streamdenoise.kernels.canvas import MARGIN, extend_row, prefetch_ahead
+from streamdenoise.kernels.canvas import MARGIN, extend_row, halve_row, prefetch_ahead
 from streamdenoise.kernels.cells import CELL
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.shrink import clear_row
@@ -21,7 +21,7 @@ from streamdenoise.kernels.simd.blocks import (
     table_abreast,
 )
 from streamdenoise.kernels.simd.dct import dct, inverse_dct
-from streamdenoise.kernels.simd.lanewise import lower, to_samples
+from streamdenoise.kernels.simd.lanewise import cast, lower, to_samples
 from streamdenoise.kernels.simd.memory import (
     LANES,
     load,
@@ -58,12 +58,12 @@ def _gains_along_row(gains: Array, y: int, line: Array) -> None:
 
 @kernel
 def blend_by_cell(
-    current: Array, moved: Array, gains: Array, peak: int, out: Array,
+    current: Array, moved: Array, gains: Array, peak: int, out: Array, half: Array | None,
     line: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
-    """`moved` becomes the new history."""
+    """`moved` becomes the new history. As in `paint`, `start` and `stop` count pairs of rows."""
     height, width = out.shape
-    for y in range(start, stop):
+    for y in range(2 * start, min(2 * stop, height)):
         _gains_along_row(gains, y, line)
         for x in range(0, width, LANES):
             share = quadruple(load8(line, x // CELL)) * load(_LEANS, (0, 0))
@@ -71,10 +71,12 @@ def blend_by_cell(
                 share += quadruple(load8(line, x // CELL + cell)) * load(_LEANS, (cell, 0))
             at = (MARGIN + y, MARGIN + x)
             past = load(moved, at)
-            blended = past + (load(current, at) - past) * share
+            blended = past + (cast(load(current, at), past) - past) * share
             store(moved, at, blended)
             store_edge(out, (y, x), to_samples(blended * (peak / 255), out, peak))
         extend_row(moved, y, height, width)
+        if half is not None and (y % 2 or y == height - 1):
+            halve_row(moved, half, y // 2, (height + 1) // 2, (width + 1) // 2)
 
 
 @inline
@@ -128,9 +130,8 @@ def blend_by_frequency(
                 store_ring(sums, y, BLOCK + x, load_ring(sums, y, BLOCK + x) + removed)
         for done in range(max(y, CELL * start), min(y + CELL, CELL * stop, height)):
             for x in range(0, width, LANES):
-                blended = load(current, (MARGIN + done, MARGIN + x)) - load(
-                    sums, (done & 7, BLOCK + x)
-                )
-                store(history, (MARGIN + done, MARGIN + x), blended)
+                at = (MARGIN + done, MARGIN + x)
+                blended = cast(load(current, at), sums) - load(sums, (done & 7, BLOCK + x))
+                store(history, at, blended)
                 store_edge(out, (done, x), to_samples(blended * (peak / 255), out, peak))
             extend_row(history, done, height, width)

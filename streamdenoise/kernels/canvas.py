@@ -1,4 +1,7 @@
-"""Planes as floats on the 0-255 scale, with a margin so that blocks may pass the edges."""
+"""Planes on the 0-255 scale, with a margin so that blocks may pass the edges.
+
+A canvas holds floats, but that of a new 8-bit frame keeps its bytes: memory is what limits speed.
+"""
 
 import numpy as np
 
@@ -17,15 +20,16 @@ from streamdenoise.kernels.simd.memory import (
     store,
     store_edge,
 )
+from streamdenoise.kernels.simd.vector import Lanes
 
 MARGIN = 32
 _LOOK_AHEAD = 48
 
 
-def new_canvas(shape: tuple[int, ...]) -> Array:
+def new_canvas(shape: tuple[int, ...], dtype: type = np.float32) -> Array:
     rows, columns = -(-shape[0] // 8) * 8, -(-shape[1] // LANES) * LANES
     # One more cache line keeps a width of 2^n from putting every row in the same cache set.
-    return aligned_zeros((rows + 2 * MARGIN, columns + 2 * MARGIN + 16), np.float32)
+    return aligned_zeros((rows + 2 * MARGIN, columns + 2 * MARGIN + 16), dtype)
 
 
 @inline
@@ -58,12 +62,16 @@ def extend_row(canvas: Array, y: int, height: int, width: int) -> None:
 
 
 @inline
-def _halve_row(canvas: Array, half: Array, y: int, height: int, width: int) -> None:
+def _two_rows(canvas: Array, y: int, x: int) -> Lanes:
+    return cast(load(canvas, (y, x)), np.float32) + cast(load(canvas, (y + 1, x)), np.float32)
+
+
+@inline
+def halve_row(canvas: Array, half: Array, y: int, height: int, width: int) -> None:
     top = MARGIN + 2 * y
     for x in range(0, width, LANES):
-        left, right = MARGIN + 2 * x, MARGIN + 2 * x + LANES
-        first = load(canvas, (top, left)) + load(canvas, (top + 1, left))
-        even, odd = deal((first, load(canvas, (top, right)) + load(canvas, (top + 1, right))))
+        left = MARGIN + 2 * x
+        even, odd = deal((_two_rows(canvas, top, left), _two_rows(canvas, top, left + LANES)))
         store(half, (MARGIN + y, MARGIN + x), (even + odd) * 0.25)
     extend_row(half, y, height, width)
 
@@ -81,7 +89,7 @@ def paint(
                 store(canvas, (MARGIN + y, MARGIN + x), values)
             extend_row(canvas, y, height, width)
         if half is not None:
-            _halve_row(canvas, half, pair, (height + 1) // 2, (width + 1) // 2)
+            halve_row(canvas, half, pair, (height + 1) // 2, (width + 1) // 2)
 
 
 @kernel
@@ -97,7 +105,7 @@ def develop(canvas: Array, scale: float, peak: int, plane: Array, start: int, st
 def halve(canvas: Array, half: Array, height: int, width: int) -> None:
     """Means of 2x2 samples; `height` and `width` are those of the result."""
     for y in range(height):
-        _halve_row(canvas, half, y, height, width)
+        halve_row(canvas, half, y, height, width)
 
 
 @kernel

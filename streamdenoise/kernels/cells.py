@@ -41,11 +41,10 @@ def around(cells: Array, y: int, x: int) -> Lanes:
 def compare_cells(current: Array, moved: Array, y: int, means: Array, energies: Array) -> None:
     """The mean difference and the mean squared difference in one row of cells."""
     for x in range(0, means.shape[1], 8):
-        summed = squared = splat(0, current)
+        summed = squared = splat(0, moved)
         for row in range(MARGIN + CELL * y, MARGIN + CELL * y + CELL):
-            difference = load(current, (row, MARGIN + CELL * x)) - load(
-                moved, (row, MARGIN + CELL * x)
-            )
+            at = (row, MARGIN + CELL * x)
+            difference = cast(load(current, at), moved) - load(moved, at)
             summed += difference
             squared += difference * difference
         store_edge(means, (y, x), sum_fours(summed) * (1 / CELL**2))

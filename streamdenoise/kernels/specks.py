@@ -1,6 +1,7 @@
 """Finding and mending samples that stand far outside the range of their eight neighbours."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -27,22 +28,31 @@ _CROWDED = 5e-4  # a share of specks that no picture has of its own
 _LANE_NUMBERS = np.arange(LANES, dtype=np.uint8)
 
 
-def without_specks(pool: Pool, buffers: Buffers, source: Array, margin: float, peak: int) -> Array:
-    """`source` itself if it has none.
+def without_specks(
+    pool: Pool, buffers: Buffers, planes: Sequence[Array], margin: float, peak: int
+) -> list[Array]:
+    """A plane that has none is returned itself.
 
     A speck passes its neighbours' range by that range's width plus `margin`, on the 0-255 scale.
     Where specks are crowded, fainter ones and pairs go too.
     """
-    lines = Scratch((3, line_length(source.shape[1] + 2)), source.dtype)
-    given = (source, *map(_mirrored, source.shape), lines, int(margin * peak / 255))
-    counts = np.empty(len(source), np.int64)
-    pool.run(_count, source.shape, *given, counts)
-    specks = int(counts.sum())
-    if not specks:
-        return source
-    out = buffers.like(source)
-    pool.run(_mend, source.shape, *given, peak, specks > _CROWDED * source.size, counts, out)
-    return out
+
+    def given(plane: Array) -> tuple[object, ...]:
+        lines = Scratch((3, line_length(plane.shape[1] + 2)), plane.dtype)
+        return plane, *map(_mirrored, plane.shape), lines, int(margin * peak / 255)
+
+    counts_by_row = [np.empty(len(plane), np.int64) for plane in planes]
+    with pool.together():
+        for plane, counts in zip(planes, counts_by_row, strict=True):
+            pool.run(_count, plane.shape, *given(plane), counts)
+    results = []
+    for plane, counts in zip(planes, counts_by_row, strict=True):
+        specks = int(counts.sum())
+        results.append(buffers.like(plane) if specks else plane)
+        if specks:
+            crowded = specks > _CROWDED * plane.size
+            pool.run(_mend, plane.shape, *given(plane), peak, crowded, counts, results[-1])
+    return results
 
 
 @functools.lru_cache(maxsize=64)

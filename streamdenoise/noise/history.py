@@ -50,6 +50,8 @@ class History:
         self.noise: tuple[PlaneNoise, ...] = ()  # in the latest frame as it came
         self._frames = self._age = 0  # since the reset, and since the latest cut
         self._repeats, self._usual_change = 0, 0.0
+        self._halved = False  # whether the blend has made the first level of the next pyramid
+        self._due: PlaneHistory | None = None  # for a routine measurement
         self._flow.reset()
         for plane in self.planes:
             plane.meter.reset()
@@ -60,11 +62,12 @@ class History:
         """The new estimate. Noise that the frame carries is taken in place of a measurement."""
         with self._pool.together():
             if effort.search and self.noise:
-                self._pool.call(self._before.build, self.planes[0].estimate)
+                self._pool.call(self._before.build, self.planes[0].estimate, 1 + self._halved)
             for index, samples in enumerate(frame.planes):
                 self.planes[index].take(samples, None if index else self._now.levels[1])
         outs = [self._buffers.like(samples) for samples in frame.planes]
         if not self._is_repeat():
+            self._halved = False
             follows = self._follow(effort, measure=frame.noise is None)
             self.noise = frame.noise or self._measured_noise()
             self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
@@ -117,9 +120,10 @@ class History:
         if measure and (not cut or (self._age == 0 and not flash)):
             with pool.together():
                 for turn, plane in enumerate(self.planes):
-                    due = self._frames % _COMPARE_EVERY == 2 * turn + 1
-                    if due or young or not plane.meter.steady:
+                    if young or not plane.meter.steady:
                         pool.call(plane.measure, self.brightness)
+                    elif self._frames % _COMPARE_EVERY == 2 * turn and not cut:
+                        self._due = plane
         return not cut
 
     def _move(self, effort: Effort, measure: bool) -> Light:
@@ -141,13 +145,17 @@ class History:
         # Above 1 the tolerance grows more slowly than the noise assumed: it is what makes ghosts.
         tolerances = (float(min(strength * strength, strength)) for strength in strengths)
         work = list(zip(self.planes, self.noise, tolerances, outs, strict=False))
-        luma = self.planes[0]
+        luma, due, self._due = self.planes[0], self._due, None
         for weighed, blended in ((work[:1], []), (work[1:], work[:1]), ([], work[1:])):
             with self._pool.together():
+                # Steady noise can wait a frame, so it is measured while other work is done.
+                if due and any(plane is due for plane, *_ in weighed):
+                    self._pool.call(due.measure, self.brightness)
                 for plane, noise, tolerance, _ in weighed:
                     plane.weigh(noise, tolerance, luma)
                 for plane, noise, tolerance, out in blended:
                     if effort.by_frequency:
                         plane.blend_by_frequency(noise, tolerance, out)
                     else:
-                        plane.blend_by_cell(out)
+                        plane.blend_by_cell(out, self._before.levels[1] if plane is luma else None)
+        self._halved = not effort.by_frequency

@@ -29,10 +29,12 @@ class PlaneHistory:
     def __init__(self, frame_format: Format, index: int, pool: Pool) -> None:
         self._pool, self._peak = pool, frame_format.peak
         self._shape = shape = frame_format.shapes[index]
+        self._pairs = (-(-shape[0] // 2), 2 * shape[1])  # of rows, as work for the pool
         self.shift = frame_format.chroma_shift if index else (0, 0)
         self.meter = Meter(shape, self.shift, chroma=index > 0)
-        self.current, self.estimate = new_canvas(shape), new_canvas(shape)
-        self._earlier, self._moved = new_canvas(shape), new_canvas(shape)
+        as_given = np.uint8 if frame_format.depth == 8 else np.float32
+        self.current, self._earlier = new_canvas(shape, as_given), new_canvas(shape, as_given)
+        self.estimate, self._moved = new_canvas(shape), new_canvas(shape)
         cells = cell_shape(shape)
         self._left, self._moved_left, self._drift = np.ones((3, *cells), np.float32)
         self._means, self._energies, self._misses, self._gains = np.ones((4, *cells), np.float32)
@@ -40,8 +42,7 @@ class PlaneHistory:
 
     def take(self, samples: Array, half: Array | None) -> None:
         self.current, self._earlier = self._earlier, self.current
-        pairs = (-(-self._shape[0] // 2), 2 * self._shape[1])
-        self._pool.run(paint, pairs, samples, 255 / self._peak, self.current, half)
+        self._pool.run(paint, self._pairs, samples, 255 / self._peak, self.current, half)
 
     def is_new(self, *, strictly: bool) -> bool:
         profile = self.meter.profile
@@ -103,12 +104,10 @@ class PlaneHistory:
 
         self._pool.run(in_band, (len(self._left), self._shape[1]))
 
-    def blend_by_cell(self, out: Array) -> None:
+    def blend_by_cell(self, out: Array, half: Array | None) -> None:
         line = Scratch((line_length(self._gains.shape[1]),), np.float32)
-        pictures = (self.current, self._moved)
-        self._pool.run(
-            blend.blend_by_cell, self._shape, *pictures, self._gains, self._peak, out, line
-        )
+        given = (self.current, self._moved, self._gains, self._peak)
+        self._pool.run(blend.blend_by_cell, self._pairs, *given, out, half, line)
         self.estimate, self._moved = self._moved, self.estimate
 
     def blend_by_frequency(self, noise: PlaneNoise, tolerance: float, out: Array) -> None:

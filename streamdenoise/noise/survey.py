@@ -35,7 +35,7 @@ def survey(frames: Iterable[Frame], threads: int | None = None) -> list[PlaneSur
         for frame in frames:
             history = history or History(frame.format, pool, buffers)
             peak = frame.format.peak
-            planes = [without_specks(pool, buffers, p, MARGIN, peak) for p in frame.planes]
+            planes = without_specks(pool, buffers, frame.planes, MARGIN, peak)
             history.add(frame.with_planes(planes), EFFORTS["balanced"])
     if history is None:
         return []

@@ -27,13 +27,10 @@ class Impulse(Stage):
     Options = ImpulseOptions
 
     def _process(self, frame: Frame) -> Frame:
-        context, planes = self._context, list(frame.planes)
-        for index in self._chosen_planes():
-            planes[index] = without_specks(
-                context.pool,
-                context.buffers,
-                planes[index],
-                self.options.threshold,
-                self.format.peak,
-            )
+        pool, buffers, planes = self._context.pool, self._context.buffers, list(frame.planes)
+        chosen = {index: planes[index] for index in self._chosen_planes()}
+        margin, peak = self.options.threshold, self.format.peak
+        mended = without_specks(pool, buffers, list(chosen.values()), margin, peak)
+        for index, plane in zip(chosen, mended, strict=True):
+            planes[index] = plane
         return frame.with_planes(planes)

@@ -240,9 +240,11 @@ def test_weigh(shape):
 def test_blend_by_cell(shape):
     new, old, gains = picture(shape), picture(shape, 1), floats(cells.cell_shape(shape), 0, 1)
     history, out = canvas_of(old), np.empty(shape, np.uint8)
-    blend.blend_by_cell(
-        canvas_of(new), history, gains, 255, out, np.empty(128, np.float32), 0, len(out)
-    )
+    halved = (-(-shape[0] // 2), -(-shape[1] // 2))
+    half, line = new_canvas(halved), np.empty(128, np.float32)
+    blend.blend_by_cell(canvas_of(new), history, gains, 255, out, half, line, 0, halved[0])
+    squares = part(history, (2 * halved[0], 2 * halved[1])).reshape(halved[0], 2, -1, 2)
+    assert_allclose(part(half, halved), squares.mean((1, 3)), atol=1e-3)
     gain = ndimage.map_coordinates(gains, (np.indices(shape) - 1.5) / 4, order=1, mode="nearest")
     assert_allclose(part(history, shape), old + gain * (new - old.astype(float)), atol=1e-3)
     assert_allclose(out, part(history, shape), atol=0.501)
@@ -351,6 +353,6 @@ def test_specks(depth, share, shape):
     if specks.mean() > 5e-4:
         specks |= beyond(ring[..., 1], ring[..., 6])
         specks |= np.isin(plane, (0, peak)) & (np.abs(plane - guess) > margin // 3)
-    result = without_specks(POOL, Buffers(), plane, 48, peak)
+    (result,) = without_specks(POOL, Buffers(), [plane], 48, peak)
     assert_array_equal(result, np.where(specks, guess, plane))
     assert (result is plane) == (not specks.any())

@@ -8,7 +8,7 @@ from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.motion.warp import PHASES, position
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK
-from streamdenoise.kernels.simd.lanewise import splat16
+from streamdenoise.kernels.simd.lanewise import cast, splat16
 from streamdenoise.kernels.simd.memory import load16
 
 _WINDOW = 16
@@ -26,9 +26,9 @@ def _rough_mismatch(
     """The squared difference around a block, with the vector rounded to whole samples."""
     top = position(y - _RIM, down + np.float32(0.5), previous.shape[0], _WINDOW)[0]
     left = position(x - _RIM, across + np.float32(0.5), previous.shape[1], _WINDOW)[0]
-    summed = splat16(0, current)
+    summed = splat16(0, previous)
     for i in range(0, _WINDOW, row_step):
-        target = load16(current, (MARGIN + y - _RIM + i, MARGIN + x - _RIM))
+        target = cast(load16(current, (MARGIN + y - _RIM + i, MARGIN + x - _RIM)), previous)
         difference = load16(previous, (top + i, left)) - target
         summed += difference * difference
     return total(summed) * np.float32(row_step)
@@ -41,12 +41,12 @@ def _fine_mismatch(
     top, phase_down = position(y - _RIM, down, previous.shape[0], _WINDOW)
     left, phase_across = position(x - _RIM, across, previous.shape[1], _WINDOW)
     lean_down, lean_across = np.float32(phase_down / PHASES), np.float32(phase_across / PHASES)
-    summed, above = splat16(0, current), load16(previous, (top, left))
+    summed, above = splat16(0, previous), load16(previous, (top, left))
     above += (load16(previous, (top, left + 1)) - above) * lean_across
     for i in range(_WINDOW):
         below = load16(previous, (top + i + 1, left))
         below += (load16(previous, (top + i + 1, left + 1)) - below) * lean_across
-        target = load16(current, (MARGIN + y - _RIM + i, MARGIN + x - _RIM))
+        target = cast(load16(current, (MARGIN + y - _RIM + i, MARGIN + x - _RIM)), previous)
         difference = above + (below - above) * lean_down - target
         summed += difference * difference
         above = below

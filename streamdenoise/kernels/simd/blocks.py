@@ -7,6 +7,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from streamdenoise.frame import Array
+from streamdenoise.kernels.simd.lanewise import convert
 from streamdenoise.kernels.simd.memory import Place, loader
 from streamdenoise.kernels.simd.vector import Vector, joined, shuffle, spread
 from streamdenoise.kernels.simd.widest import HAS_AVX512
@@ -58,7 +59,9 @@ def _accessors(abreast: int, *, ring: bool) -> tuple[Any, Any]:
     def load(_: Any, array: Any, y: Any, x: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             places = _row_places(context, builder, signature.args, args, ring=ring)
-            return joined(builder, [place.load(abreast * BLOCK) for place in places])
+            given, wanted = (Vector(kind, abreast * BLOCK) for kind in (array.dtype, types.float32))
+            rows = (place.load(given.count) for place in places)
+            return joined(builder, [convert(context, builder, row, given, wanted) for row in rows])
 
         return blocks(array, types.intp, types.intp), emit
 
