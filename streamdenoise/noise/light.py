@@ -9,7 +9,7 @@ from streamdenoise.frame import Array
 _LEAST_BLOCKS = 16
 _OUTLIER = 3.5  # median misses beyond which a block shows motion, not light
 _EVIDENCE = 16  # the fit must explain this many times the variance of one block
-_CONTRAST_NEEDED = 6  # variance of the levels, over that of the noise, to believe half a slope
+_CHANCE = 3  # standard errors within which a slope is none
 
 
 class Light(NamedTuple):
@@ -36,7 +36,9 @@ def change_of_light(before: Array, now: Array) -> Light:
         scatter, covariance = misses[plain] @ misses[plain], x @ y
         # The new picture is the noisier one, which alone can pass for this much more contrast.
         covariance -= min(max(covariance, 0), scatter / 2)
-        slope = covariance / (x @ x + len(x) + _CONTRAST_NEEDED * scatter)
+        contrast = x @ x + len(x) / 10
+        by_chance = _CHANCE**2 * contrast * scatter / len(x)
+        slope = covariance / contrast * max(1 - by_chance / (covariance**2 + 1e-9), 0)
         misses = change - shift - slope * (level - centre)
         explained = len(x) * shift * shift + slope * covariance
         if explained <= _EVIDENCE * (misses[plain] @ misses[plain] / len(x) + 1e-2):

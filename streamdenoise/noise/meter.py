@@ -22,6 +22,7 @@ _LEAST_AREA = 24  # samples for each block, below which blocks tell little that 
 _CLIPPED = 8  # samples of a block; with so many its noise is partly cut off
 _KEEP = 0.6
 _STEADY = 0.25  # a change of log variance that chance can give
+_DROP, _FADING = 1.5, 10  # after such a drop, the history holds the old noise for so many frames
 _HISTORY_NOISE = 0.75  # of its nominal share: interpolation smooths it, and matching fits it
 _BELIEVED = {estimates.LUMA: (0.9, 2.0), estimates.CHROMA: (0.8, 1.2)}  # share, and most variance
 _ROUNDING = 0.3  # variance not far above this is that of rounding, and is left alone
@@ -41,10 +42,14 @@ class Meter:
         self.spectrum = WHITE
         self.repeated = 0.0  # the share of the noise that averaging frames cannot remove
         self.comparisons = 0
-        self.steady = False  # whether the latest comparison agreed with the profile
+        self._wanted = 1  # comparisons that must agree with the profile before it is steady
         self._within_picture: Profile | None = None
         self._table = np.zeros(2 * NOISELESS, np.float32)
         self._sampled = 0
+
+    @property
+    def steady(self) -> bool:
+        return not self._wanted
 
     def look(self, canvas: Array, brightness: Array) -> None:
         """Estimate from a single picture."""
@@ -78,7 +83,8 @@ class Meter:
         bins = self._bins(blocks, brightness)
         new = estimates.from_differences(power, blocks.statistics(moved).roughness, bins, guess)
         keep = _KEEP if self.comparisons else 0
-        self.steady = bool(self.profile and abs(self.profile.change_to(new)) < _STEADY)
+        change = self.profile.change_to(new) if self.profile else _STEADY
+        self._wanted = _FADING if change < -_DROP else max(self._wanted - 1, abs(change) >= _STEADY)
         self._adopt(self.profile.updated(new, keep) if self.profile else new)
         self.comparisons += 1
 
