@@ -7,8 +7,10 @@ import numpy as np
 
 from streamdenoise.frame import Array
 
-BINS = 16
-BIN_CENTRES = (np.arange(BINS) + 0.5) * (256 / BINS)
+# Narrow near the black of either range: cameras crush the noise there, and it rises steeply.
+_EDGES = np.array([*range(0, 32, 4), 32, 40, *range(48, 257, 16)])
+BINS = len(_EDGES) - 1
+BIN_CENTRES = (_EDGES[:-1] + _EDGES[1:]) / 2
 WHITE = np.ones(64, np.float32)
 
 _SLOPE, _BEND = (np.diff(np.eye(BINS), order, axis=0) for order in (1, 2))
@@ -52,4 +54,4 @@ class Profile:
 
 
 def bins_of(brightness: Array) -> Array:
-    return np.minimum(brightness * (BINS / 256), BINS - 1).astype(np.intp)
+    return np.searchsorted(_EDGES[1:-1], brightness, "right")

@@ -53,3 +53,14 @@ def test_temporal_tells_where_noise_is_left():
     assert told[12:18, 12:18].mean() == pytest.approx(100, rel=0.2)
     assert told[24:32, 4:-4].mean() == pytest.approx(error[96:128, 16:-16].var(), rel=0.5)
     assert told[24:32, 4:-4].mean() < 25
+
+
+@pytest.mark.parametrize("black", [0, 16])
+def test_noise_that_a_camera_has_crushed_near_black(black):
+    light = np.repeat([2, 2, 2, 6, 13, 22], 48) * np.ones((144, 1))
+    sigma, random, chain = 0.2 + light / 8, np.random.default_rng(0), chain_of(["noise"])
+    for _ in range(20):
+        (noise,) = chain.process(frame_of([black + random.normal(light, sigma)])).noise
+    for column in (4 * 48 + 24, 5 * 48 + 24):
+        found = np.sqrt(noise.variance[:, column // 4].mean())
+        assert found == pytest.approx(sigma[0, column], rel=0.25)
