@@ -1,6 +1,6 @@
 """Measure how a live run holds its budget. Needs FFmpeg and an otherwise idle machine.
 
-    python scripts/benchmark_live.py CLIP
+    python scripts/benchmark_live.py [CLIP]
 
 The clip is looped and scaled to 30 fps, and played with --realtime: at 720p with `-c best` and at
 1080p with no config, each once undisturbed and once with a busy process for a part of the run.
@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from clips import camera_file
 
 from streamdenoise.api.job import Job
 from streamdenoise.frame import Frame
@@ -135,10 +136,11 @@ def print_changes(report: dict[str, Any]) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("clip", type=Path)
+    parser.add_argument("clip", type=Path, nargs="?")
     clip = parser.parse_args().clip
     results = []
     with tempfile.TemporaryDirectory() as folder:
+        clip = clip or camera_file(Path(folder))
         for name, (size, config) in CASES.items():
             prepared = scaled(clip, size, Path(folder))
             print(name)

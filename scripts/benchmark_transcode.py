@@ -1,9 +1,9 @@
 """Time a file-to-H.264 job beside FFmpeg with hqdn3d, with the same encoder settings.
 
-    python scripts/benchmark_transcode.py CLIP [-c fast] [--runs 3]
+    python scripts/benchmark_transcode.py [CLIP] [-c fast] [--runs 3]
 
-Use a 1080p clip of ten seconds or more, on an idle machine. Exits with 1 if the ratio is missed.
-The two sides run the x264 that each was built with.
+CLIP is a 1080p clip of ten seconds or more. Run it on an idle machine.
+It exits with 1 if the ratio is missed. The two sides run the x264 that each was built with.
 """
 
 import argparse
@@ -13,6 +13,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+from clips import camera_file
 
 from streamdenoise.media.files.codec_options import VISUALLY_LOSSLESS
 
@@ -41,13 +43,13 @@ def seconds(command: list[str]) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("clip")
+    parser.add_argument("clip", nargs="?")
     parser.add_argument("-c", "--config", default="fast")
     parser.add_argument("--runs", type=int, default=3)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "out.mkv")
-        sides = commands(arguments.clip, arguments.config, output)
+        sides = commands(arguments.clip or str(camera_file(Path(folder))), arguments.config, output)
         seconds([*next(iter(sides.values())), "--duration", "0.2"])  # fills the compile cache
         times: dict[str, list[float]] = {name: [] for name in sides}
         sizes = {}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import av
 import numpy as np
+from bunny import bunny_path
 
 H264 = " + H.264"
 
@@ -33,6 +34,16 @@ def with_noise(clean: Path, noise: str, target: Path) -> Path:
         coded = target.with_suffix(".mkv")
         ffmpeg("-i", target, "-c:v", "libx264", "-crf", 20, "-threads", 1, coded)
         ffmpeg("-i", coded, target)
+    return target
+
+
+def camera_file(folder: Path) -> Path:
+    """Ten seconds of noisy 1080p H.264."""
+    clean = excerpt(bunny_path(), 0, 250, "scale=1920:1080", folder / "clean.y4m")
+    noisy, target = with_noise(clean, "camera:8", folder / "noisy.y4m"), folder / "camera.mp4"
+    ffmpeg("-i", noisy, "-c:v", "libx264", "-preset", "veryfast", target)
+    clean.unlink()
+    noisy.unlink()
     return target
 
 

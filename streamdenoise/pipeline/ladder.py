@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from streamdenoise.pipeline.chain import Step
 
-_FIRST_WAIT = 4.0  # seconds before a level that was left is tried again
-_WAIT_GROWTH = 4
-_MOST_FALLS = 5  # the wait stops growing at 17 minutes
+# Seconds before a level is tried again, after each fall from it. One that has been held is tried
+# sooner, since the load that ended it may be too slight to show at the cheaper level.
+_WAITS_IF_HELD, _WAITS_IF_NEVER_HELD = (4, 8, 8, 64, 256, 1024), (16, 64, 256, 1024)
 _FORGIVEN_AFTER = 60.0  # seconds of holding a level
 _RELIEF = 0.85  # a load this much lower than at the last fall shows that room has appeared
 _LEAST_SHARE = 0.03  # of the budget; shorter times say little about anything
@@ -85,8 +85,8 @@ class Ladder:
         """After a fall: wait before climbing, and longer each time."""
         earlier = self._waits.get(self.rung)
         falls = earlier.falls + 1 if earlier and now - self._climbed_at < _FORGIVEN_AFTER else 1
-        falls = min(max(falls, 2 if failed_trial else 1), _MOST_FALLS)
-        self._waits[self.rung] = _Wait(falls, now + _FIRST_WAIT * _WAIT_GROWTH ** (falls - 1))
+        waits = _WAITS_IF_NEVER_HELD if failed_trial and not self.knows_above else _WAITS_IF_HELD
+        self._waits[self.rung] = _Wait(falls, now + waits[min(falls, len(waits)) - 1])
 
     def allow_for(self, added: float) -> None:
         """Another stage's climb has added to the load, which must not hide a later relief."""

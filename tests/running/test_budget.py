@@ -49,6 +49,19 @@ def test_gives_way_to_a_busy_process_and_comes_back(scale, slowdown, seed):
     assert all(now <= then for now, then in zip(live.levels, before, strict=True))
 
 
+@pytest.mark.parametrize("busy_seconds", [3, 5, 8, 13])
+def test_comes_back_after_a_load_too_slight_to_show_at_the_cheaper_level(busy_seconds):
+    live = Simulation([stage("a", [27, 20])])
+    live.run(7.5)
+    costs = live.steps[0].config.stage.costs_ms
+    costs[0] = 36
+    live.run(busy_seconds)
+    assert live.levels == (1,)
+    costs[0] = 27
+    live.run(10)
+    assert live.levels == (0,)
+
+
 @pytest.mark.parametrize("cost", [26, 29, 31, 33, 36, 60])
 def test_does_not_hunt_around_a_level_that_nearly_fits(cost):
     live = Simulation([stage("a", [cost, 12, 5])], jitter=0.08)
