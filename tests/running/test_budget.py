@@ -51,7 +51,7 @@ def test_gives_way_to_a_busy_process_and_comes_back(scale, slowdown, seed):
 
 @pytest.mark.parametrize("busy_seconds", [3, 5, 8, 13])
 def test_comes_back_after_a_load_too_slight_to_show_at_the_cheaper_level(busy_seconds):
-    live = Simulation([stage("a", [27, 20])])
+    live = Simulation([stage("a", [27, 16])])
     live.run(7.5)
     costs = live.steps[0].config.stage.costs_ms
     costs[0] = 36
