@@ -15,8 +15,9 @@ from streamdenoise.pipeline.ladder import Ladder
 _WINDOW = 30  # frames
 _OVERRUNS = 4  # in the window; fewer are taken for hiccups
 _TRIAL_OVERRUNS = 2
-_SHORT_TRIAL, _LONG_TRIAL = 3, 8  # frames
-_CALM = 15  # frames after a fall before any climb
+_SHORT_TRIAL, _LONG_TRIAL, _RETRIAL = 3, 8, _WINDOW  # frames
+_CALM = 15  # frames after a fall before any climb, and before a climb that has failed is repeated
+_SLOW_RANK = 1 - _OVERRUNS / _WINDOW  # a level lasts only if the frames up to this rank fit
 
 # Shares of a budget.
 _PLAINLY_FITS = 0.7
@@ -50,8 +51,8 @@ class Governor:
         self._ladders = [Ladder(step, budget) for step in steps]
         self._recent: deque[Cost] = deque(maxlen=_WINDOW)
         self._trial: dict[Ladder, float] = {}  # with what each cost before it climbed
-        self._trial_is_new = False
-        self._frames_needed = _SHORT_TRIAL
+        self._trial_is_new = self._trial_is_repeat = False
+        self._just_fell = False
         for ladder in self._ladders:
             ladder.rung = ladder.cheapest
 
@@ -65,9 +66,10 @@ class Governor:
             self._judge_trial(overruns, now)
         if self._trial or not self._recent:
             return
+        needed = _CALM if self._just_fell else _SHORT_TRIAL
         if len(overruns) >= _OVERRUNS:
             self._descend(self._typical(overruns), now)
-        elif len(self._recent) >= self._frames_needed and any(each.rung for each in self._ladders):
+        elif len(self._recent) >= needed and any(each.rung for each in self._ladders):
             self._climb(self._typical(self._recent), now, may_move=len(overruns) <= 1)
 
     def _typical(self, costs: Iterable[Cost]) -> Cost:
@@ -80,7 +82,8 @@ class Governor:
             self._undo_trial(self._typical(overruns), now)
             return
         cost, frames = self._typical(self._recent), len(self._recent)
-        if frames < (_SHORT_TRIAL if self._fits(cost, _PLAINLY_FITS) else _LONG_TRIAL):
+        length = _SHORT_TRIAL if self._fits(cost, _PLAINLY_FITS) else _LONG_TRIAL
+        if frames < (_RETRIAL if self._trial_is_repeat else length):
             return
         if not self._fits(cost, _FITS if self._trial_is_new else 1.0):
             self._undo_trial(cost, now)
@@ -107,7 +110,7 @@ class Governor:
             else:
                 ladder.learn(cost.stages[ladder], trial[ladder])
         self._trial = {}
-        self._start_measuring(_CALM)
+        self._start_measuring(fell=True)
 
     def _descend(self, cost: Cost, now: float) -> None:
         """Cheaper levels, the costliest stage first; failing that, one stage fewer."""
@@ -122,7 +125,7 @@ class Governor:
         for ladder in moved:
             ladder.hold_back(now, failed_trial=False)
         if moved:
-            self._start_measuring(_CALM)
+            self._start_measuring(fell=True)
         self.exhausted = not moved
 
     def _to_blame(self, cost: Cost) -> list[Ladder]:
@@ -139,26 +142,37 @@ class Governor:
         return {ladder}
 
     def _climb(self, cost: Cost, now: float, *, may_move: bool) -> None:
-        free = [ladder for ladder in self._ladders if ladder.may_climb(now, cost.total)]
-        chosen = self._choose(cost, free) if may_move else []
+        """Beside a busy process the median often fits while many frames do not."""
+        if self._just_fell:
+            self._just_fell = False
+            for ladder in self._ladders:
+                ladder.note_load(cost.total)
+        totals = sorted(each.total for each in self._recent)
+        slow = totals[int(_SLOW_RANK * (len(totals) - 1))]
+        measured = (each for each in self._ladders if len(totals) >= _CALM or not each.has_fallen)
+        free = [ladder for ladder in measured if ladder.may_climb(now, cost.total, slow)]
+        evenness = cost.total / slow if slow else 1.0
+        chosen = self._choose(cost, free, evenness) if may_move else []
         if not chosen:
             return
         self._trial = {ladder: cost.stages[ladder] for ladder in chosen}
         self._trial_is_new = not any(each.knows_above or each.step.skipped for each in chosen)
+        self._trial_is_repeat = any(each.has_fallen for each in chosen)
         for ladder in chosen:
-            ladder.climb(now)
-        self._start_measuring(_SHORT_TRIAL)
+            ladder.climb(now, cost.total)
+        self._start_measuring(fell=False)
 
-    def _choose(self, cost: Cost, free: list[Ladder]) -> list[Ladder]:
+    def _choose(self, cost: Cost, free: list[Ladder], evenness: float) -> list[Ladder]:
         """The reverse of the descent: skipped stages, then known levels, then unknown ones."""
         if skipped := [each for each in free if each.step.skipped]:
             return skipped[:1] if cost.total <= _FITS * self._budget else []
         if any(each.step.skipped and not each.hopeless for each in self._ladders):
             return []
-        free = sorted(free, key=lambda each: each.cost_above(cost.stages[each], _USUAL))
+        # The lowest first, since each rung gains less than the one before.
+        free = sorted(free, key=lambda f: (f.height, f.cost_above(cost.stages[f], _USUAL)))
         if any(ladder.is_owed_room(cost.stages[ladder]) for ladder in self._ladders):
             known = [each for each in free if each.knows_above]
-            return self._that_fit(cost, known, _USUAL, 1.0)
+            return self._that_fit(cost, known, _USUAL, evenness)
         unknown = [each for each in free if not each.knows_above]
         safe = self._that_fit(cost, [u for u in unknown if not u.has_fallen], _FEARED, _FITS)
         return safe or self._that_fit(cost, unknown, _HOPED, _FITS)[:1]
@@ -173,6 +187,6 @@ class Governor:
                 cost = after
         return chosen
 
-    def _start_measuring(self, frames_needed: int) -> None:
+    def _start_measuring(self, *, fell: bool) -> None:
         self._recent.clear()
-        self._frames_needed = frames_needed
+        self._just_fell = fell

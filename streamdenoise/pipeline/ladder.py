@@ -23,7 +23,7 @@ class _Wait:
 
     falls: int
     until: float
-    load: float | None = None  # the chain's time a frame just after the fall
+    load: float  # a time a frame of the chain that is known to leave no room for the climb
 
 
 class Ladder:
@@ -39,7 +39,7 @@ class Ladder:
         self._least = _LEAST_SHARE * tightest if tightest < math.inf else 1e-4
         self._ratios: dict[int, float] = {}  # a rung's cost over that of the rung below
         self._waits: dict[int, _Wait] = {}
-        self._climbed_at = math.inf
+        self._climbed_at = self._load_before_climb = math.inf
 
     @property
     def rung(self) -> int:
@@ -49,6 +49,10 @@ class Ladder:
     def rung(self, rung: int) -> None:
         self.step.level = min(rung, self.cheapest)
         self.step.skipped = rung > self.cheapest
+
+    @property
+    def height(self) -> int:
+        return self.cheapest - self.rung
 
     @property
     def knows_above(self) -> bool:
@@ -77,30 +81,34 @@ class Ladder:
         ratio = max((cost + self._least) / (cost_below + self._least), 1)
         self._ratios[self.rung] = min(ratio, self._ratios.get(self.rung, math.inf))
 
-    def climb(self, now: float) -> None:
+    def climb(self, now: float, load: float) -> None:
         self.rung -= 1
-        self._climbed_at = now
+        self._climbed_at, self._load_before_climb = now, load
 
     def hold_back(self, now: float, *, failed_trial: bool) -> None:
         """After a fall: wait before climbing, and longer each time."""
         earlier = self._waits.get(self.rung)
         falls = earlier.falls + 1 if earlier and now - self._climbed_at < _FORGIVEN_AFTER else 1
         waits = _WAITS_IF_NEVER_HELD if failed_trial and not self.knows_above else _WAITS_IF_HELD
-        self._waits[self.rung] = _Wait(falls, now + waits[min(falls, len(waits)) - 1])
+        load = self._load_before_climb if failed_trial else math.inf
+        self._waits[self.rung] = _Wait(falls, now + waits[min(falls, len(waits)) - 1], load)
 
     def allow_for(self, added: float) -> None:
         """Another stage's climb has added to the load, which must not hide a later relief."""
-        wait = self._waits.get(self.rung)
-        if wait and wait.load is not None:
+        if wait := self._waits.get(self.rung):
             wait.load += max(added, 0)
 
-    def may_climb(self, now: float, load: float) -> bool:
-        """The wait is cut short if the chain has become quicker since the fall."""
+    def note_load(self, load: float) -> None:
+        """After any stage's fall, whose saving must not be taken for a relief."""
+        if wait := self._waits.get(self.rung):
+            wait.load = min(wait.load, load)
+
+    def may_climb(self, now: float, load: float, slow_load: float) -> bool:
+        """The wait is cut short if the chain has become quicker, in its slow frames too."""
         wait = self._waits.get(self.rung)
         if wait is None:
             return self.rung > 0
-        if wait.load is None:
-            wait.load = load
-        if load < min(_RELIEF * wait.load, wait.load - self._least):
+        quicker = load < min(_RELIEF * wait.load, wait.load - self._least)
+        if quicker and slow_load < wait.load < math.inf:
             wait.until = now
         return now >= wait.until

@@ -38,7 +38,7 @@ class Simulation:
         self.dropped = 0
         self.now = 0.0
         self._next = 0
-        self._jitter, self._random = jitter, random.Random(seed)
+        self.jitter, self._random = jitter, random.Random(seed)
 
     @property
     def levels(self):
@@ -66,7 +66,7 @@ class Simulation:
         slowdown *= 3 if len(self.deliveries) < 2 else 1
         for step in self.steps:
             cost = step.config.stage.costs_ms[step.level] / 1000 * slowdown
-            jittered = cost * self._random.lognormvariate(0, self._jitter)
+            jittered = cost * self._random.lognormvariate(0, self.jitter)
             step.seconds = None if step.skipped else jittered
         took = sum(step.seconds or 0 for step in self.steps)
         self.now += took

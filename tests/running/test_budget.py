@@ -69,6 +69,34 @@ def test_does_not_hunt_around_a_level_that_nearly_fits(cost):
     assert len(live.changes) <= 10
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_does_not_hunt_under_an_uneven_load_and_comes_back(seed):
+    live = Simulation([stage("a", [17, 9])], jitter=0.05, seed=seed)
+    live.run(5)
+    live.jitter = 0.3
+    live.run(2, slowdown=1.7)
+    changes = len(live.changes)
+    assert p95(live.run(60, slowdown=1.7)) <= 40
+    assert len(live.changes) - changes <= 6
+    live.jitter = 0.05
+    live.run(10)
+    assert live.levels == (0,)
+
+
+def test_one_stage_s_fall_is_no_reason_for_another_to_climb():
+    live = Simulation([stage("a", [12, 9]), stage("b", [11, 2])])
+    live.run(3)
+    live.run(1, slowdown=1.5)
+    assert live.levels == (1, 0)
+    assert {each.levels for each in live.run(2, slowdown=2)} == {(1, 0), (1, 1)}
+
+
+def test_stages_climb_evenly():
+    live = Simulation([stage("a", [60, 16, 10]), stage("b", [14, 6, 2])])
+    live.run(3)
+    assert live.levels == (1, 1)
+
+
 def test_a_hiccup_changes_nothing():
     live = Simulation([stage("a", [20, 8])])
     live.run(3)
