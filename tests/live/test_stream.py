@@ -168,6 +168,28 @@ def test_sound_without_pictures_counts_as_lost(caplog, monkeypatch):
     assert "the sound of" in caplog.text
 
 
+@needs_tools("ffmpeg")
+def test_a_cut_connection_is_not_blamed_on_the_host_or_a_certificate(caplog):
+    def respond(handler):
+        send_header(handler, CONTENT_TYPES["mjpeg"])
+        relay_ffmpeg(handler, "mjpeg", "64x48", 1)
+
+    with http_server(respond) as url, watching(url):
+        wait_until(lambda: "trying again" in caplog.text)
+    assert f"cannot read {url}: the connection broke; trying again" in caplog.text
+
+
+def test_https_to_a_server_without_tls():
+    def answer_in_plain(listener):
+        with listener.accept()[0] as connection:
+            connection.recv(65536)
+            connection.sendall(b"HTTP/1.0 400 Bad Request\r\n\r\n")
+
+    with silent_server() as listener:
+        threading.Thread(target=answer_in_plain, args=[listener], daemon=True).start()
+        assert "TLS failed" in refusal(f"https://127.0.0.1:{listener.getsockname()[1]}/")
+
+
 def test_a_server_that_never_gets_to_a_picture(monkeypatch):
     done = threading.Event()
 

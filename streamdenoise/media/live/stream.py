@@ -31,6 +31,7 @@ TIMEOUT_S = 8.0  # for connecting and for each read
 PICTURE_TIMEOUT_S = 20.0  # data comes but no picture: longer than cameras take to a key frame
 
 _SCHEMES = ("rtsp", "rtsps", "http", "https")
+_SECURE = ("rtsps:", "https:")
 _OPTIONS = {
     "protocol_whitelist": "http,https,httpproxy,tcp,tls,rtp,udp,crypto",  # never a local file
     "rtsp_flags": "prefer_tcp",  # a lost UDP packet smears the picture until the next key frame
@@ -44,6 +45,8 @@ _UNTIMED = ("mpjpeg", "mjpeg", "jpeg_pipe")  # FFmpeg makes up 25 frames a secon
 _HIGHEST_RATE = 240
 _RATE_SAMPLE_S = 0.4
 _ENDED = "the server ended the stream"
+_NOT_REACHED = "the host is unknown, or the connection broke"
+_NOT_REACHED_SECURELY = "the host is unknown, its certificate is not trusted, or TLS failed"
 
 
 class StreamSource(ReconnectingSource):
@@ -58,14 +61,16 @@ class StreamSource(ReconnectingSource):
         # Not PyAV's time-out: it calls into Python, and crashes a program that exits meanwhile.
         options = _OPTIONS | {"timeout": str(round(TIMEOUT_S * 1e6))}
         self._last_heard = time.monotonic()
+        io_fault = _NOT_REACHED_SECURELY if self._url.startswith(_SECURE) else _NOT_REACHED
         try:
             with av.open(self._url, options=options, **_ANY_TAGS) as container:
+                io_fault = "the connection broke"
                 yield from self._frames(container)
             if self._size and not self.info.live:
                 return
             reason = _ENDED if self._size else "it holds no picture"
         except av.FFmpegError as error:
-            reason = _reason(error)
+            reason = _reason(error, io_fault)
         self._check_for_silence()
         # Raised out here, as FFmpeg's error holds the whole URL and must not become the context.
         raise self._unreadable(reason)
@@ -182,14 +187,15 @@ def _measure_rate(first: Frame, frames: Iterator[Frame]) -> tuple[Frame, Fractio
     return newest, Fraction(max(1, round(1 / statistics.median(gaps))) if gaps else 25)
 
 
-def _reason(error: av.FFmpegError) -> str:
+def _reason(error: av.FFmpegError, io_fault: str) -> str:
+    """FFmpeg has one code for several faults; `io_fault` names those that are possible by now."""
     if isinstance(error, av.error.HTTPUnauthorizedError | av.error.HTTPForbiddenError):
         return "the server refuses the user name or password"
     if isinstance(error, av.error.InvalidDataError):
         return "the server does not answer with video"
     if isinstance(error, av.error.EOFError):
         return _ENDED
-    if type(error) is av.error.OSError:  # FFmpeg has one code for all of these
-        return "the connection broke, the host is unknown, or its certificate is not trusted"
+    if type(error) is av.error.OSError:
+        return io_fault
     text = str(error.strerror)
     return text[:1].lower() + text[1:]
