@@ -24,8 +24,8 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
-_KERNELS = Path(__file__).parent
-_SIBLING_IMPORT = re.compile(r"^from streamdenoise\.kernels\.([\w.]+) import", re.MULTILINE)
+_PACKAGE = Path(__file__).parents[1]
+_OWN_IMPORT = re.compile(r"^from streamdenoise\.([\w.]+) import", re.MULTILINE)
 
 _log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ def cache_folder() -> Path:
 
 class KernelCache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._module = function.__module__.removeprefix("streamdenoise.kernels.")
+        self._module = function.__module__.removeprefix("streamdenoise.")
         self._name = function.__name__
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
@@ -65,12 +65,14 @@ class KernelCache(NullCache):
 
 @functools.cache
 def _source(module: str) -> str:
-    return (_KERNELS / f"{module.replace('.', '/')}.py").read_text(encoding="utf-8")
+    path = _PACKAGE / module.replace(".", "/")
+    file = path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
+    return file.read_text(encoding="utf-8")
 
 
 @functools.cache
 def _needed_by(module: str) -> frozenset[str]:
-    return frozenset({module}).union(*map(_needed_by, _SIBLING_IMPORT.findall(_source(module))))
+    return frozenset({module}).union(*map(_needed_by, _OWN_IMPORT.findall(_source(module))))
 
 
 @functools.cache
