@@ -12,6 +12,7 @@ LAYERS = [
     {"frame"},
     {"buffers"},
     {"kernels"},
+    {"classic"},
     {"noise"},
     {"stages"},
     {"media"},

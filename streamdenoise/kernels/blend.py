@@ -4,7 +4,7 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.canvas import MARGIN, extend_row, halve_row, prefetch_ahead
-from streamdenoise.kernels.cells import CELL
+from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.shrink import clear_row
 from streamdenoise.kernels.simd.across import lane, quadruple

@@ -4,20 +4,16 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.canvas import MARGIN
+from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import sum_fours
 from streamdenoise.kernels.simd.lanewise import cast, lower, splat, splat8, sqrt, where
 from streamdenoise.kernels.simd.memory import LANES, load, load8, load8_edge, load_edge, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 
-CELL = 4
 NOISELESS = 256
 _MIDDLE = 1.5
 AROUND_SAMPLES = (CELL * (2 + _MIDDLE) ** 2 / (2 + _MIDDLE**2)) ** 2  # that it averages, in effect
-
-
-def cell_shape(shape: tuple[int, ...]) -> tuple[int, int]:
-    return -(-shape[0] // CELL), -(-shape[1] // CELL)
 
 
 @inline

@@ -4,7 +4,7 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import extend, fetch_line, line_length
-from streamdenoise.kernels.cells import CELL
+from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.blocks import (

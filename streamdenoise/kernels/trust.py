@@ -6,7 +6,8 @@ Shares of noise are relative to the variance of the new frame's noise.
 import numpy as np
 
 from streamdenoise.frame import Array
-from streamdenoise.kernels.cells import AROUND_SAMPLES, CELL, around
+from streamdenoise.kernels.cells import AROUND_SAMPLES, around
+from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.lanewise import higher, lower
 from streamdenoise.kernels.simd.memory import LANES, load8_edge, load_edge, store_edge

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels import sampling
-from streamdenoise.kernels.cells import CELL
+from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.simd.blocks import BLOCK
 
 FLAT = 1e-4  # a variance below which a block holds no noise: a bar, or a clipped highlight

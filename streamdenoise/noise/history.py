@@ -6,7 +6,8 @@ import numpy as np
 
 from streamdenoise.buffers import Buffers
 from streamdenoise.frame import Array, Format, Frame, PlaneNoise
-from streamdenoise.kernels.cells import brightness_of_cells, cell_shape
+from streamdenoise.kernels.cells import brightness_of_cells
+from streamdenoise.kernels.grid import cell_shape
 from streamdenoise.kernels.motion.flow import CELL_LEVEL, Flow, Pyramid, Search, subsampled
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.noise.light import Light

@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from streamdenoise.frame import Array, PlaneNoise
-from streamdenoise.kernels.cells import NOISELESS, cell_shape, look_up
+from streamdenoise.kernels.cells import NOISELESS, look_up
+from streamdenoise.kernels.grid import cell_shape
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.noise import estimates
 from streamdenoise.noise.blocks import FLAT, Blocks

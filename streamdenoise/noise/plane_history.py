@@ -6,7 +6,7 @@ from streamdenoise.frame import Array, Format, PlaneNoise
 from streamdenoise.kernels import blend, trust
 from streamdenoise.kernels.borders import line_length
 from streamdenoise.kernels.canvas import develop, differs, new_canvas, paint
-from streamdenoise.kernels.cells import CELL, cell_shape
+from streamdenoise.kernels.grid import CELL, cell_shape
 from streamdenoise.kernels.motion.rigid_warp import rigid_warp
 from streamdenoise.kernels.motion.warp import warp
 from streamdenoise.kernels.pool import Pool, Scratch

@@ -3,8 +3,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, field_validator
 
+from streamdenoise.classic.convolution import convolution_for
 from streamdenoise.frame import Array
-from streamdenoise.kernels.convolution import convolution_for
 from streamdenoise.limits import MAX_MASK_SIDE, MAX_MASK_WEIGHT
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.window import BorderOption, WindowStage

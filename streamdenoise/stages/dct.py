@@ -3,9 +3,9 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from streamdenoise.classic.sigma import sigma_filter
 from streamdenoise.frame import Frame
 from streamdenoise.kernels.multiscale import Effort, Shrinkage
-from streamdenoise.kernels.sigma import sigma_filter
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.measured import MeasuredStage
 

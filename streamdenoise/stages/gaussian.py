@@ -4,10 +4,10 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from streamdenoise.classic import smooth
+from streamdenoise.classic.convolution import Convolution, Separable
+from streamdenoise.classic.triple_box import box_radius, triple_box
 from streamdenoise.frame import Array
-from streamdenoise.kernels import smooth
-from streamdenoise.kernels.convolution import Convolution, Separable
-from streamdenoise.kernels.triple_box import box_radius, triple_box
 from streamdenoise.limits import MAX_RADIUS, MAX_SIGMA, MAX_SIGMA_IN_PASSES
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.window import BorderOption, WindowStage

@@ -1,5 +1,5 @@
+from streamdenoise.classic.extremes import extreme_filter
 from streamdenoise.frame import Array
-from streamdenoise.kernels.extremes import extreme_filter
 from streamdenoise.stages.window import WindowOptions, WindowStage
 
 

@@ -1,5 +1,5 @@
+from streamdenoise.classic.mean import mean_filter
 from streamdenoise.frame import Array
-from streamdenoise.kernels.mean import mean_filter
 from streamdenoise.stages.window import BorderOption, WindowOptions, WindowStage
 
 

@@ -1,5 +1,5 @@
+from streamdenoise.classic.rank import rank_filter
 from streamdenoise.frame import Array
-from streamdenoise.kernels.rank import rank_filter
 from streamdenoise.stages.window import WindowOptions, WindowStage
 
 

@@ -1,6 +1,6 @@
+from streamdenoise.classic.extremes import extreme_filter
+from streamdenoise.classic.pointwise import halfway
 from streamdenoise.frame import Array
-from streamdenoise.kernels.extremes import extreme_filter
-from streamdenoise.kernels.pointwise import halfway
 from streamdenoise.stages.window import WindowOptions, WindowStage
 
 

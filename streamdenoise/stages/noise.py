@@ -5,7 +5,7 @@ import numpy as np
 from pydantic import Field
 
 from streamdenoise.frame import Frame, PlaneNoise
-from streamdenoise.kernels.cells import cell_shape
+from streamdenoise.kernels.grid import cell_shape
 from streamdenoise.noise.profile import WHITE
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.measured import MeasuredStage

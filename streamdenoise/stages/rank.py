@@ -2,8 +2,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from streamdenoise.classic.rank import rank_filter
 from streamdenoise.frame import Array
-from streamdenoise.kernels.rank import rank_filter
 from streamdenoise.stages.window import WindowOptions, WindowStage
 
 

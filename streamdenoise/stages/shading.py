@@ -3,9 +3,9 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from streamdenoise.classic.mean import mean_filter
+from streamdenoise.classic.pointwise import even_out
 from streamdenoise.frame import Array
-from streamdenoise.kernels.mean import mean_filter
-from streamdenoise.kernels.pointwise import even_out
 from streamdenoise.limits import MAX_SHADING_RADIUS
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.window import BorderOption, WindowStage

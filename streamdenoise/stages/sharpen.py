@@ -1,9 +1,9 @@
 import numpy as np
 from pydantic import Field
 
+from streamdenoise.classic.convolution import Separable
+from streamdenoise.classic.pointwise import unsharp
 from streamdenoise.frame import Array
-from streamdenoise.kernels.convolution import Separable
-from streamdenoise.kernels.pointwise import unsharp
 from streamdenoise.limits import MAX_SIGMA
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.gaussian import radius_for, sampled_gaussian

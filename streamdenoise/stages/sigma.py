@@ -3,9 +3,9 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from streamdenoise.classic.sigma import faster_method, sigma_filter
 from streamdenoise.frame import Array, Frame
-from streamdenoise.kernels.cells import cell_shape
-from streamdenoise.kernels.sigma import faster_method, sigma_filter
+from streamdenoise.kernels.grid import cell_shape
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.measured import MeasuredStage
 from streamdenoise.stages.window import BorderOption, Radius, WindowStage

@@ -7,14 +7,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import fft, ndimage
 
 from streamdenoise.buffers import Buffers
+from streamdenoise.classic.sigma import sigma_filter
 from streamdenoise.kernels import blend, cells, multiscale, trust
 from streamdenoise.kernels.canvas import MARGIN, develop, differs, new_canvas, paint
+from streamdenoise.kernels.grid import cell_shape
 from streamdenoise.kernels.motion.flow import Flow, Pyramid, subsampled
 from streamdenoise.kernels.motion.rigid_warp import rigid_warp
 from streamdenoise.kernels.motion.warp import interpolator, warp
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.kernels.shrink import shrink
-from streamdenoise.kernels.sigma import sigma_filter
 from streamdenoise.kernels.simd.blocks import table_abreast
 from streamdenoise.kernels.specks import without_specks
 from streamdenoise.noise.blocks import Blocks
@@ -114,7 +115,7 @@ def test_warps(shape, rigid):
     history, current = canvas_of(picture(shape)), canvas_of(picture(shape, 1))
     grid = [-(-side // 8) for side in shape]
     field, out, expected = floats((2, *grid), -3, 3), new_canvas(shape), new_canvas(shape)
-    means, energies = np.empty((2, *cells.cell_shape(shape)), np.float32)
+    means, energies = np.empty((2, *cell_shape(shape)), np.float32)
 
     def vector(j, i):
         return field[:, np.clip(j, 0, grid[0] - 1), np.clip(i, 0, grid[1] - 1)]
@@ -190,7 +191,7 @@ def test_cell_maps(shape):
 @pytest.mark.parametrize("method", ["direct", "histogram"])
 def test_sigma_filter_with_a_threshold_for_each_cell(shape, method):
     plane, out = picture(shape), np.empty(shape, np.uint8)
-    thresholds = floats(cells.cell_shape(shape), 0, 40).astype(np.uint8)
+    thresholds = floats(cell_shape(shape), 0, 40).astype(np.uint8)
     sigma_filter(POOL, plane, out, 2, thresholds, "inside", method)
     each = thresholds.repeat(4, 0).repeat(4, 1)[: shape[0], : shape[1]]
     assert_array_equal(out, reference.sigma(plane, 2, each, "inside"))
@@ -238,7 +239,7 @@ def test_weigh(shape):
 
 @sizes
 def test_blend_by_cell(shape):
-    new, old, gains = picture(shape), picture(shape, 1), floats(cells.cell_shape(shape), 0, 1)
+    new, old, gains = picture(shape), picture(shape, 1), floats(cell_shape(shape), 0, 1)
     history, out = canvas_of(old), np.empty(shape, np.uint8)
     halved = (-(-shape[0] // 2), -(-shape[1] // 2))
     half, line = new_canvas(halved), np.empty(128, np.float32)
@@ -253,7 +254,7 @@ def test_blend_by_cell(shape):
 @sizes
 def test_blend_by_frequency(shape):
     current, moved = canvas_of(picture(shape)), canvas_of(picture(shape, 1))
-    grid, spectrum = cells.cell_shape(shape), floats(64, 0.3, 2)
+    grid, spectrum = cell_shape(shape), floats(64, 0.3, 2)
     table = table_abreast(spectrum)
     variance, before, drift, misses = floats(grid, 100, 900), *floats((3, *grid), 0.1, 1)
     left, history, out = np.empty_like(before), new_canvas(shape), np.empty(shape, np.uint8)
@@ -284,7 +285,7 @@ def test_blend_by_frequency(shape):
 @pytest.mark.parametrize("guided", [False, True])
 def test_shrink(shape, guided):
     plane, pilot = picture(shape), floats(shape, 60, 200)
-    variance, spectrum = floats(cells.cell_shape(shape), 100, 600), floats(64, 0.3, 2)
+    variance, spectrum = floats(cell_shape(shape), 100, 600), floats(64, 0.3, 2)
     out = np.empty(shape, np.float32)
     shrink(POOL, plane, pilot if guided else None, out, variance, spectrum, 8, 255)
     padded, guide = (np.pad(p.astype(float), 8, "symmetric") for p in (plane, pilot))
@@ -312,7 +313,7 @@ def test_shrink(shape, guided):
 def test_a_second_scale_replaces_the_lowest_frequencies(shape):
     plane, variance, spectrum = (
         picture(shape),
-        floats(cells.cell_shape(shape), 100, 600),
+        floats(cell_shape(shape), 100, 600),
         floats(64, 0.3, 2),
     )
 

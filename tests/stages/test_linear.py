@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from streamdenoise.kernels.triple_box import box_widths
+from streamdenoise.classic.triple_box import box_widths
 from tests.stages import reference
 from tests.stages.reference import BORDERS, apply, gaussian_mask, pictures, rounded
 

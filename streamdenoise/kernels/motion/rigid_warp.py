@@ -4,7 +4,8 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.canvas import MARGIN
-from streamdenoise.kernels.cells import CELL, compare_cells
+from streamdenoise.kernels.cells import compare_cells
+from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import kernel
 from streamdenoise.kernels.motion.warp import interpolator, position
 from streamdenoise.kernels.pool import Pool, Scratch

@@ -5,6 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from streamdenoise.classic.masked_sigma import WIDEST_RADIUS, filter_row
+from streamdenoise.classic.window_histogram import sigma_by_histogram
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import (
     OUTSIDE,
@@ -14,9 +16,8 @@ from streamdenoise.kernels.borders import (
     line_length,
     spread_over_line,
 )
-from streamdenoise.kernels.cells import CELL
+from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import inline, kernel, static
-from streamdenoise.kernels.masked_sigma import WIDEST_RADIUS, filter_row
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import quadruple, tidy_sums, widen_loosely
 from streamdenoise.kernels.simd.lanewise import (
@@ -37,7 +38,6 @@ from streamdenoise.kernels.simd.widest import (
     load_wide,
     splat_wide,
 )
-from streamdenoise.kernels.window_histogram import sigma_by_histogram
 
 Method = Literal["direct", "histogram"]
 Numbers = tuple[np.generic, np.generic, np.generic]

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import OUTSIDE, Border, extend
-from streamdenoise.kernels.cells import CELL
+from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import inline, kernel, static, word
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import count_set, total

@@ -6,7 +6,7 @@ For small windows, and thresholds so low that the sum of one row of a window fit
 import numpy as np
 
 from streamdenoise.frame import Array
-from streamdenoise.kernels.cells import CELL
+from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import inline
 from streamdenoise.kernels.simd.across import quadruple, reinterpret
 from streamdenoise.kernels.simd.lanewise import add_saturated, splat, sub_saturated, where

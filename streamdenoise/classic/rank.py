@@ -4,16 +4,16 @@ import functools
 
 import numpy as np
 
+from streamdenoise.classic.extremes import extreme_filter
+from streamdenoise.classic.window_histogram import rank_by_histogram
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import OUTSIDE, Border, extend, fetch_line, line_length
-from streamdenoise.kernels.extremes import extreme_filter
 from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.lanewise import cast, higher, lower, splat, where
 from streamdenoise.kernels.simd.memory import LANES, load, load_edge, prefetch, store, store_edge
 from streamdenoise.kernels.simd.networks import median_of_columns, sort_columns
 from streamdenoise.kernels.simd.vector import Lanes
-from streamdenoise.kernels.window_histogram import rank_by_histogram
 
 _WIDEST_NETWORK = 3
 _WIDEST_BISECTION = {1: 4, 2: 7}  # by bytes a sample; histograms are faster beyond these radii

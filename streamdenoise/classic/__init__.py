@@ -1,0 +1,1 @@
+"""Kernels of the sigma, Gaussian, rank and linear filters."""
