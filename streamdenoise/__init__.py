@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 from streamdenoise.errors import ConfigError, MediaError, StreamDenoiseError
 
 if TYPE_CHECKING:
-    from streamdenoise.api.add_noise import add_noise
     from streamdenoise.api.denoise_file import denoise_file
     from streamdenoise.api.denoiser import Denoiser
     from streamdenoise.stages.base import PlaneStage, StageOptions
     from streamdenoise.stages.registry import register_stage
+    from streamdenoise.tools.noise.add_noise import add_noise
 
 __all__ = [
     "ConfigError",
@@ -30,7 +30,7 @@ _HOMES = {
     "Denoiser": "api.denoiser",
     "PlaneStage": "stages.base",
     "StageOptions": "stages.base",
-    "add_noise": "api.add_noise",
+    "add_noise": "tools.noise.add_noise",
     "denoise_file": "api.denoise_file",
     "register_stage": "stages.registry",
 }

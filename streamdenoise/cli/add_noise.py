@@ -37,7 +37,7 @@ def add_noise(
     from streamdenoise.cli.supervision import supervise
     from streamdenoise.media.files.encoding import Encoding
     from streamdenoise.media.opening import Input
-    from streamdenoise.tools.noise_job import noise_job
+    from streamdenoise.tools.noise.job import noise_job
 
     wanted, encoding = Input(source, start, duration), Encoding(lossless=lossless)
     job = noise_job(wanted, output, noise, seed, encoding, overwrite=overwrite)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from streamdenoise import ConfigError
-from streamdenoise.noise.models import MODELS, Camera, Gaussian, Specks, with_noise
-from streamdenoise.noise.syntax import parse_noise
+from streamdenoise.tools.noise.models import MODELS, Camera, Gaussian, Specks, with_noise
+from streamdenoise.tools.noise.syntax import parse_noise
 from tests.tools.frames import flat_frame, grey_frame
 
 depths = pytest.mark.parametrize("depth", [8, 10, 16])

@@ -8,10 +8,10 @@ from streamdenoise.api.job import Job
 from streamdenoise.frame import Frame
 from streamdenoise.media.files.encoding import Encoding
 from streamdenoise.media.opening import Input
-from streamdenoise.noise.models import with_noise
-from streamdenoise.noise.syntax import parse_noise
 from streamdenoise.pipeline.config import Config, StageConfig
 from streamdenoise.stages.base import Stage, StageOptions
+from streamdenoise.tools.noise.models import with_noise
+from streamdenoise.tools.noise.syntax import parse_noise
 
 
 class _Options(StageOptions):

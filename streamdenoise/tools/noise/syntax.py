@@ -5,8 +5,8 @@ import re
 from dataclasses import fields
 
 from streamdenoise.errors import ConfigError
-from streamdenoise.noise.models import MODELS, Model
 from streamdenoise.spelling import quote, unknown
+from streamdenoise.tools.noise.models import MODELS, Model
 
 
 def parse_noise(text: str) -> tuple[Model, ...]:

@@ -6,10 +6,10 @@ from streamdenoise.api.arrays import from_array, to_array
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Array
 from streamdenoise.kernels.pool import Pool
-from streamdenoise.noise.models import with_noise
-from streamdenoise.noise.syntax import parse_noise
 from streamdenoise.spelling import quote
 from streamdenoise.stages.base import Context
+from streamdenoise.tools.noise.models import with_noise
+from streamdenoise.tools.noise.syntax import parse_noise
 
 
 def add_noise(

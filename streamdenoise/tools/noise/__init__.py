@@ -1,0 +1,1 @@
+"""Making noise, for arrays and for files."""
