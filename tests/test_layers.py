@@ -13,7 +13,7 @@ LAYERS = [
     {"buffers"},
     {"kernels"},
     {"classic"},
-    {"noise"},
+    {"denoiser"},
     {"stages"},
     {"media"},
     {"pipeline"},

@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import Field
 
 from streamdenoise.classic.sigma import sigma_filter
+from streamdenoise.denoiser.shrinking.multiscale import Effort, Shrinkage
 from streamdenoise.frame import Frame
-from streamdenoise.kernels.multiscale import Effort, Shrinkage
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.measured import MeasuredStage
 

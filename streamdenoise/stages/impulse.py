@@ -1,7 +1,7 @@
 from pydantic import Field
 
+from streamdenoise.denoiser.specks import MARGIN, without_specks
 from streamdenoise.frame import Frame
-from streamdenoise.kernels.specks import MARGIN, without_specks
 from streamdenoise.stages.base import Stage, StageOptions
 
 

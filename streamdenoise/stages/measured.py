@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from streamdenoise.denoiser.cells import deviations
+from streamdenoise.denoiser.history.history import EFFORTS, History
 from streamdenoise.frame import Array, Frame, PlaneNoise
-from streamdenoise.kernels.cells import deviations
-from streamdenoise.noise.history import EFFORTS, History
 from streamdenoise.stages.base import Stage
 
 _DEVIATIONS = (2.3, 2.6, 2.6)  # in the sigma filter's threshold, by plane

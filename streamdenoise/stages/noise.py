@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from streamdenoise.denoiser.measuring.profile import WHITE
 from streamdenoise.frame import Frame, PlaneNoise
 from streamdenoise.kernels.grid import cell_shape
-from streamdenoise.noise.profile import WHITE
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.measured import MeasuredStage
 

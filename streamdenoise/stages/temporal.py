@@ -3,8 +3,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from streamdenoise.denoiser.history.history import EFFORTS, History
 from streamdenoise.frame import Frame
-from streamdenoise.noise.history import EFFORTS, History
 from streamdenoise.stages.base import Stage, StageOptions
 
 

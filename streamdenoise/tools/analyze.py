@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streamdenoise.denoiser.survey import PlaneSurvey, survey
 from streamdenoise.frame import Frame
-from streamdenoise.noise.survey import PlaneSurvey, survey
 
 FAINT_SIGMA = 1.0  # rounding to 8 bits alone gives 0.3
 HEAVY_SIGMA = 10.0

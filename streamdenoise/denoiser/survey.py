@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamdenoise.buffers import Buffers
+from streamdenoise.denoiser.cells import NOISELESS
+from streamdenoise.denoiser.history.history import EFFORTS, History
+from streamdenoise.denoiser.measuring.meter import Meter
+from streamdenoise.denoiser.measuring.profile import BIN_CENTRES, BINS, bins_of
+from streamdenoise.denoiser.specks import MARGIN, without_specks
 from streamdenoise.frame import Array, Frame
-from streamdenoise.kernels.cells import NOISELESS
 from streamdenoise.kernels.pool import Pool
-from streamdenoise.kernels.specks import MARGIN, without_specks
-from streamdenoise.noise.history import EFFORTS, History
-from streamdenoise.noise.meter import Meter
-from streamdenoise.noise.profile import BIN_CENTRES, BINS, bins_of
 
 _LEAST_SHARE = 0.005  # of the picture, for a brightness to be listed
 _MOST_SAMPLES = 200_000

@@ -8,9 +8,9 @@ import pytest
 from PIL import Image
 
 from streamdenoise import Denoiser
+from streamdenoise.denoiser.survey import survey
 from streamdenoise.media.av_frames import from_av
-from streamdenoise.noise.survey import survey
-from tests.automatic.scenes import PRESETS, denoised, frame_of, noisy
+from tests.denoiser.scenes import PRESETS, denoised, frame_of, noisy
 from tests.environment import FOOTAGE, needs_footage
 
 pytestmark = needs_footage

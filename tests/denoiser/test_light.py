@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from streamdenoise.noise.light import Light, change_of_light
+from streamdenoise.denoiser.history.light import Light, change_of_light
 
 BLOCKS = 250
 

@@ -7,10 +7,10 @@ lead and flat ones follow.
 
 import numpy as np
 
+from streamdenoise.denoiser.canvas import MARGIN, prefetch_ahead
+from streamdenoise.denoiser.motion.warp import position, shifted_block
 from streamdenoise.frame import Array
-from streamdenoise.kernels.canvas import MARGIN, prefetch_ahead
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.motion.warp import position, shifted_block
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block
 from streamdenoise.kernels.simd.lanewise import sqrt

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from streamdenoise.denoiser.canvas import halve, new_canvas
+from streamdenoise.denoiser.motion.choose import MOST_CANDIDATES, choose
+from streamdenoise.denoiser.motion.refine import BOWL_TERMS, fit_bowls, settle
+from streamdenoise.denoiser.motion.warp import ROWS, interpolator
 from streamdenoise.frame import Array
-from streamdenoise.kernels.canvas import halve, new_canvas
 from streamdenoise.kernels.jit import kernel, static
-from streamdenoise.kernels.motion.choose import MOST_CANDIDATES, choose
-from streamdenoise.kernels.motion.refine import BOWL_TERMS, fit_bowls, settle
-from streamdenoise.kernels.motion.warp import ROWS, interpolator
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.blocks import BLOCK
 

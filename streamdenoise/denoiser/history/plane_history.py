@@ -2,18 +2,18 @@
 
 import numpy as np
 
+from streamdenoise.denoiser.canvas import develop, differs, new_canvas, paint
+from streamdenoise.denoiser.history import blend, trust
+from streamdenoise.denoiser.history.light import Light, change_of_light
+from streamdenoise.denoiser.measuring.blocks import FLAT, Blocks
+from streamdenoise.denoiser.measuring.meter import Meter
+from streamdenoise.denoiser.motion.rigid_warp import rigid_warp
+from streamdenoise.denoiser.motion.warp import warp
 from streamdenoise.frame import Array, Format, PlaneNoise
-from streamdenoise.kernels import blend, trust
 from streamdenoise.kernels.borders import line_length
-from streamdenoise.kernels.canvas import develop, differs, new_canvas, paint
 from streamdenoise.kernels.grid import CELL, cell_shape
-from streamdenoise.kernels.motion.rigid_warp import rigid_warp
-from streamdenoise.kernels.motion.warp import warp
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.blocks import BLOCK, table_abreast
-from streamdenoise.noise.blocks import FLAT, Blocks
-from streamdenoise.noise.light import Light, change_of_light
-from streamdenoise.noise.meter import Meter
 
 _LIGHT_BLOCKS = 250
 _ERROR_LEFT = 0.02  # of the noise: what the history gets wrong, which later stages should shrink

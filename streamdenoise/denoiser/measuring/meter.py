@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from streamdenoise.denoiser.cells import NOISELESS, look_up
+from streamdenoise.denoiser.measuring import estimates
+from streamdenoise.denoiser.measuring.blocks import FLAT, Blocks
+from streamdenoise.denoiser.measuring.profile import BIN_CENTRES, WHITE, Profile, bins_of
 from streamdenoise.frame import Array, PlaneNoise
-from streamdenoise.kernels.cells import NOISELESS, look_up
 from streamdenoise.kernels.grid import cell_shape
 from streamdenoise.kernels.pool import Pool
-from streamdenoise.noise import estimates
-from streamdenoise.noise.blocks import FLAT, Blocks
-from streamdenoise.noise.profile import BIN_CENTRES, WHITE, Profile, bins_of
 
 _BLOCKS = 1000
 _BLOCKS_OF_FIRST_PICTURE = 6000

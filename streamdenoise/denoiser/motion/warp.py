@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
+from streamdenoise.denoiser.canvas import MARGIN, prefetch_ahead
+from streamdenoise.denoiser.cells import compare_cells
 from streamdenoise.frame import Array
-from streamdenoise.kernels.canvas import MARGIN, prefetch_ahead
-from streamdenoise.kernels.cells import compare_cells
 from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import lane, total

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from streamdenoise.denoiser.canvas import MARGIN
 from streamdenoise.frame import Array
-from streamdenoise.kernels.canvas import MARGIN
 from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import sum_fours

@@ -5,8 +5,8 @@ Shares of noise are relative to the variance of the new frame's noise.
 
 import numpy as np
 
+from streamdenoise.denoiser.cells import AROUND_SAMPLES, around
 from streamdenoise.frame import Array
-from streamdenoise.kernels.cells import AROUND_SAMPLES, around
 from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.lanewise import higher, lower

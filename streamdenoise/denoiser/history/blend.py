@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from streamdenoise.denoiser.canvas import MARGIN, extend_row, halve_row, prefetch_ahead
+from streamdenoise.denoiser.history.trust import MOST_MISS, NO_NOISE, excess
+from streamdenoise.denoiser.shrinking.shrink import clear_row
 from streamdenoise.frame import Array
-from streamdenoise.kernels.canvas import MARGIN, extend_row, halve_row, prefetch_ahead
 from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.shrink import clear_row
 from streamdenoise.kernels.simd.across import lane, quadruple
 from streamdenoise.kernels.simd.blocks import (
     ABREAST,
@@ -31,7 +32,6 @@ from streamdenoise.kernels.simd.memory import (
     store_edge,
 )
 from streamdenoise.kernels.simd.vector import Lanes
-from streamdenoise.kernels.trust import MOST_MISS, NO_NOISE, excess
 
 # What each sample of a cell takes from the cell before, its own and the one after.
 _LEANS = np.tile(

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamdenoise.buffers import Buffers
+from streamdenoise.denoiser.cells import brightness_of_cells
+from streamdenoise.denoiser.history.light import Light
+from streamdenoise.denoiser.history.plane_history import PlaneHistory
+from streamdenoise.denoiser.motion.flow import CELL_LEVEL, Flow, Pyramid, Search, subsampled
 from streamdenoise.frame import Array, Format, Frame, PlaneNoise
-from streamdenoise.kernels.cells import brightness_of_cells
 from streamdenoise.kernels.grid import cell_shape
-from streamdenoise.kernels.motion.flow import CELL_LEVEL, Flow, Pyramid, Search, subsampled
 from streamdenoise.kernels.pool import Pool
-from streamdenoise.noise.light import Light
-from streamdenoise.noise.plane_history import PlaneHistory
 
 _SETTLING = 4  # frames after a start or a cut in which every plane's noise is measured
 _MOST_NEAR_REPEATS = 8  # a picture that changes so little for longer has less noise than thought

@@ -8,19 +8,21 @@ from scipy import fft, ndimage
 
 from streamdenoise.buffers import Buffers
 from streamdenoise.classic.sigma import sigma_filter
-from streamdenoise.kernels import blend, cells, multiscale, trust
-from streamdenoise.kernels.canvas import MARGIN, develop, differs, new_canvas, paint
+from streamdenoise.denoiser import cells
+from streamdenoise.denoiser.canvas import MARGIN, develop, differs, new_canvas, paint
+from streamdenoise.denoiser.history import blend, trust
+from streamdenoise.denoiser.history.history import EFFORTS
+from streamdenoise.denoiser.measuring.blocks import Blocks
+from streamdenoise.denoiser.motion.flow import Flow, Pyramid, subsampled
+from streamdenoise.denoiser.motion.rigid_warp import rigid_warp
+from streamdenoise.denoiser.motion.warp import interpolator, warp
+from streamdenoise.denoiser.shrinking import multiscale
+from streamdenoise.denoiser.shrinking.shrink import shrink
+from streamdenoise.denoiser.specks import without_specks
 from streamdenoise.kernels.grid import cell_shape
-from streamdenoise.kernels.motion.flow import Flow, Pyramid, subsampled
-from streamdenoise.kernels.motion.rigid_warp import rigid_warp
-from streamdenoise.kernels.motion.warp import interpolator, warp
 from streamdenoise.kernels.pool import Pool
-from streamdenoise.kernels.shrink import shrink
 from streamdenoise.kernels.simd.blocks import table_abreast
-from streamdenoise.kernels.specks import without_specks
-from streamdenoise.noise.blocks import Blocks
-from streamdenoise.noise.history import EFFORTS
-from tests.automatic.scenes import pan
+from tests.denoiser.scenes import pan
 from tests.stages import reference
 
 POOL = Pool(1)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamdenoise.denoiser.measuring import sampling
 from streamdenoise.frame import Array
-from streamdenoise.kernels import sampling
 from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.simd.blocks import BLOCK
 

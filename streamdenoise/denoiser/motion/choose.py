@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from streamdenoise.denoiser.canvas import MARGIN, prefetch_ahead
+from streamdenoise.denoiser.motion.warp import PHASES, position
 from streamdenoise.frame import Array
-from streamdenoise.kernels.canvas import MARGIN, prefetch_ahead
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.motion.warp import PHASES, position
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.lanewise import cast, splat16

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from streamdenoise.noise.survey import survey
-from tests.automatic.scenes import frame_of, noisy, pan
+from streamdenoise.denoiser.survey import survey
+from tests.denoiser.scenes import frame_of, noisy, pan
 from tests.stages.reference import chain_of
 
 CLEAN = pan(1, 60, (0.1, 0.4))

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamdenoise.buffers import Buffers
+from streamdenoise.denoiser.shrinking.shrink import shrink
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import line_length
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.shrink import shrink
 from streamdenoise.kernels.simd.across import deal, interleave
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.lanewise import cast, splat, to_samples

@@ -1,7 +1,7 @@
 """Measurements on scattered 8x8 blocks of a canvas."""
 
+from streamdenoise.denoiser.canvas import MARGIN
 from streamdenoise.frame import Array
-from streamdenoise.kernels.canvas import MARGIN
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import count_set, total
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from streamdenoise import Denoiser
-from tests.automatic.scenes import PRESETS, denoised, frame_of, landscape, noisy, pan, psnr
+from tests.denoiser.scenes import PRESETS, denoised, frame_of, landscape, noisy, pan, psnr
 from tests.stages.reference import chain_of
 
 CLEAN = pan(1, 12)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from tests.automatic.scenes import (
+from tests.denoiser.scenes import (
     PRESETS,
     SHAPE,
     denoised,

@@ -9,8 +9,8 @@ from statistics import NormalDist
 
 import numpy as np
 
+from streamdenoise.denoiser.measuring.profile import BINS, Profile
 from streamdenoise.frame import Array
-from streamdenoise.noise.profile import BINS, Profile
 
 LEAST_BLOCKS = 6
 

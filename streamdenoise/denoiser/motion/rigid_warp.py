@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from streamdenoise.denoiser.canvas import MARGIN
+from streamdenoise.denoiser.cells import compare_cells
+from streamdenoise.denoiser.motion.warp import interpolator, position
 from streamdenoise.frame import Array
-from streamdenoise.kernels.canvas import MARGIN
-from streamdenoise.kernels.cells import compare_cells
 from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import kernel
-from streamdenoise.kernels.motion.warp import interpolator, position
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import lane
 from streamdenoise.kernels.simd.blocks import BLOCK

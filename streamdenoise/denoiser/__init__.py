@@ -1,0 +1,1 @@
+"""The automatic denoiser: specks, measuring, motion, history and shrinking."""

@@ -1,0 +1,1 @@
+"""Averaging each point of the scene over earlier frames."""

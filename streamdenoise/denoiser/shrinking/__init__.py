@@ -1,0 +1,1 @@
+"""Removing the noise that is left within one picture."""

@@ -1,1 +1,0 @@
-"""Measuring noise, and making it."""
