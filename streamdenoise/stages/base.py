@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from streamdenoise.buffers import Buffers
+from streamdenoise.denoiser.band import Band
 from streamdenoise.frame import Array, Format, Frame
 from streamdenoise.kernels.pool import Pool
 
@@ -34,6 +35,7 @@ class Context:
     buffers: Buffers = field(default_factory=Buffers)
     strength: float = 1.0
     chroma_strength: float | None = None  # None follows `strength`
+    band: Band | None = None  # the part of their range that the samples use, if it is narrow
 
     def strength_of(self, plane: int) -> float:
         if plane == 0 or self.chroma_strength is None:
@@ -67,6 +69,11 @@ class Stage:
     def _is_automatic(cls, options: Any) -> bool:
         """Whether it follows the measured noise, and so the strength, and needs luma and chroma."""
         return False
+
+    @classmethod
+    def _adapts(cls, options: Any) -> bool:
+        """Whether it works at the samples' own scale, and on each colour of a mosaic apart."""
+        return cls._is_automatic(options)
 
     def setup(self) -> None:
         """Allocate for `self.format`."""
