@@ -1,6 +1,8 @@
+from typing import Any
+
 from pydantic import Field
 
-from streamdenoise.denoiser.specks import MARGIN, without_specks
+from streamdenoise.denoiser.specks import MARGIN, SpeckMender
 from streamdenoise.frame import Frame
 from streamdenoise.stages.base import Stage, StageOptions
 
@@ -17,20 +19,40 @@ class ImpulseOptions(StageOptions):
 class Impulse(Stage):
     """Replaces specks and hot pixels, and no other sample.
 
-    Use: first in a chain, since specks mislead other filters. Where there are many, it takes
-    fainter ones too. With none, it only reads the frame.
+    Use: first in a chain, since specks mislead other filters. It keeps stars, snow and the dots
+    of text. Where there are many specks, it takes fainter ones too. With none, it reads only a
+    few rows of each frame.
 
-    Damage: it removes real points of one sample, such as stars.
+    Damage: a lone point that does not spill into its neighbours at all is taken for a hot pixel.
     """
 
     name = "impulse"
     Options = ImpulseOptions
 
+    @classmethod
+    def _adapts(cls, options: Any) -> bool:
+        return True
+
+    def setup(self) -> None:
+        self._menders: dict[int, SpeckMender] = {}
+
+    def reset(self) -> None:
+        self._menders.clear()
+
     def _process(self, frame: Frame) -> Frame:
-        pool, buffers, planes = self._context.pool, self._context.buffers, list(frame.planes)
-        chosen = {index: planes[index] for index in self._chosen_planes()}
-        margin, peak = self.options.threshold, self.format.peak
-        mended = without_specks(pool, buffers, list(chosen.values()), margin, peak)
-        for index, plane in zip(chosen, mended, strict=True):
-            planes[index] = plane
+        planes = list(frame.planes)
+        for index in self._chosen_planes():
+            if index not in self._menders:
+                self._menders[index] = self._new_mender(index)
+            planes[index] = self._menders[index].mend(planes[index])
         return frame.with_planes(planes)
+
+    def _new_mender(self, index: int) -> SpeckMender:
+        """It is told the band, not given stretched samples, whose hot pixels would be cut short."""
+        context, margin = self._context, self.options.threshold
+        black, white = 0, self.format.peak
+        if (band := context.band) and band.family == self.format.family:
+            black, white = band.lows[index], band.lows[index] + band.span
+        elif band:  # RGB that has become luma and chroma
+            margin /= band.gain
+        return SpeckMender(context.pool, context.buffers, margin, black, white)
