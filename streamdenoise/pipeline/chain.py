@@ -1,26 +1,36 @@
 """Runs a frame through the configured stages, and times each."""
 
+import itertools
 import time
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from streamdenoise.denoiser.band import BandFinder
+from streamdenoise.denoiser.mosaic import MosaicFinder
+from streamdenoise.denoiser.stretch import stretch, unstretch
 from streamdenoise.errors import StageError, StreamDenoiseError
 from streamdenoise.frame import Format, Frame
 from streamdenoise.pipeline.config import StageConfig
 from streamdenoise.pipeline.fields import has_fields, split_fields, weave_fields
+from streamdenoise.pipeline.mosaic_colours import split_mosaic, weave_mosaic
 from streamdenoise.stages.base import Context, Stage
 from streamdenoise.stages.colour import to_luma_chroma, to_rgb
 
 _WARM_UP_SIDE = 96
 _WARM_UP_FRAMES = 3
+_WARM_UP_SPECKS = 40
+_WARM_UP_NARROWING = 16
+
+_Picture = tuple[int, int]  # which field, and which colour of a mosaic
 
 
-def _warm_up_frame(small: Format, random: np.random.Generator) -> Frame:
-    """Noise and a speck, since some kernels run only where there is something to remove."""
+def _warm_up_frame(small: Format, random: np.random.Generator, white: float) -> Frame:
+    """Noise and specks, since some kernels run only where there is something to remove."""
     planes = [random.normal(0.5, 0.03, shape) for shape in small.shapes]
-    planes[0][:3, :3] = np.pad([[1]], 1)
-    return Frame(tuple((plane * small.peak).astype(small.dtype) for plane in planes), small)
+    for plane in planes:
+        plane.flat[random.integers(plane.size, size=_WARM_UP_SPECKS)] = 1
+    return Frame(tuple((plane * white).astype(small.dtype) for plane in planes), small)
 
 
 @dataclass
@@ -37,6 +47,8 @@ class Step:
         self.name = stage.name
         self.levels = stage._levels(options)
         self.automatic = stage._is_automatic(options)
+        self.adapts = stage._adapts(options)
+        self.gives_level = self.name == "noise" and getattr(options, "level", "auto") != "auto"
         self.needs_luma_chroma = self.automatic or options.planes != "all"
 
 
@@ -47,7 +59,8 @@ class Chain:
         self.context = context
         self.steps = [Step(config) for config in stages]
         self._layout: tuple[Format, bool] | None = None
-        self._stages: dict[tuple[int, int], Stage] = {}  # by field and place in the chain
+        self._stages: dict[tuple[_Picture, int], Stage] = {}  # by place in the chain, too
+        self._forget_samples()
 
     def process(self, frame: Frame) -> Frame:
         """The filtered frame, which may share untouched planes with `frame`."""
@@ -56,12 +69,14 @@ class Chain:
         if layout != self._layout:
             self._layout = layout
             self._stages.clear()
+            self._forget_samples()
             self.context.buffers.clear()
         for step in self.steps:
             step.seconds = None
         if not (self.steps and (self.context.strength or self.context.chroma_strength)):
             self.reset()
             return frame
+        self._follow_samples(frame)
         if not in_fields:
             return self._filter(frame, 0)
         fields = [self._filter(field, i) for i, field in enumerate(split_fields(frame))]
@@ -77,8 +92,8 @@ class Chain:
                 moves[old_place] = place
                 del unclaimed[old_place]
         self._stages = {
-            (field, moves[place]): stage
-            for (field, place), stage in self._stages.items()
+            (picture, moves[place]): stage
+            for (picture, place), stage in self._stages.items()
             if place in moves
         }
         self.steps = [Step(config) for config in stages]
@@ -86,6 +101,7 @@ class Chain:
     def reset(self) -> None:
         for stage in self._stages.values():
             stage.reset()
+        self._forget_samples()
 
     def warm_up(self, frame_format: Format, *, every_level: bool = False) -> None:
         """Compile or load the kernels for this kind of frame, leaving the history alone."""
@@ -93,23 +109,80 @@ class Chain:
         small = replace(frame_format, width=_WARM_UP_SIDE, height=_WARM_UP_SIDE)
         random = np.random.default_rng(0)
         depth = max((len(step.levels) for step in twin.steps), default=1) if every_level else 1
-        for level in range(depth):
+        adapts = any(step.adapts for step in twin.steps)
+        whites = [small.peak]
+        if adapts and small.depth > 8:
+            whites.append(small.peak // _WARM_UP_NARROWING)
+        for level, white in itertools.product(range(depth), whites):
             for step in twin.steps:
                 step.level = min(level, len(step.levels) - 1)
             twin.reset()
             for _ in range(_WARM_UP_FRAMES):
-                twin.process(_warm_up_frame(small, random))
+                frame = twin.process(_warm_up_frame(small, random, white))
+        if adapts and small.family == "grey":
+            tools = (twin.context.pool, twin.context.buffers)
+            weave_mosaic(frame, split_mosaic(frame, *tools), *tools)
+
+    def _forget_samples(self) -> None:
+        self._bands, self._mosaics = BandFinder(), MosaicFinder()
+        self.context.band, self._mosaic = None, False
+
+    def _follow_samples(self, frame: Frame) -> None:
+        """Find their band, and whether they are a mosaic. History does not survive a change."""
+        adapts = any(step.adapts for step in self.steps)
+        # A level that the user gives is on the scale of the format, so that scale must stay.
+        own_scale = adapts and not any(step.gives_level for step in self.steps)
+        band = self._bands.follow(frame) if own_scale else None
+        mosaic = adapts and self._mosaics.follow(frame)
+        if (band, mosaic) != (self.context.band, self._mosaic):
+            self.context.band, self._mosaic = band, mosaic
+            for (_, place), stage in self._stages.items():
+                if self.steps[place].adapts:
+                    stage.reset()
 
     def _filter(self, frame: Frame, field: int) -> Frame:
-        given = frame
-        for place, step in enumerate(self.steps):
-            if step.skipped:
-                self._stages.pop((field, place), None)  # its history would be stale on return
+        places = [place for place, step in enumerate(self.steps) if not step.skipped]
+        if len(places) < len(self.steps):  # a skipped stage's history would be stale on return
+            self._stages = {key: stage for key, stage in self._stages.items() if key[1] in places}
+        if self._mosaic:
+            return self._by_colour(places, frame, field)
+        return self._at_own_scale(places, frame, (field, 0))
+
+    def _by_colour(self, places: list[int], frame: Frame, field: int) -> Frame:
+        pool, buffers = self.context.pool, self.context.buffers
+        parts: list[Frame] = []
+        for adapts, group in itertools.groupby(places, lambda place: self.steps[place].adapts):
+            run = list(group)
+            if not adapts:
+                frame = self._run(run, frame, (field, 0))
                 continue
-            began = time.perf_counter()
+            fresh = split_mosaic(frame, pool, buffers)
+            parts = [
+                self._at_own_scale(run, replace(part, noise=earlier.noise), (field, colour))
+                for colour, (part, earlier) in enumerate(zip(fresh, parts or fresh, strict=True))
+            ]
+            frame = weave_mosaic(frame, parts, pool, buffers)
+        return frame
+
+    def _at_own_scale(self, places: list[int], frame: Frame, picture: _Picture) -> Frame:
+        band, tools = self.context.band, (self.context.pool, self.context.buffers)
+        if band is None:
+            return self._run(places, frame, picture)
+        for automatic, run in itertools.groupby(places, lambda place: self.steps[place].automatic):
+            if automatic:
+                filtered = self._run(list(run), stretch(frame, band, *tools), picture)
+                frame = unstretch(filtered, frame, band, *tools)
+            else:
+                frame = self._run(list(run), frame, picture)
+        return frame
+
+    def _run(self, places: list[int], frame: Frame, picture: _Picture) -> Frame:
+        given = frame
+        for place in places:
+            step, began = self.steps[place], time.perf_counter()
             if given.format.family == "rgb":
                 frame = self._in_colours_for(step.needs_luma_chroma, frame, given.format)
-            frame = self._apply(step, (field, place), frame)
+            frame = self._apply(step, (picture, place), frame)
             step.seconds = (step.seconds or 0) + time.perf_counter() - began
         if frame.format.family != given.format.family:
             frame = to_rgb(frame, given.format, self.context)
@@ -121,10 +194,10 @@ class Chain:
             return frame
         return to_luma_chroma(frame, self.context) if split else to_rgb(frame, rgb, self.context)
 
-    def _apply(self, step: Step, key: tuple[int, int], frame: Frame) -> Frame:
+    def _apply(self, step: Step, key: tuple[_Picture, int], frame: Frame) -> Frame:
         try:
             stage = self._stages.get(key)
-            if stage is None or stage.format.family != frame.format.family:
+            if stage is None or stage.format != frame.format:
                 stage = step.config.stage(step.config.options, frame.format, self.context)
                 self._stages[key] = stage
             stage._level = step.level
