@@ -26,7 +26,7 @@ CLIPS = [
     ("bikes.mp4", 5.6, "scale=480:208:flags=area"),
     ("carphone_pristine.mp4", 2.5, "scale=352:288"),
 ]
-NOISES = ["gaussian:5", "gaussian:20", "camera:8", f"camera:8{H264}"]
+NOISES = ["gaussian:5", "gaussian:20", "camera:8", f"camera:8{H264}", "compressed:8"]
 PRESETS = ["fast", "balanced", "best"]
 STEP = 1.4  # between the settings that are tried
 

@@ -8,7 +8,7 @@ from streamdenoise.cli import options
 
 NOISE_HELP = (
     "A model and its level, as in gaussian:10: gaussian, uniform, salt-pepper, impulse, specks, "
-    "multiplicative, quantisation or camera. Join several with +."
+    "multiplicative, quantisation, camera or compressed. Join several with +."
 )
 SeedOption = Annotated[
     int, typer.Option("--seed", metavar="N", min=0, help="The same seed gives the same noise.")

@@ -10,7 +10,7 @@ from streamdenoise.frame import Array, Format, Frame
 from streamdenoise.media.av_frames import to_rgb8
 from streamdenoise.media.base import Source
 from streamdenoise.media.files.source import details_of
-from streamdenoise.tools.noise.models import with_noise
+from streamdenoise.tools.noise.models import NoiseMaker
 from streamdenoise.tools.noise.syntax import parse_noise
 from streamdenoise.tools.sampling import Sample, read_run, read_sample
 
@@ -46,8 +46,8 @@ def prepare_trial(
     if len(frames) > 1:
         title += f" at {(sample.start or 0) + float((len(frames) - 1) / source.info.rate):.1f} s"
     if models:
-        random = np.random.default_rng(seed)
-        noisy = [with_noise(frame, models, random) for frame in frames]
+        maker = NoiseMaker(models, np.random.default_rng(seed))
+        noisy = [maker.add(frame) for frame in frames]
         return Trial(f"{title}, with {noise} added", noisy, frames[-1], [source])
     if reference is None:
         return Trial(title, frames, None, [source])

@@ -10,7 +10,7 @@ from streamdenoise.media.files.encoding import Encoding
 from streamdenoise.media.opening import Input
 from streamdenoise.pipeline.config import Config, StageConfig
 from streamdenoise.stages.base import Stage, StageOptions
-from streamdenoise.tools.noise.models import with_noise
+from streamdenoise.tools.noise.models import NoiseMaker
 from streamdenoise.tools.noise.syntax import parse_noise
 
 
@@ -23,8 +23,11 @@ class _AddNoise(Stage):
     name = "add-noise"
     Options = _Options
 
+    def setup(self) -> None:
+        self._maker = NoiseMaker(self.options.models, self.options.random)
+
     def _process(self, frame: Frame) -> Frame:
-        return with_noise(frame, self.options.models, self.options.random)
+        return self._maker.add(frame)
 
 
 def noise_job(

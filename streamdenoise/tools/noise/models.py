@@ -1,6 +1,6 @@
 """Makes noise. Levels are on the 0-255 scale at every bit depth."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,8 +9,11 @@ from numpy.random import Generator
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Array, Format, Frame
+from streamdenoise.tools.noise.compressed import CompressedCamera
 
 _MID_GREY = 128
+
+Adder = Callable[[list[Array], Format, Generator], None]
 
 
 def _parameter(default: float, least: float, most: float) -> Any:
@@ -24,6 +27,10 @@ class Model:
     def apply(self, planes: list[Array], layout: Format, random: Generator) -> None:
         """Add the noise in place, to float planes on the 0-255 scale."""
         raise NotImplementedError
+
+    def start(self) -> Adder:
+        """What does the work of `apply` for the frames of one video, in order."""
+        return self.apply
 
 
 @dataclass(frozen=True)
@@ -111,20 +118,44 @@ class Camera(Model):
     smear: float = _parameter(0.7, 0, 8)  # sigma of the blur that spreads it, in samples
 
     def apply(self, planes: list[Array], layout: Format, random: Generator) -> None:
-        floor = self.black**2
         for plane, light in zip(planes, _light_on(planes, layout), strict=True):
-            level = self.sigma * np.sqrt(floor + (1 - floor) * light / _MID_GREY)
-            plane += level * self._grain(plane.shape, random)
+            plane += self.level_at(light) * self.grain(plane.shape, self.smear, random)
 
-    def _grain(self, shape: tuple[int, ...], random: Generator) -> Array:
+    def level_at(self, light: Array) -> Array:
+        floor = self.black**2
+        return self.sigma * np.sqrt(floor + (1 - floor) * np.maximum(light, 0) / _MID_GREY)
+
+    @staticmethod
+    def grain(shape: tuple[int, ...], smear: float, random: Generator) -> Array:
         """Smeared noise whose variance is 1."""
-        radius = round(3 * self.smear)
-        weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / (self.smear or 1)) ** 2)
+        radius = round(3 * smear)
+        weights = np.exp(-0.5 * (np.arange(-radius, radius + 1) / (smear or 1)) ** 2)
         weights = (weights / np.linalg.norm(weights)).astype(np.float32)
         grain: Array = random.standard_normal([side + 2 * radius for side in shape], np.float32)
         for side in shape:
             grain = np.transpose(sum(w * grain[i : i + side] for i, w in enumerate(weights)))
         return grain
+
+
+@dataclass(frozen=True)
+class Compressed(Camera):
+    """A camera's noise that is coarser in colour, lingers, and has been through H.264."""
+
+    linger: float = _parameter(0.5, 0, 1)  # its correlation with that of the frame before
+    crf: float = _parameter(26, 1, 51)
+    keyframes: float = _parameter(15, 1, 10_000)  # frames from one to the next
+
+    def __post_init__(self) -> None:
+        if self.keyframes % 1:
+            raise ConfigError(
+                f"compressed noise: keyframes: expected a whole number, got {self.keyframes:g}"
+            )
+
+    def apply(self, planes: list[Array], layout: Format, random: Generator) -> None:
+        self.start()(planes, layout, random)
+
+    def start(self) -> Adder:
+        return CompressedCamera(self)
 
 
 MODELS: dict[str, type[Model]] = {
@@ -136,20 +167,38 @@ MODELS: dict[str, type[Model]] = {
     "multiplicative": Multiplicative,
     "quantisation": Quantisation,
     "camera": Camera,
+    "compressed": Compressed,
 }
 
 
+class NoiseMaker:
+    """Adds each model's noise in turn to the frames of one video, which are all of one format."""
+
+    def __init__(self, models: Sequence[Model], random: Generator) -> None:
+        self._adders = [model.start() for model in models]
+        self._random = random
+
+    def add(self, frame: Frame) -> Frame:
+        """A new frame, clipped and rounded. Alpha is left alone."""
+        layout = frame.format
+        scale = np.float32(layout.peak / 255)
+        planes = [plane / scale for plane in frame.planes]
+        for adder in self._adders:
+            adder(planes, layout, self._random)
+            for plane in planes:
+                plane.clip(0, 255, out=plane)
+        samples = tuple((plane * scale + 0.5).astype(layout.dtype) for plane in planes)
+        return replace(frame, planes=samples, noise=None)
+
+    def add_unclipped(self, planes: list[Array], layout: Format) -> None:
+        """In place, to float planes on the 0-255 scale."""
+        for adder in self._adders:
+            adder(planes, layout, self._random)
+
+
 def with_noise(frame: Frame, models: Sequence[Model], random: Generator) -> Frame:
-    """A new frame with each model's noise in turn, clipped and rounded. Alpha is left alone."""
-    layout = frame.format
-    scale = np.float32(layout.peak / 255)
-    planes = [plane / scale for plane in frame.planes]
-    for model in models:
-        model.apply(planes, layout, random)
-        for plane in planes:
-            plane.clip(0, 255, out=plane)
-    samples = tuple((plane * scale + 0.5).astype(layout.dtype) for plane in planes)
-    return replace(frame, planes=samples, noise=None)
+    """A single picture, or the first frame of a video, with noise."""
+    return NoiseMaker(models, random).add(frame)
 
 
 def _hits(density: float, layout: Format, random: Generator) -> tuple[Array, ...]:
