@@ -5,9 +5,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from streamdenoise.api.floats import Floats, Window
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Array, Format, Frame, as_plane
-from streamdenoise.kernels.colour import DEEP_PEAK, pack, unpack
+from streamdenoise.kernels.colour import pack, unpack
 from streamdenoise.stages.base import Context
 
 Order = Literal["bgr", "rgb"]
@@ -39,48 +40,66 @@ def check_out(array: Array, out: Array) -> None:
         raise ConfigError("out is read-only")
 
 
-def from_array(array: Array, order: Order, context: Context) -> Frame:
-    """A frame that may share memory with `array`, so no stage may keep its planes."""
-    frame_format = check_array(array)
+def colours_of(array: Array) -> Array:
+    """A view without the alpha: H×W×3, or H×W."""
     samples = np.asarray(array)
-    if samples.ndim == 3:
-        samples = samples[..., :3] if frame_format.family == "rgb" else samples[..., 0]
-    if samples.dtype.kind == "f":
-        within_range = np.fmin(np.fmax(samples, 0, dtype=np.float32), 1)  # NaN becomes 0
-        samples = within_range * DEEP_PEAK + 0.5
-    samples = as_plane(samples.astype(frame_format.dtype, copy=False))
-    if frame_format.family == "grey":
-        return Frame((samples,), frame_format)
-    planes = tuple(context.buffers.take(shape, samples.dtype) for shape in frame_format.shapes)
-    packed = samples.reshape(len(samples), -1)
-    context.pool.run(unpack, packed.shape, packed, planes)
-    return Frame(planes[::-1] if order == "bgr" else planes, frame_format)
+    if samples.ndim == 2:
+        return samples
+    return samples[..., :3] if _colour_channels(array) == 3 else samples[..., 0]
 
 
-def to_array(
-    frame: Frame, given: Array, order: Order, context: Context, out: Array | None = None
-) -> Array:
-    """The frame as an array like `given`, with that array's alpha."""
-    samples = frame.planes[0]
-    if out is None and given.ndim == 2 and samples.dtype is given.dtype:
-        return samples.copy() if np.may_share_memory(samples, given) else samples
-    channels = _colour_channels(given)
-    if channels == 3:
-        samples = context.buffers.take((*samples.shape, 3), samples.dtype)
+class Conversion:
+    """One array's way to a frame and back. `earlier` is the window of the floats before it."""
+
+    def __init__(
+        self, array: Array, order: Order, context: Context, earlier: Window | None = None
+    ) -> None:
+        self._format = check_array(array)
+        self._given, self._context = array, context
+        self._step = -1 if order == "bgr" else 1
+        self._floats = Floats(colours_of(array)) if array.dtype.kind == "f" else None
+        self.window = self._floats.window(earlier) if self._floats else None
+
+    def to_frame(self) -> Frame:
+        """It may share memory with the array, so no stage may keep its planes."""
+        layout, context = self._format, self._context
+        if self._floats and self.window:
+            samples = self._floats.to_samples(self.window)
+        else:
+            samples = as_plane(colours_of(self._given).astype(layout.dtype, copy=False))
+        if layout.family == "grey":
+            return Frame((samples,), layout)
+        planes = tuple(context.buffers.take(shape, samples.dtype) for shape in layout.shapes)
         packed = samples.reshape(len(samples), -1)
-        context.pool.run(pack, packed.shape, frame.planes[:: -1 if order == "bgr" else 1], packed)
-    elif given.ndim == 3:
+        context.pool.run(unpack, packed.shape, packed, planes)
+        return Frame(planes[:: self._step], layout)
+
+    def to_array(self, frame: Frame, out: Array | None = None) -> Array:
+        samples, context = frame.planes[0], self._context
+        if self._format.family == "rgb":
+            samples = context.buffers.take((*samples.shape, 3), samples.dtype)
+            packed = samples.reshape(len(samples), -1)
+            context.pool.run(pack, packed.shape, frame.planes[:: self._step], packed)
+        if self._floats and self.window:
+            samples = self._floats.from_samples(samples, self.window)
+        return with_colours(self._given, samples, out)
+
+
+def with_colours(given: Array, samples: Array, out: Array | None = None) -> Array:
+    """An array like `given`, with its alpha, whose `colours_of` are these samples."""
+    if samples.ndim < given.ndim:
         samples = samples[..., None]
-    if given.dtype.kind == "f":
-        samples = np.divide(samples, DEEP_PEAK, dtype=np.promote_types(given.dtype, np.float32))
     if out is None:
         alike = (samples.shape, samples.dtype) == (given.shape, given.dtype)
         if alike and not np.may_share_memory(samples, given):
             return samples
         out = np.empty(given.shape, given.dtype)
+    if given.dtype == np.float16:
+        samples = samples.clip(np.finfo(np.float16).min, np.finfo(np.float16).max)
     if samples.shape == given.shape:
         out[...] = samples
     else:
+        channels = _colour_channels(given)
         out[..., channels] = given[..., channels]
         for channel in range(channels):  # NumPy copies long strided runs faster than short rows
             out[..., channel] = samples[..., channel]

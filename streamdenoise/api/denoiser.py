@@ -3,13 +3,14 @@
 import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
 
 from streamdenoise.api import arrays
+from streamdenoise.api.floats import Window
 from streamdenoise.api.settings import Overrides, checked_strength, checked_threads
 from streamdenoise.errors import ConfigError, StreamDenoiseError
 from streamdenoise.frame import Array, Frame
@@ -49,6 +50,7 @@ class Denoiser:
         self._order = order
         self._threads = checked_threads(threads)
         self._engine = Engine(checked, self._threads)
+        self._window: Window | None = None  # of the latest frame, if it held floats
         self._lock = threading.Lock()
         self._closed = False
 
@@ -74,8 +76,8 @@ class Denoiser:
     def process(self, frame: Picture, *, out: Array | None = None) -> Picture:
         """The frame denoised, of the same type, shape and dtype, and the caller's to keep.
 
-        `frame` is an `av.VideoFrame`, or an H×W or H×W×C array of uint8, uint16 or floats from
-        0 to 1. It is not changed, unless it is also `out`, the array to put the result in.
+        `frame` is an `av.VideoFrame`, or an H×W or H×W×C array of uint8, uint16 or floats of
+        any scale. It is not changed, unless it is also `out`, the array to put the result in.
         """
         with self._lock:
             self._check_open()
@@ -96,9 +98,13 @@ class Denoiser:
         """Compile or load all that frames like this one need. History and stats are untouched."""
         with self._lock:
             self._check_open()
-            inner = self._to_frame(frame)
-            self._engine.prepare(inner.format)
-            self._from_frame(inner, frame, None)
+            if isinstance(frame, Frame) or _is_av_frame(frame):
+                self._through(self._prepare, frame)
+            else:
+                conversion = arrays.Conversion(
+                    cast(Array, frame), self._order, self._engine.context
+                )
+                conversion.to_array(self._prepare(conversion.to_frame()))
 
     def stats(self) -> dict[str, Any]:
         """Counts and latencies since it was made, in the format of `--report`."""
@@ -108,6 +114,7 @@ class Denoiser:
         """Forget earlier frames, as after a seek."""
         with self._lock:
             self._engine.reset()
+            self._window = None
 
     def close(self) -> None:
         """Free its threads and memory. `stats` still works."""
@@ -137,36 +144,35 @@ class Denoiser:
         if isinstance(frame, Frame) or _is_av_frame(frame):
             if out is not None:
                 raise ConfigError("out is for arrays only")
-        else:
-            arrays.check_array(frame)
-            if out is not None:
-                arrays.check_out(frame, out)
-            if self._engine.idle:
-                return self._copy(frame, out)
-        return self._from_frame(self._engine.filter(self._to_frame(frame)), frame, out)
+            return self._through(self._engine.filter, frame)
+        arrays.check_array(frame)
+        if out is not None:
+            arrays.check_out(frame, out)
+        if self._engine.idle:
+            return self._copy(frame, out)
+        conversion = arrays.Conversion(frame, self._order, self._engine.context, self._window)
+        if self._window and conversion.window != self._window:
+            self._engine.reset()  # the history is on another scale
+        self._window = conversion.window
+        return conversion.to_array(self._engine.filter(conversion.to_frame()), out)
 
     def _copy(self, array: Array, out: Array | None) -> Array:
         out = self._engine.context.buffers.like(array) if out is None else out
         np.copyto(out, array)
         return out
 
-    def _to_frame(self, given: Any) -> Frame:
+    def _prepare(self, frame: Frame) -> Frame:
+        self._engine.prepare(frame.format)
+        return frame
+
+    @staticmethod
+    def _through(work: Callable[[Frame], Frame], given: Any) -> Any:
+        """Of a frame of ours or of PyAV's, one of the same kind."""
         if isinstance(given, Frame):
-            return given
-        if _is_av_frame(given):
-            from streamdenoise.media.av_frames import from_av
+            return work(given)
+        from streamdenoise.media.av_frames import from_av, to_av
 
-            return from_av(given)
-        return arrays.from_array(given, self._order, self._engine.context)
-
-    def _from_frame(self, frame: Frame, given: Any, out: Array | None) -> Any:
-        if isinstance(given, Frame):
-            return frame
-        if _is_av_frame(given):
-            from streamdenoise.media.av_frames import to_av
-
-            return to_av(frame, like=given)
-        return arrays.to_array(frame, given, self._order, self._engine.context, out)
+        return to_av(work(from_av(given)), like=given)
 
 
 def _is_av_frame(frame: object) -> bool:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from streamdenoise.api.arrays import from_array, to_array
+from streamdenoise.api.arrays import Conversion, check_array, colours_of, with_colours
+from streamdenoise.api.floats import Floats
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Array
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.spelling import quote
 from streamdenoise.stages.base import Context
-from streamdenoise.tools.noise.models import with_noise
+from streamdenoise.tools.noise.models import NoiseMaker
 from streamdenoise.tools.noise.syntax import parse_noise
 
 
@@ -20,6 +21,7 @@ def add_noise(
     `noise` names a model and its level, on the 0-255 scale whatever the dtype: `gaussian:10`,
     `camera:8,smear=1` or `gaussian:5+salt-pepper:0.01`. The same `seed` gives the same noise;
     for the frames of a video, pass one NumPy generator to every call. Alpha is left as it is.
+    Floats beyond 0 to 1 get noise at their own scale, and are not clipped.
     """
     models = parse_noise(noise)
     try:
@@ -28,7 +30,12 @@ def add_noise(
         raise ConfigError(
             f"seed: expected a whole number from 0 up or a NumPy generator, got {quote(seed)}"
         ) from None
-    context = Context(Pool(1))
-    # No model tells red from blue, so the order of the channels does not matter.
-    frame = from_array(image, "rgb", context)
-    return to_array(with_noise(frame, models, random), image, "rgb", context)
+    layout, maker = check_array(image), NoiseMaker(models, random)
+    if image.dtype.kind == "f" and not (floats := Floats(colours_of(image))).within_unit:
+        level = floats.white() / 255
+        samples = np.atleast_3d(floats.samples).astype(np.float64) / level
+        maker.add_unclipped(list(np.moveaxis(samples, 2, 0)), layout)
+        return with_colours(image, samples.reshape(floats.samples.shape) * level)
+    # No model needs to tell red from blue, so the order of the channels does not matter.
+    conversion = Conversion(image, "rgb", Context(Pool(1)))
+    return conversion.to_array(maker.add(conversion.to_frame()))
