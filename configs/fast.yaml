@@ -1,6 +1,5 @@
-# Automatic, at the least cost: motion-compensated averaging, then the sigma filter.
+# Automatic, at the least cost: motion-compensated averaging, then DCT shrinkage.
 stages:
   - impulse
   - temporal: {quality: fast}
-  - sigma: {radius: 1, threshold: auto, planes: luma}
-  - sigma: {radius: 2, threshold: auto, planes: chroma}
+  - dct: {quality: fast}

@@ -66,10 +66,18 @@ class Tags:
 
 @dataclass(frozen=True)
 class PlaneNoise:
-    """How much noise one plane still holds, where, and how coarse it is."""
+    """How much noise one plane still holds, where, how coarse it is and how long it lasts."""
 
-    variance: Array  # on the 0-255 scale, one float32 for each 4x4 cell
-    spectrum: Array  # the variance of each of the 64 DCT coefficients, over their mean
+    variance: Array  # on the 0-255 scale, one float32 for each 8x8 block
+    spectra: Array  # over that, the variance of the 64 DCT coefficients at 1, 1/2 and 1/4 size
+    lasting: float = 0.0  # its correlation from one frame to the next
+    doubt: float = 0.1  # how far off its level may be, in octaves
+    share: Array | None = None  # in each block, of the noise that the frame came with; None is all
+    averaged: tuple[Array, Array] | None = None  # the plane before and after frames were averaged
+
+    def before_averaging(self, plane: Array) -> Array:
+        """`plane` itself, unless averaging is the last thing that changed it."""
+        return self.averaged[0] if self.averaged and self.averaged[1] is plane else plane
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from streamdenoise.kernels.simd.memory import load, prefetch, store, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import (
     WIDE,
-    load_quarter_edge,
+    load_floats_edge,
     load_wide,
     scale_by_table,
     splat_wide,
@@ -68,7 +68,7 @@ def filter_row(
     one = splat_wide(present[radius], out)
     for x in range(0, width, WIDE):
         prefetch(source, (y + radius + 1, x))
-        threshold = quadruple(load_quarter_edge(limits, x // CELL))
+        threshold = quadruple(load_floats_edge(limits, x // CELL))
         if x < radius or x + WIDE + radius > width:
             store_edge(out, (y, x), _mean_near(lines, starts, side, x, threshold, present, one))
         else:

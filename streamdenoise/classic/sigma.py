@@ -34,7 +34,7 @@ from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import (
     HAS_AVX512,
     WIDE,
-    load_quarter_edge,
+    load_floats_edge,
     load_wide,
     splat_wide,
 )
@@ -171,7 +171,7 @@ def _direct(
             continue
         for x in range(0, width, WIDE):
             prefetch(source, (y + radius + 1, x))
-            threshold = quadruple(load_quarter_edge(limits, x // CELL))
+            threshold = quadruple(load_floats_edge(limits, x // CELL))
             if x < radius or x + WIDE + radius > width:
                 mean = _mean_near(lines, seen, side, x, threshold, present, numbers)
                 store_edge(out, (y, x), mean)

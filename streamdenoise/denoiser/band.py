@@ -38,9 +38,9 @@ class Band:
         """How many times greater a difference is on the 0-255 scale, once stretched."""
         return self.peak / self.span
 
-    def level_as_given(self, level: float, plane: int = 0) -> float:
-        """A stretched brightness on the 0-255 scale of the samples' own format."""
-        return level / self.gain + self.lows[plane] * 255 / self.peak
+    def level_as_given(self, level: Array) -> Array:
+        """Stretched brightnesses on the 0-255 scale of the samples' own format."""
+        return level / self.gain + self.lows[0] * 255 / self.peak
 
 
 @dataclass(frozen=True)

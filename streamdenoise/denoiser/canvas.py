@@ -24,12 +24,25 @@ from streamdenoise.kernels.simd.vector import Lanes
 
 MARGIN = 32
 _LOOK_AHEAD = 48
+_STEPS = np.array([[0.7548776662], [0.5698402910]])  # cover a square evenly, on no codec's grid
+_GOLDEN = 0.6180339887
 
 
 def new_canvas(shape: tuple[int, ...], dtype: type = np.float32) -> Array:
     rows, columns = -(-shape[0] // 8) * 8, -(-shape[1] // LANES) * LANES
     # One more cache line keeps a width of 2^n from putting every row in the same cache set.
     return aligned_zeros((rows + 2 * MARGIN, columns + 2 * MARGIN + 16), dtype)
+
+
+def grid_of(shape: tuple[int, ...]) -> tuple[int, int]:
+    """Rows and columns of 8x8 blocks, on which motion, trust and noise are kept."""
+    return -(-shape[0] // BLOCK), -(-shape[1] // BLOCK)
+
+
+def scattered(shape: tuple[int, int], side: int, first: int, count: int) -> Array:
+    """Rows and columns of the corners of squares: numbers `first` and on of an endless sequence."""
+    room = np.maximum(np.array(shape)[:, None] - side + 1, 1)
+    return (np.arange(first, first + count) * _STEPS * room).astype(np.int64) % room
 
 
 @inline
@@ -78,14 +91,21 @@ def halve_row(canvas: Array, half: Array, y: int, height: int, width: int) -> No
 
 @kernel
 def paint(
-    plane: Array, scale: float, canvas: Array, half: Array | None, start: int, stop: int
-) -> None:
-    """`start` and `stop` count pairs of rows, which are halved while they are in the cache."""
+    plane: Array, scale: float, pattern: Array, canvas: Array, half: Array | None, start: int,
+    stop: int,
+) -> None:  # fmt: skip
+    """`pattern` is empty, or has an offset to take from each column. `start` and `stop` count
+    pairs of rows, which are halved while they are in the cache."""
     height, width = plane.shape
     for pair in range(start, stop):
         for y in range(2 * pair, min(2 * pair + 2, height)):
+            # Bytes round each row its own way, so that no part of the pattern is left in the mean.
+            dither = (y * _GOLDEN) % 1 - 0.5 if canvas.itemsize == 1 else 0.0
             for x in range(0, width, LANES):
                 values = cast(load_edge(plane, (y, x)), canvas) * scale
+                if len(pattern):
+                    mended = cast(values, pattern) - load_edge(pattern, x) + dither
+                    values = to_samples(mended, canvas, 255)
                 store(canvas, (MARGIN + y, MARGIN + x), values)
             extend_row(canvas, y, height, width)
         if half is not None:

@@ -4,8 +4,6 @@ What came through a lens has a skirt: it lifts the samples beside it. What was d
 a stroke nearby, other dots in its row, or a blank page. A point with neither is a speck.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from streamdenoise.buffers import Buffers
@@ -116,13 +114,6 @@ class SpeckMender:
         limits = (self._margin, self._black, self._white, only_clipped)
         self._pool.run(mend_crowd, plane.shape, *picture, *limits, out)
         return out
-
-
-def without_specks(
-    pool: Pool, buffers: Buffers, planes: Sequence[Array], margin: float, peak: int
-) -> list[Array]:
-    """The planes of a single picture, mended. One that has no specks is returned itself."""
-    return [SpeckMender(pool, buffers, margin, 0, peak).mend(plane) for plane in planes]
 
 
 def _is_crowd(count: int, samples: float) -> bool:

@@ -1,60 +1,101 @@
-"""The noise of a clip or a picture, in figures that a person can read."""
+"""The denoiser's model of a clip's noise, in figures that a person can read."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from streamdenoise.buffers import Buffers
-from streamdenoise.denoiser.cells import NOISELESS
+from streamdenoise.denoiser.band import Band
 from streamdenoise.denoiser.history.history import EFFORTS, History
-from streamdenoise.denoiser.measuring.meter import Meter
-from streamdenoise.denoiser.measuring.profile import BIN_CENTRES, BINS, bins_of
-from streamdenoise.denoiser.specks import MARGIN, without_specks
+from streamdenoise.denoiser.history.plane_history import PlaneHistory
+from streamdenoise.denoiser.measuring.model import NoiseModel
+from streamdenoise.denoiser.measuring.tones import LUMA, NOISELESS, U, V
+from streamdenoise.denoiser.specks import MARGIN, SpeckMender
+from streamdenoise.denoiser.stretch import stretch
 from streamdenoise.frame import Array, Frame
 from streamdenoise.kernels.pool import Pool
 
-_LEAST_SHARE = 0.005  # of the picture, for a brightness to be listed
 _MOST_SAMPLES = 200_000
+_VIVID = 0.95  # the quantile of the colours' effect that is reported
+_PLACES = 5  # a side of the grid on which corners are compared with the middle
 
 
 @dataclass(frozen=True)
 class PlaneSurvey:
-    sigma: float  # on the 0-255 scale, like the other levels
-    by_brightness: list[tuple[float, float]]  # luma and sigma, for the brightnesses that occur
+    """Levels are on the 0-255 scale of the format."""
+
+    variances: Array  # of each block that is not noiseless
+    brightnesses: Array  # of the same blocks
     grain: float  # width in samples; 1 for white noise
+    lasting: float
+    colour_ratio: float  # of the level in the colours where it is highest, to that in grey
+    corner_ratio: float
+    column_sigma: float
     speck_share: float
-    signal_std: float
+    picture_variance: float  # noise included
+
+    @property
+    def sigma(self) -> float:
+        return float(self.variances.mean()) ** 0.5 if self.variances.size else 0.0
 
 
-def survey(frames: Iterable[Frame], threads: int | None = None) -> list[PlaneSurvey]:
+def survey(frames: Sequence[Frame], band: Band | None = None) -> list[PlaneSurvey]:
     """Of each plane at the last of some consecutive frames, all of one format."""
-    history, buffers = None, Buffers()
-    with closing(Pool(threads)) as pool:
+    layout = frames[0].format
+    if layout.family == "rgb":
+        grey = replace(layout, family="grey")
+        return [
+            survey(
+                [Frame((frame.planes[index],), grey) for frame in frames],
+                band and replace(band, lows=band.lows[index : index + 1]),
+            )[0]
+            for index in range(3)
+        ]
+    ends = [(low, low + band.span) for low in band.lows] if band else [(0, layout.peak)] * 3
+    with closing(Pool()) as pool:
+        buffers = Buffers()
+        history = History(replace(layout, depth=16) if band else layout, pool, buffers)
+        menders = [SpeckMender(pool, buffers, MARGIN, *each) for each in ends]
         for frame in frames:
-            history = history or History(frame.format, pool, buffers)
-            peak = frame.format.peak
-            planes = without_specks(pool, buffers, frame.planes, MARGIN, peak)
-            history.add(frame.with_planes(planes), EFFORTS["balanced"])
-    if history is None:
-        return []
-    noisy = history.brightness[history.brightness < NOISELESS]
-    shares = np.bincount(bins_of(noisy), minlength=BINS) / max(noisy.size, 1)
-    return [
-        _describe(plane.meter, shares, given, mended, peak)
-        for plane, given, mended in zip(history.planes, frame.planes, planes, strict=True)
-    ]
+            mended = frame.with_planes(list(map(SpeckMender.mend, menders, frame.planes)))
+            history.add(
+                stretch(mended, band, pool, buffers) if band else mended, EFFORTS["balanced"]
+            )
+        return [
+            _describe(plane, given, samples, layout.peak, band, pool)
+            for plane, given, samples in zip(
+                history.planes, frame.planes, mended.planes, strict=True
+            )
+        ]
 
 
-def _describe(meter: Meter, shares: Array, given: Array, mended: Array, peak: int) -> PlaneSurvey:
-    variance = float(meter.levels @ shares)
-    listed = np.flatnonzero((shares >= _LEAST_SHARE) & (meter.levels > 0))
+def _describe(
+    plane: PlaneHistory, given: Array, mended: Array, peak: int, band: Band | None, pool: Pool
+) -> PlaneSurvey:
+    model, gain = plane.meter.model, band.gain if band else 1
+    noisy, grey = plane.tones[NOISELESS] == 0, plane.tones.copy()
+    grey[[U, V]] = 128
+    variances, in_grey = (_variances(model, tones, pool)[noisy] for tones in (plane.tones, grey))
+    brightnesses = plane.tones[LUMA][noisy].astype(float)
+    wall = np.zeros((4, _PLACES, _PLACES), np.uint8)
+    wall[[U, V]], wall[LUMA] = 128, np.median(plane.tones[LUMA])
+    by_place = _variances(model, wall, pool)
+    corners = by_place[:: _PLACES - 1, :: _PLACES - 1].mean() / by_place[_PLACES // 2, _PLACES // 2]
     samples = mended.ravel()[:: mended.size // _MOST_SAMPLES | 1] * (255 / peak)
     return PlaneSurvey(
-        sigma=variance**0.5,
-        by_brightness=[(float(BIN_CENTRES[i]), float(meter.levels[i]) ** 0.5) for i in listed],
-        grain=max(float(meter.spectrum[[1, 8]].mean()), 1) ** 0.5,
+        variances=variances / gain**2,
+        brightnesses=band.level_as_given(brightnesses) if band else brightnesses,
+        grain=max(float(model.spectra[0, [1, 8]].mean()), 1) ** 0.5,
+        lasting=model.lasting,
+        colour_ratio=float(np.quantile(variances / in_grey, _VIVID)) ** 0.5 if noisy.any() else 1,
+        corner_ratio=float(corners) ** 0.5,
+        column_sigma=float(plane.columns.pattern.std()) / gain if len(plane.columns.pattern) else 0,
         speck_share=np.count_nonzero(given != mended) / given.size,
-        signal_std=max(float(samples.var()) - variance, 0) ** 0.5,
+        picture_variance=float(samples.var()),
     )
+
+
+def _variances(model: NoiseModel, tones: Array, pool: Pool) -> Array:
+    return model.in_plane(pool, tones, np.empty(tones.shape[1:], np.float32)).variance

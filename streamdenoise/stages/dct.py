@@ -1,27 +1,21 @@
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import Field
 
 from streamdenoise.classic.sigma import sigma_filter
-from streamdenoise.denoiser.shrinking.multiscale import Effort, Shrinkage
+from streamdenoise.denoiser.shrinking.multiscale import Shrinkage
+from streamdenoise.denoiser.shrinking.rules import OVERLAPS
 from streamdenoise.frame import Frame
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.measured import MeasuredStage
 
-_EFFORTS = {
-    "best": Effort(overlap=8, second_overlap=8, scales=3),
-    "balanced": Effort(overlap=4, scales=2),
-    "fast": Effort(overlap=2),
-}
-_LEVELS = (*_EFFORTS, "sigma")  # short of time, it falls back on the filter of the preset `fast`
+_LEVELS = (*OVERLAPS, "sigma")  # short of time, it falls back on the sigma filter
 _SIGMA_RADII = (1, 2, 2)
-_CAUTION = (1.0, 1.5, 1.5)  # times the noise variance, by plane: chroma has less detail to lose
 
 
 class DctOptions(StageOptions):
     quality: Literal["best", "balanced", "fast"] = Field(
-        "balanced", description="How many overlapping blocks, passes and scales are used."
+        "balanced", description="How many overlapping blocks, and how large a network."
     )
 
 
@@ -41,19 +35,18 @@ class Dct(MeasuredStage):
     def _levels(cls, options: Any) -> tuple[str, ...]:
         return _LEVELS[_LEVELS.index(options.quality) :]
 
+    def setup(self) -> None:
+        self._shrinkage = Shrinkage(self._context.pool, self._context.buffers, self.format.peak)
+
     def _process(self, frame: Frame) -> Frame:
-        noise, planes, context = self._noise_in(frame), list(frame.planes), self._context
-        effort = _EFFORTS.get(self._levels(self.options)[self._level])
-        for index in self._chosen_planes():
-            source, out = planes[index], context.buffers.like(planes[index])
-            if effort:
-                scale = self._in_samples(context.strength_of(index)) ** 2 * _CAUTION[index]
-                variance = noise[index].variance * np.float32(scale)
-                shrinkage = Shrinkage(context.pool, context.buffers, effort, self.format.peak)
-                shrinkage.apply(source, out, variance, noise[index].spectrum)
-            else:
-                thresholds = self._sigma_thresholds(noise[index], index)
-                radius = _SIGMA_RADII[index]
-                sigma_filter(context.pool, source, out, radius, thresholds, "inside", "direct")
-            planes[index] = out
-        return frame.with_planes(planes)
+        noise, context, chosen = self._noise_in(frame), self._context, self._chosen_planes()
+        level = self._levels(self.options)[self._level]
+        if level in OVERLAPS:
+            work = {i: (frame.planes[i], noise[i], context.strength_of(i) ** 2) for i in chosen}
+            results = self._shrinkage.apply(level, work)
+        else:
+            results = {i: context.buffers.like(frame.planes[i]) for i in chosen}
+            for i, out in results.items():
+                size = (_SIGMA_RADII[i], self._sigma_thresholds(noise[i], i))
+                sigma_filter(context.pool, frame.planes[i], out, *size, "inside", "direct")
+        return frame.with_planes([results.get(i, plane) for i, plane in enumerate(frame.planes)])

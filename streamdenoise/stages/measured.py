@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from streamdenoise.denoiser.cells import deviations
 from streamdenoise.denoiser.history.history import EFFORTS, History
+from streamdenoise.denoiser.shrinking.thresholds import deviations
 from streamdenoise.frame import Array, Frame, PlaneNoise
+from streamdenoise.kernels.grid import cell_shape
 from streamdenoise.stages.base import Stage
 
 _DEVIATIONS = (2.3, 2.6, 2.6)  # in the sigma filter's threshold, by plane
@@ -35,7 +36,7 @@ class MeasuredStage(Stage):
 
     def _sigma_thresholds(self, noise: PlaneNoise, index: int) -> Array:
         """The sigma filter's threshold in each cell of a plane."""
-        thresholds = np.empty(noise.variance.shape, self.format.dtype)
+        thresholds = np.empty(cell_shape(self.format.shapes[index]), self.format.dtype)
         factor = self._in_samples(_DEVIATIONS[index] * self._context.strength_of(index))
         deviations(noise.variance, factor, self.format.peak, thresholds)
         return thresholds

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from streamdenoise.denoiser.measuring.profile import WHITE
+from streamdenoise.denoiser.canvas import grid_of
+from streamdenoise.denoiser.measuring.model import WHITE
 from streamdenoise.frame import Frame, PlaneNoise
-from streamdenoise.kernels.grid import cell_shape
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.measured import MeasuredStage
 
@@ -32,7 +32,7 @@ class Noise(MeasuredStage):
     def _process(self, frame: Frame) -> Frame:
         level, chosen = self.options.level, self._chosen_planes()
         given = {
-            index: PlaneNoise(np.full(cell_shape(shape), level * level, np.float32), WHITE)
+            index: PlaneNoise(np.full(grid_of(shape), level * level, np.float32), WHITE)
             for index, shape in enumerate(self.format.shapes)
             if level != "auto" and index in chosen
         }

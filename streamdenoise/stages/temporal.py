@@ -45,8 +45,9 @@ class Temporal(Stage):
     def _process(self, frame: Frame) -> Frame:
         effort = EFFORTS[self._levels(self.options)[self._level]]
         filtered = self._history.add(frame, effort, tuple(map(self._context.strength_of, range(3))))
-        left = self._history.noise_left()
+        left = self._history.noise_left
         planes, noise = list(frame.planes), list(self._history.noise)
         for index in self._chosen_planes():
-            planes[index], noise[index] = filtered[index], left[index]
+            noise[index] = replace(left[index], averaged=(planes[index], filtered[index]))
+            planes[index] = filtered[index]
         return replace(frame, planes=tuple(planes), noise=tuple(noise))

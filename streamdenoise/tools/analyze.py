@@ -2,12 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from streamdenoise.buffers import Buffers
+from streamdenoise.denoiser.band import Band, band_of
+from streamdenoise.denoiser.mosaic import is_mosaic
 from streamdenoise.denoiser.survey import PlaneSurvey, survey
 from streamdenoise.frame import Frame
+from streamdenoise.kernels.pool import Pool
+from streamdenoise.pipeline.mosaic_colours import split_mosaic
 
 FAINT_SIGMA = 1.0  # rounding to 8 bits alone gives 0.3
 HEAVY_SIGMA = 10.0
@@ -16,6 +22,7 @@ FEW_SPECKS = 1e-4
 
 _PLANE_NAMES = {"grey": ("Y",), "yuv": ("Y", "U", "V"), "rgb": ("R", "G", "B")}
 _BRIGHTNESS_STEP = 32
+_LEAST_SHARE = 0.005  # of the picture, for a brightness to be listed
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,16 @@ class PlaneReport:
     snr: float | None  # std(signal) / std(noise); None without noise
     snr_db: float | None  # 20 log10 of it; None also without signal
     by_brightness: list[BrightnessReport]
+    lasting: float
+    colour_ratio: float
+    corner_ratio: float
+    column_sigma: float
+
+    def times(self, factor: float) -> "PlaneReport":
+        """With its levels on another scale."""
+        levels = [replace(level, sigma=level.sigma * factor) for level in self.by_brightness]
+        scaled = {"sigma": self.sigma * factor, "column_sigma": self.column_sigma * factor}
+        return PlaneReport(**vars(self) | scaled | {"by_brightness": levels})
 
 
 @dataclass(frozen=True)
@@ -49,17 +66,35 @@ class Analysis:
     height: int
     depth: int
     frames: int
+    stretch: float  # how many times the denoiser widens samples that use little of their range
+    mosaic: bool
     planes: list[PlaneReport]
     recommendation: Recommendation
 
 
 def analyze_frames(frames: Sequence[Frame]) -> Analysis:
     """`frames` are consecutive and of one format."""
-    layout = frames[0].format
-    surveys = zip(_PLANE_NAMES[layout.family], survey(frames), strict=True)
-    planes = [_report(name, plane) for name, plane in surveys]
-    advice = recommend(planes, still=len(frames) == 1)
-    return Analysis(layout.width, layout.height, layout.depth, len(frames), planes, advice)
+    layout, band, mosaic = frames[0].format, band_of(frames), is_mosaic(frames)
+    surveys = [_survey_mosaic(frames, band)] if mosaic else survey(frames, band)
+    stretch = round(band.gain, 2) if band else 1.0
+    planes = [
+        _report(*each, stretch) for each in zip(_PLANE_NAMES[layout.family], surveys, strict=True)
+    ]
+    advice = recommend([plane.times(stretch) for plane in planes], still=len(frames) == 1)
+    return Analysis(
+        layout.width, layout.height, layout.depth, len(frames), stretch, mosaic, planes, advice
+    )
+
+
+def _survey_mosaic(frames: Sequence[Frame], band: Band | None) -> PlaneSurvey:
+    """Its four pictures as one plane."""
+    pictures = zip(*(split_mosaic(frame, Pool(1), Buffers()) for frame in frames), strict=True)
+    parts = [vars(survey(picture, band)[0]) for picture in pictures]
+    merged: dict[str, Any] = {}
+    for name, first in parts[0].items():
+        values = [part[name] for part in parts]
+        merged[name] = np.concatenate(values) if np.ndim(first) else float(np.mean(values))
+    return PlaneSurvey(**merged)
 
 
 def recommend(planes: Sequence[PlaneReport], *, still: bool) -> Recommendation:
@@ -77,24 +112,31 @@ def recommend(planes: Sequence[PlaneReport], *, still: bool) -> Recommendation:
     return Recommendation("balanced", "the default suits this noise")
 
 
-def _report(name: str, plane: PlaneSurvey) -> PlaneReport:
-    sigma = round(float(plane.sigma), 2)
-    snr = float(plane.signal_std / plane.sigma) if sigma else None
+def _report(name: str, plane: PlaneSurvey, stretch: float) -> PlaneReport:
+    digits = 2 + math.ceil(math.log10(stretch))
+    eighths = (plane.brightnesses // _BRIGHTNESS_STEP).astype(int)
+    counts = np.bincount(eighths)
+    listed = np.flatnonzero(counts > _LEAST_SHARE * len(eighths))
+    variances = np.bincount(eighths, plane.variances)[listed] / counts[listed]
+    # From the listed levels alone, so that it lies among them.
+    variance = float(np.average(variances, weights=counts[listed])) if len(listed) else 0.0
+    sigma = round(variance**0.5, digits)
+    snr = max(plane.picture_variance / variance - 1, 0) ** 0.5 if sigma else None
     return PlaneReport(
         name,
         sigma,
-        round(float(plane.grain), 2),
+        round(plane.grain, 2),
         round(float(plane.speck_share), 6),
         None if snr is None else round(snr, 2),
         round(20 * math.log10(snr), 1) if snr else None,
-        _in_bands(plane.by_brightness),
+        [
+            BrightnessReport(
+                int((eighth + 0.5) * _BRIGHTNESS_STEP), round(float(each) ** 0.5, digits)
+            )
+            for eighth, each in zip(listed, variances, strict=True)
+        ],
+        round(plane.lasting, 2),
+        round(plane.colour_ratio, 2),
+        round(plane.corner_ratio, 2),
+        round(plane.column_sigma, digits),
     )
-
-
-def _in_bands(levels: list[tuple[float, float]]) -> list[BrightnessReport]:
-    """One level for each eighth of the brightness scale that occurs, under its middle value."""
-    bands: dict[int, list[float]] = {}
-    for brightness, sigma in sorted(levels):
-        middle = int(brightness) // _BRIGHTNESS_STEP * _BRIGHTNESS_STEP + _BRIGHTNESS_STEP // 2
-        bands.setdefault(middle, []).append(sigma)
-    return [BrightnessReport(at, round(float(np.mean(band)), 2)) for at, band in bands.items()]

@@ -1,5 +1,7 @@
 """An analysis in plain words and in tables."""
 
+from collections.abc import Iterator
+
 from streamdenoise.tools.analyze import (
     COARSE_GRAIN,
     FAINT_SIGMA,
@@ -12,24 +14,40 @@ from streamdenoise.tools.analyze import (
 _MODERATE_SIGMA = 4
 _FINE_GRAIN = 1.3
 _UNEVEN = 1.5  # the ratio of levels from which a dependence on brightness is worth a word
+_NOTABLE = 1.2  # the same, for colour and place
+_LINGERING, _PLAIN_COLUMNS = 0.2, 0.3
 
 _LEGEND = """\
 Noise is a standard deviation on the 0-255 scale. Grain is in samples; 1 is the finest.
+Lasting is its correlation from one frame to the next.
 SNR is std(signal) / std(noise), and its dB are 20 log10 of that."""
 
 
 def findings(analysis: Analysis) -> list[str]:
-    planes = analysis.planes
+    planes = [plane.times(analysis.stretch) for plane in analysis.planes]
     worst = max(planes, key=lambda plane: plane.sigma)
     specks = max(plane.speck_share for plane in planes)
-    sentences = [_level(worst, several=len(planes) > 1)]
+    sentences = [*_samples(analysis), _level(worst, several=len(planes) > 1)]
     if worst.sigma >= FAINT_SIGMA:
-        sentences += [_grain(worst), _dependence_on_brightness(worst)]
+        sentences += [_grain(worst), _dependence_on_brightness(worst), *_other_dependence(worst)]
+        sentences.append(_lasting(worst) if analysis.frames > 1 else "")
+    if (columns := max(plane.column_sigma for plane in planes)) >= _PLAIN_COLUMNS:
+        sentences.append(f"The sensor's columns differ by {columns:.1f} levels, in every frame.")
     if specks < FEW_SPECKS:
         sentences.append("There are next to no specks.")
     else:
         sentences.append(f"About 1 pixel in {1 / specks:,.0f} is a speck.")
     return [sentence for sentence in sentences if sentence]
+
+
+def _samples(analysis: Analysis) -> Iterator[str]:
+    if analysis.mosaic:
+        yield "This is a Bayer mosaic saved as grey. It is measured and filtered colour by colour."
+    if analysis.stretch > 1:
+        yield (
+            f"The samples use 1 part in {analysis.stretch:.0f} of their range. "
+            "They are filtered at that scale, and the levels here are on it."
+        )
 
 
 def _level(plane: PlaneReport, *, several: bool) -> str:
@@ -57,12 +75,33 @@ def _dependence_on_brightness(plane: PlaneReport) -> str:
     return f"It varies with the light, from {least.sigma:.1f} to {most.sigma:.1f} in the {tones}."
 
 
+def _other_dependence(plane: PlaneReport) -> Iterator[str]:
+    if plane.colour_ratio >= _NOTABLE:
+        yield f"In some colours it is {plane.colour_ratio:.1f} times as strong as in grey."
+    if plane.corner_ratio >= _NOTABLE:
+        yield f"In the corners it is {plane.corner_ratio:.1f} times as strong as in the middle."
+
+
+def _lasting(plane: PlaneReport) -> str:
+    if plane.lasting < _LINGERING:
+        return "It is new in every frame."
+    return f"About {plane.lasting:.0%} of it lasts into the next frame, as after a camera's filter or a codec."
+
+
 def figure_tables(analysis: Analysis) -> str:
-    figures = [_row("Plane", ["Noise", "Grain", "Specks", "SNR", "SNR dB"])]
+    figures = [_row("Plane", ["Noise", "Grain", "Lasting", "Specks", "SNR", "SNR dB"])]
     brightnesses = sorted({b.brightness for plane in analysis.planes for b in plane.by_brightness})
     levels = ["Noise by brightness:", _row("Plane", [str(each) for each in brightnesses])]
-    for plane in analysis.planes:
-        cells = [plane.sigma, plane.grain, f"{plane.speck_share:.2%}", plane.snr, plane.snr_db]
+    for plane in (plane.times(analysis.stretch) for plane in analysis.planes):
+        lasting = f"{plane.lasting:.0%}" if analysis.frames > 1 else None
+        cells = [
+            plane.sigma,
+            plane.grain,
+            lasting,
+            f"{plane.speck_share:.2%}",
+            plane.snr,
+            plane.snr_db,
+        ]
         figures.append(_row(plane.name, cells))
         sigmas = {level.brightness: level.sigma for level in plane.by_brightness}
         levels.append(_row(plane.name, [sigmas.get(each) for each in brightnesses]))

@@ -5,6 +5,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import fft, ndimage
+from streamdenoise.denoiser.measuring.blocks import Blocks
 
 from streamdenoise.buffers import Buffers
 from streamdenoise.classic.sigma import sigma_filter
@@ -12,7 +13,6 @@ from streamdenoise.denoiser import cells
 from streamdenoise.denoiser.canvas import MARGIN, develop, differs, new_canvas, paint
 from streamdenoise.denoiser.history import blend, trust
 from streamdenoise.denoiser.history.history import EFFORTS
-from streamdenoise.denoiser.measuring.blocks import Blocks
 from streamdenoise.denoiser.motion.flow import Flow, Pyramid, subsampled
 from streamdenoise.denoiser.motion.rigid_warp import rigid_warp
 from streamdenoise.denoiser.motion.warp import interpolator, warp

@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from streamdenoise.buffers import Buffers
-from streamdenoise.denoiser.cells import brightness_of_cells
 from streamdenoise.denoiser.history.light import Light
 from streamdenoise.denoiser.history.plane_history import PlaneHistory
-from streamdenoise.denoiser.motion.flow import CELL_LEVEL, Flow, Pyramid, Search, subsampled
+from streamdenoise.denoiser.measuring.model import NO_NOISE
+from streamdenoise.denoiser.measuring.tones import Tones
+from streamdenoise.denoiser.motion.flow import QUARTER, Flow, Pyramid, Search, subsampled
 from streamdenoise.frame import Array, Format, Frame, PlaneNoise
-from streamdenoise.kernels.grid import cell_shape
 from streamdenoise.kernels.pool import Pool
 
 _SETTLING = 4  # frames after a start or a cut in which every plane's noise is measured
@@ -18,7 +16,7 @@ _MOST_NEAR_REPEATS = 8  # a picture that changes so little for longer has less n
 _SUDDEN_CHANGE, _MOST_CHANGE = 0.25, 0.7  # shares of the picture that make a cut
 _FLASH = 1.3  # light that changes by a greater factor clips, and no line fits it
 # Frames between measurements of a plane's steady noise; the planes take turns.
-_COMPARE_EVERY, _LOOK_EVERY = 6, 18
+_MEASURE_EVERY = 6
 
 
 @dataclass(frozen=True)
@@ -27,12 +25,12 @@ class Effort:
 
     search: Search | None  # None takes everything to stand still
     alike: float | None = None  # vectors this close are followed as one; None moves rigid tiles
-    by_frequency: bool = False
+    network: str = "small"  # that weighs the history
 
 
 EFFORTS = {
-    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6), 0.05, by_frequency=True),
-    "balanced": Effort(Search(0, 0.5, 4, 0.5, row_step=1, taps=6), 0.4),
+    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6), 0.05, "large"),
+    "balanced": Effort(Search(0, 0.5, 4, 0.5, row_step=1, taps=6), 0.4, "large"),
     "fast": Effort(Search(1, 0.5, 4, 0.7, row_step=2, taps=4)),
     "still": Effort(None),
 }
@@ -41,21 +39,25 @@ EFFORTS = {
 class History:
     def __init__(self, frame_format: Format, pool: Pool, buffers: Buffers) -> None:
         self._pool, self._buffers = pool, buffers
-        self.planes = [PlaneHistory(frame_format, i, pool) for i in range(len(frame_format.shapes))]
-        self.brightness = np.zeros(cell_shape(frame_format.shapes[0]), np.uint16)
+        self.tones = Tones(frame_format)
+        self.planes = [
+            PlaneHistory(frame_format, index, self.tones.of_plane(index), pool, buffers)
+            for index in range(len(frame_format.shapes))
+        ]
         self._now, self._before = (Pyramid(frame_format.shapes[0]) for _ in range(2))
         self._flow = Flow(self._now.shapes)
         self.reset()
 
     def reset(self) -> None:
         self.noise: tuple[PlaneNoise, ...] = ()  # in the latest frame as it came
+        self.noise_left: tuple[PlaneNoise, ...] = ()  # in the estimate
         self._frames = self._age = 0  # since the reset, and since the latest cut
         self._repeats, self._usual_change = 0, 0.0
         self._halved = False  # whether the blend has made the first level of the next pyramid
         self._due: PlaneHistory | None = None  # for a routine measurement
         self._flow.reset()
         for plane in self.planes:
-            plane.meter.reset()
+            plane.reset()
 
     def add(
         self, frame: Frame, effort: Effort, strengths: tuple[float, ...] = (1, 1, 1)
@@ -68,13 +70,12 @@ class History:
                 self.planes[index].take(samples, None if index else self._now.levels[1])
         outs = [self._buffers.like(samples) for samples in frame.planes]
         if not self._is_repeat():
-            self._halved = False
-            follows = self._follow(effort, measure=frame.noise is None)
-            self.noise = frame.noise or self._measured_noise()
+            self._halved = follows = self._follow(effort, frame.noise)
             self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
             if follows:
-                self._blend(effort, strengths, outs)
+                self._blend(effort, strengths, outs, measure=frame.noise is None)
                 return outs
+            self.noise_left = self.noise
             with self._pool.together():
                 for plane in self.planes:
                     plane.restart()
@@ -82,9 +83,6 @@ class History:
             for plane, out in zip(self.planes, outs, strict=True):
                 plane.develop(out)
         return outs
-
-    def noise_left(self) -> list[PlaneNoise]:
-        return [plane.noise_left(n) for plane, n in zip(self.planes, self.noise, strict=True)]
 
     def _is_repeat(self) -> bool:
         """A repeated frame tells nothing new, and would pass for one without noise."""
@@ -97,66 +95,78 @@ class History:
             plane.put_back()
         return True
 
-    def _measured_noise(self) -> tuple[PlaneNoise, ...]:
-        return tuple(plane.meter.noise(self._pool, self.brightness) for plane in self.planes)
-
-    def _follow(self, effort: Effort, *, measure: bool) -> bool:
-        """Bring the history and the noise profile up to date. False if the history is no use."""
-        luma, pool = self.planes[0], self._pool
+    def _follow(self, effort: Effort, given: tuple[PlaneNoise, ...] | None) -> bool:
+        """Bring the history and the noise up to date. False if the history is no use."""
+        luma, measure = self.planes[0], given is None
         self._now.build(luma.current, first=2)
-        brightness_of_cells(self._now.levels[CELL_LEVEL], self.brightness)
-        if not self.noise or (measure and luma.meter.profile is None):
-            with pool.together():
-                for plane in self.planes if measure else ():
-                    pool.call(plane.meter.look, plane.current, self.brightness)
+        if not self.noise or (measure and luma.meter.model is NO_NOISE):
+            self._update_tones()
+            self._measure(self.planes if measure else [], with_past=False)
+            self.noise = given or self._modelled_noise()
             return False
-        light = self._move(effort, measure)
+        light = self._move(effort)
+        self.noise = given or self._modelled_noise()
         young = self._age < _SETTLING
         flash = light.gain > _FLASH or (young and light.gain < 1 / _FLASH)
         noise_is_known = luma.meter.comparisons > 0 or not measure
-        changed = luma.share_changed(self.noise[0]) if noise_is_known else 0
+        changed = luma.overview(self.noise[0])[0] if noise_is_known else 0
         cut = flash or changed > min(self._usual_change + _SUDDEN_CHANGE, _MOST_CHANGE)
         self._usual_change += (changed - self._usual_change) / 2
         # Cut upon cut is more likely a leap in the noise, which the meters must follow.
         if measure and (not cut or (self._age == 0 and not flash)):
-            with pool.together():
-                for turn, plane in enumerate(self.planes):
-                    if young or not plane.meter.steady:
-                        pool.call(plane.measure, self.brightness)
-                    elif self._frames % _COMPARE_EVERY == 2 * turn and not cut:
-                        self._due = plane
+            urgent = [plane for plane in self.planes if young or not plane.meter.steady]
+            if urgent:
+                self._measure(urgent, with_past=True)
+                self.noise = self._modelled_noise()
+            for turn, plane in enumerate(self.planes):
+                if self._frames % _MEASURE_EVERY == 2 * turn and not cut and plane not in urgent:
+                    self._due = plane
         return not cut
 
-    def _move(self, effort: Effort, measure: bool) -> Light:
+    def _update_tones(self) -> None:
+        chroma = [plane.current for plane in self.planes[1:]]
+        self.tones.update(self._now.levels[QUARTER], chroma)
+
+    def _measure(self, planes: list[PlaneHistory], *, with_past: bool) -> None:
+        with self._pool.together():
+            for plane in planes:
+                self._pool.call(plane.measure, with_past)
+
+    def _modelled_noise(self) -> tuple[PlaneNoise, ...]:
+        with self._pool.together():
+            return tuple(plane.modelled_noise() for plane in self.planes)
+
+    def _move(self, effort: Effort) -> Light:
         (luma, *chroma), pool = self.planes, self._pool
         field = self._flow.find(pool, self._now, self._before, effort.search)
         chroma_field = subsampled(field, self.planes[-1].shift)
         light = luma.change_of_light(field)
         with pool.together():
-            for turn, plane in enumerate(self.planes):
-                if measure and self._frames % _LOOK_EVERY == 6 * turn + 2:
-                    pool.call(plane.meter.look, plane.current, self.brightness)
-            luma.move(field, light, light.doubt(), effort.alike)
+            pool.call(self._update_tones)
+            luma.move(field, light, effort.alike)
             for plane in chroma:
                 its_light = light if light == Light() else plane.change_of_light(chroma_field)
-                plane.move(chroma_field, its_light, light.doubt(), effort.alike)
+                plane.move(chroma_field, its_light, effort.alike)
         return light
 
-    def _blend(self, effort: Effort, strengths: tuple[float, ...], outs: list[Array]) -> None:
+    def _blend(
+        self, effort: Effort, strengths: tuple[float, ...], outs: list[Array], *, measure: bool
+    ) -> None:
         # Above 1 the tolerance grows more slowly than the noise assumed: it is what makes ghosts.
         tolerances = (float(min(strength * strength, strength)) for strength in strengths)
         work = list(zip(self.planes, self.noise, tolerances, outs, strict=False))
         luma, due, self._due = self.planes[0], self._due, None
+        means = (effort.alike is None, effort.search is None)
+        left: list[PlaneNoise] = []
         for weighed, blended in ((work[:1], []), (work[1:], work[:1]), ([], work[1:])):
             with self._pool.together():
-                # Steady noise can wait a frame, so it is measured while other work is done.
-                if due and any(plane is due for plane, *_ in weighed):
-                    self._pool.call(due.measure, self.brightness)
                 for plane, noise, tolerance, _ in weighed:
-                    plane.weigh(noise, tolerance, luma)
-                for plane, noise, tolerance, out in blended:
-                    if effort.by_frequency:
-                        plane.blend_by_frequency(noise, tolerance, out)
-                    else:
-                        plane.blend_by_cell(out, self._before.levels[1] if plane is luma else None)
-        self._halved = not effort.by_frequency
+                    # Steady noise can wait a frame, so it is measured while other work is done.
+                    if plane is due:
+                        self._pool.call(plane.measure, True)
+                    if plane is luma and measure:
+                        self._pool.call(plane.find_pattern)
+                    left.append(plane.weigh(noise, tolerance, effort.network, means, luma))
+                for plane, _, _, out in blended:
+                    plane.blend(out, self._before.levels[1] if plane is luma else None)
+        self.noise_left = tuple(left)

@@ -4,7 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamdenoise.denoiser.canvas import MARGIN
 from streamdenoise.frame import Array
+from streamdenoise.kernels.jit import kernel
+from streamdenoise.kernels.simd.across import count_set, total
+from streamdenoise.kernels.simd.blocks import BLOCK, load_block
 
 _LEAST_BLOCKS = 16
 _OUTLIER = 3.5  # median misses beyond which a block shows motion, not light
@@ -19,6 +23,26 @@ class Light(NamedTuple):
     def doubt(self) -> float:
         """The error that the fit may leave in the history, as a share of the noise."""
         return 3 * abs(self.gain - 1) + abs(self.offset + 128 * (self.gain - 1)) / 30
+
+
+@kernel
+def block_means(
+    history: Array, current: Array, field: Array, corners: Array, height: int, width: int,
+    out: Array,
+) -> int:  # fmt: skip
+    """Of blocks in the history and now, leaving out blank ones. Returns their number."""
+    count = 0
+    for i in range(corners.shape[1]):
+        y, x = corners[0, i], corners[1, i]
+        row = min((y + BLOCK // 2) // BLOCK, field.shape[1] - 1)
+        column = min((x + BLOCK // 2) // BLOCK, field.shape[2] - 1)
+        top = min(max(y + int(np.rint(field[0, row, column])), 0), height - 1)
+        left = min(max(x + int(np.rint(field[1, row, column])), 0), width - 1)
+        now = load_block(current, MARGIN + y, MARGIN + x)
+        out[0, count] = total(load_block(history, MARGIN + top, MARGIN + left)) / BLOCK**2
+        out[1, count] = total(now) / BLOCK**2
+        count += count_set(now == current[MARGIN + y, MARGIN + x]) < BLOCK**2
+    return count
 
 
 def change_of_light(before: Array, now: Array) -> Light:

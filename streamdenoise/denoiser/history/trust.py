@@ -1,96 +1,204 @@
-"""How far the moved history can be trusted, cell by cell. This is a Kalman filter's gain.
+"""How far the moved history can be trusted, block by block.
 
-Shares of noise are relative to the variance of the new frame's noise.
+A Kalman filter gives the new frame odds of `left` to 1, where `left` is the share of the noise that
+the history still holds. That is right only if the history fits and the noise is new. A network
+sees how the block differs, beside the noise expected there, and corrects the odds: up where the
+scene has changed, and down where the noise has only lasted.
 """
+
+import math
 
 import numpy as np
 
-from streamdenoise.denoiser.cells import AROUND_SAMPLES, around
+from streamdenoise.denoiser.motion.differences import (
+    BLOTCH,
+    CONTRAST,
+    ENERGY,
+    MEAN,
+    PEAK,
+    RIM,
+    STEP,
+    TEXTURE,
+)
+from streamdenoise.denoiser.network import MOST_HIDDEN, hidden_layer, outputs_of
 from streamdenoise.frame import Array
-from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.simd.lanewise import higher, lower
-from streamdenoise.kernels.simd.memory import LANES, load8_edge, load_edge, store_edge
+from streamdenoise.kernels.pool import Scratch
+from streamdenoise.kernels.simd.blocks import BLOCK
+from streamdenoise.kernels.simd.lanewise import from_octaves, higher, lower, magnitude, octaves
+from streamdenoise.kernels.simd.memory import store, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
+from streamdenoise.kernels.simd.widest import FLOATS, load_floats, load_floats_edge, splat_floats
 
-# The error that each frame adds to the history unseen. It bounds how long history lasts.
-_DRIFT_AT_REST = np.float32(0.02)
-_DRIFT_OF_MOTION = np.float32(0.04)
-# Four tests for a difference that noise does not explain: how many times the expected value
-# each allows, and the weight of the excess. The means catch faint moving shapes.
-_WIDE_ENERGY, _WIDE_MEAN = (1.2, 1.0), (2.0, 2.25)
-_CELL_ENERGY, _CELL_MEAN = (2.5, 0.3), (6.0, 0.3)
-_STEEPNESS = 0.01  # makes a plain mismatch drop the history altogether
-_LUMA_SHARE = np.float32(0.1 / 4)
-NO_NOISE = 1e-4
-MOST_MISS = 1e6
+# The maps that are kept for each block. The last two are of the frame before, and do not move.
+MOVED_LEFT, LUMA_DOUBT, KEPT, WARINESS, DOUBT, LAST_ENERGY, LAST_MEAN = range(7)
+MAPS = 7
+FEATURES = 19
+UNIT = 0.25  # of the network's inputs, for each octave; that of its outputs is the inverse
+LEAST_NOISE, LEAST_LEFT, MOST_OCTAVES = 1e-6, 0.01, 20.0
+USUAL_WARINESS = 0.01
+MISMATCH = 30.0  # times the noise: a difference beyond this is dropped whatever the network says
+UNSEEN = np.float32(4)  # stands for the share left in what comes from outside the picture
+_BLOCKS_IN_OVERVIEW = 400
+_CUT_ENERGY, _CUT_BLOTCH = 4, 6  # times what the noise gives a block
+_CUT_FLOOR = 2  # variance that is no sign of a cut even in a clean picture
+
+_FIRST, _SECOND, _LAST = (FLOATS * (FEATURES + MOST_HIDDEN * layer) for layer in range(3))
+WORK = Scratch((_LAST + 8 * FLOATS,), np.float32)
 
 
 @kernel
-def follow(
-    left: Array, field: Array, doubt: float, moved: Array, drift: Array, start: int, stop: int
-) -> None:
-    """Move the map of noise left. What comes from outside the picture has all of its noise."""
+def follow(left: Array, field: Array, moved: Array) -> None:
+    """Move the map of noise left, by whole blocks."""
     height, width = left.shape
-    half, per_cell = np.float32(0.5), np.float32(1 / CELL)
-    for j in range(start, stop):
-        for i in range(field.shape[2]):
-            down, across = field[0, j, i], field[1, j, i]
-            rows = int(np.floor(down * per_cell + half))
-            columns = int(np.floor(across * per_cell + half))
-            unseen = _DRIFT_AT_REST + _DRIFT_OF_MOTION * min(abs(down) + abs(across), np.float32(1))
-            for cell in range(4):
-                y, x = min(2 * j + cell // 2, height - 1), min(2 * i + cell % 2, width - 1)
-                here = np.uint64(y), np.uint64(x)
-                there = np.uint64(y + rows), np.uint64(x + columns)
-                inside = (there[0] < np.uint64(height)) & (there[1] < np.uint64(width))
-                moved[here] = left[there] if inside else np.float32(1)
-                drift[here] = unseen + np.float32(doubt)
+    per_block, half = np.float32(1 / BLOCK), np.float32(0.5)
+    for j in range(height):
+        for i in range(width):
+            y = np.uint64(j + int(np.floor(field[0, j, i] * per_block + half)))
+            x = np.uint64(i + int(np.floor(field[1, j, i] * per_block + half)))
+            moved[j, i] = left[y, x] if (y < np.uint64(height)) & (x < np.uint64(width)) else UNSEEN
+
+
+@kernel
+def overview(
+    differences: Array, variance: Array, typical: float, coarseness: float
+) -> tuple[float, float, float]:
+    """Of some blocks: the share that noise cannot explain, then the energy and the step as the
+    network feels them. `coarseness` is the share of the noise that a quarter's mean keeps."""
+    height, width = variance.shape
+    step = int(np.sqrt(height * width / _BLOCKS_IN_OVERVIEW)) | 1
+    blocks = changed = noisy = 0
+    energies = steps = 0.0
+    for j in range(min(step // 2, height - 1), height, step):
+        for i in range(min(step // 2, width - 1), width, step):
+            noise, energy = variance[j, i], differences[j, ENERGY, RIM + i]
+            allowed, blotch = max(noise, typical) + _CUT_FLOOR, differences[j, BLOTCH, RIM + i]
+            blocks += 1
+            changed += (energy > _CUT_ENERGY * allowed) | (
+                blotch > _CUT_BLOTCH * allowed * coarseness
+            )
+            if noise > 0:
+                noisy += 1
+                energies += math.log2(min(energy / noise + 0.02, 16))
+                steps += math.log2(min(differences[j, STEP, RIM + i] / noise + 0.02, 16))
+    return changed / blocks, UNIT * energies / max(noisy, 1), UNIT * steps / max(noisy, 1)
+
+
+@kernel
+def share_doubt(doubts: Array, across: int, down: int, out: Array, start: int, stop: int) -> None:
+    """Where the luma has changed, chroma has too, though it may be too faint to show it."""
+    for y in range(start, stop):
+        top, bottom = doubts[y << down], doubts[min(y + 1 << down, len(doubts)) - 1]
+        for x in range(out.shape[1]):
+            left, right = np.uint64(x << across), np.uint64(min(x + 1 << across, len(top)) - 1)
+            out[y, x] = (top[left] + top[right] + bottom[left] + bottom[right]) * np.float32(0.25)
 
 
 @inline
-def excess(found: Lanes, expected: Lanes | float, test: tuple[float, float]) -> Lanes:
-    return higher(found - expected * np.float32(test[0]), 0) * test[1]
+def _own(differences: Array, kind: int, j: int, i: int) -> Lanes:
+    return load_floats(differences, (j, kind, RIM + i))
+
+
+@inline
+def _around(differences: Array, kind: int, j: int, i: int) -> Lanes:
+    """The mean of 3x3 blocks."""
+    summed = splat_floats(0, differences)
+    for row in range(j - 1, j + 2):
+        for column in range(i - 1, i + 2):
+            summed += _own(differences, kind, min(max(row, 0), len(differences) - 1), column)
+    return summed * (1 / 9)
+
+
+@inline
+def _motion(field: Array, j: int, i: int) -> tuple[Lanes, Lanes]:
+    """The block's speed, and how far apart the vectors on either side of it are."""
+    above, below = max(j - 1, 0), min(j + 1, field.shape[1] - 1)
+    speed = shear = splat_floats(0, field)
+    for part in range(2):
+        speed += magnitude(load_floats_edge(field, (part, j, i)))
+        upper, left = (
+            load_floats_edge(field, (part, above, i)),
+            load_floats_edge(field, (part, j, i - 1)),
+        )
+        shear += magnitude(load_floats_edge(field, (part, below, i)) - upper)
+        shear += magnitude(load_floats_edge(field, (part, j, i + 1)) - left)
+    return speed, shear
+
+
+@inline
+def _felt(ratio: Lanes, faintest: float) -> Lanes:
+    return lower(octaves(ratio + faintest) * UNIT, 2.5)
+
+
+@inline
+def _bounded(ratio: Lanes) -> Lanes:
+    return lower(higher(ratio * 3, -2), 2)
+
+
+@inline
+def describe(
+    differences: Array, maps: Array, field: Array, noise: Lanes, j: int, i: int, work: Array
+) -> None:
+    """Fill `work` with the network's inputs."""
+    over, mean, texture = 1 / noise, _own(differences, MEAN, j, i), _own(differences, TEXTURE, j, i)
+    wide_mean, wide_texture = _around(differences, MEAN, j, i), _around(differences, TEXTURE, j, i)
+    lag = mean * load_floats_edge(maps, (LAST_MEAN, j, i))
+    speed, shear = _motion(field, j, i)
+    features = (
+        _felt(_own(differences, ENERGY, j, i) * over, 0.02),
+        _felt(_around(differences, ENERGY, j, i) * over, 0.02),
+        _felt(_own(differences, PEAK, j, i) * over, 0.02),
+        _felt(load_floats_edge(maps, (LAST_ENERGY, j, i)) * over, 0.02),
+        _felt(_own(differences, STEP, j, i) * over, 0.02),
+        _felt(_around(differences, STEP, j, i) * over, 0.02),
+        _felt(mean * mean * over, 0.03),
+        _felt(wide_mean * wide_mean * over, 0.005),
+        _felt(_own(differences, BLOTCH, j, i) * over, 0.02),
+        lag / (magnitude(lag) + noise * 0.1),
+        _felt(texture * over, 0.02),
+        _felt(wide_texture * over, 0.02),
+        _bounded(_own(differences, CONTRAST, j, i) / (texture + noise)),
+        _bounded(_around(differences, CONTRAST, j, i) / (wide_texture + noise)),
+        _felt(load_floats_edge(maps, (MOVED_LEFT, j, i)), 0.0),
+        load_floats_edge(maps, (LUMA_DOUBT, j, i)),
+        _felt(speed, 0.02),
+        _felt(shear, 0.05),
+        _felt(noise, 0.06) - 1,
+    )
+    for place in range(FEATURES):
+        store(work, place * FLOATS, features[place])
+
+
+@inline
+def _factor(work: Array, output: int) -> Lanes:
+    change = load_floats(work, _LAST + output * FLOATS) * (1 / UNIT)
+    return from_octaves(lower(higher(change, -MOST_OCTAVES), MOST_OCTAVES))
 
 
 @kernel
 def weigh(
-    means: Array, energies: Array, variance: Array, tolerance: float, coarseness: float,
-    before: Array, drift: Array, misses: Array, gains: Array, left: Array, start: int, stop: int,
+    differences: Array, field: Array, variance: Array, tolerance: float, first: Array,
+    second: Array, last: Array, maps: Array, left: Array, remaining: Array, work: Array, start: int,
+    stop: int,
 ) -> None:  # fmt: skip
-    """`coarseness` is how many times more noise a mean keeps than it would of white noise."""
-    for y in range(start, stop):
-        for x in range(0, means.shape[1], 8):
-            share = load8_edge(before, (y, x))
-            noise = load8_edge(variance, (y, x)) * tolerance + NO_NOISE
-            expected = noise * (share + 1)
-            wide, mean = around(means, y, x), load8_edge(means, (y, x))
-            miss = excess(around(energies, y, x), expected, _WIDE_ENERGY)
-            miss += excess(wide * wide, expected * (coarseness / AROUND_SAMPLES), _WIDE_MEAN)
-            miss += excess(load8_edge(energies, (y, x)), expected, _CELL_ENERGY)
-            miss += excess(mean * mean, expected * (coarseness / CELL**2), _CELL_MEAN)
-            miss = lower(miss / noise, MOST_MISS)
-            miss += miss * miss * _STEEPNESS
-            kept = 1 / (1 + share + load8_edge(drift, (y, x)) + miss)
-            store_edge(misses, (y, x), miss)
-            store_edge(gains, (y, x), 1 - kept)
-            store_edge(left, (y, x), kept * kept * share + (1 - kept) * (1 - kept))
-
-
-@kernel
-def remaining(variance: Array, left: Array, floor: float, out: Array) -> None:
-    """The variance after the blend, of which the share `floor` always stays."""
-    for y in range(len(out)):
-        for x in range(0, out.shape[1], LANES):
-            share = load_edge(left, (y, x)) * (1 - floor) + floor
-            store_edge(out, (y, x), load_edge(variance, (y, x)) * share)
-
-
-@kernel
-def share_doubt(misses: Array, across: int, down: int, drift: Array, start: int, stop: int) -> None:
-    """Where the luma misses, chroma has changed too, though it may be too faint to show it."""
-    for y in range(start, stop):
-        top, bottom = misses[y << down], misses[min(y + 1 << down, len(misses)) - 1]
-        for x in range(drift.shape[1]):
-            left, right = np.uint64(x << across), np.uint64(min(x + 1 << across, len(top)) - 1)
-            drift[y, x] += (top[left] + top[right] + bottom[left] + bottom[right]) * _LUMA_SHARE
+    """Fills the maps that `blend` takes, and those of the share and variance that it will leave."""
+    for j in range(start, stop):
+        for i in range(0, left.shape[1], FLOATS):
+            given, energy = load_floats_edge(variance, (j, i)), _own(differences, ENERGY, j, i)
+            noise = given * tolerance + LEAST_NOISE
+            describe(differences, maps, field, noise, j, i, work)
+            hidden_layer(first, work, 0, _FIRST)
+            hidden_layer(second, work, _FIRST, _SECOND)
+            store(work, _LAST, outputs_of(last, 0, work, _SECOND, FLOATS))
+            before = load_floats_edge(maps, (MOVED_LEFT, j, i))
+            kept = 1 / (before * _factor(work, 0) + higher(energy / (MISMATCH * noise), 1))
+            wariness = _factor(work, 1) * USUAL_WARINESS
+            share = (kept * kept * before + (1 - kept) * (1 - kept)) * _factor(work, 2)
+            share = lower(higher(share, LEAST_LEFT), 1)
+            store_edge(maps, (KEPT, j, i), kept)
+            store_edge(maps, (WARINESS, j, i), lower(kept * wariness / noise, 1))
+            store_edge(maps, (DOUBT, j, i), _felt((1 - kept) / before, 0.05))
+            store_edge(maps, (LAST_ENERGY, j, i), energy)
+            store_edge(maps, (LAST_MEAN, j, i), _own(differences, MEAN, j, i))
+            store_edge(left, (j, i), share)
+            store_edge(remaining, (j, i), given * share)

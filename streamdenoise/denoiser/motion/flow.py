@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import halve, new_canvas
+from streamdenoise.denoiser.canvas import grid_of, halve, new_canvas
 from streamdenoise.denoiser.motion.choose import MOST_CANDIDATES, choose
 from streamdenoise.denoiser.motion.refine import BOWL_TERMS, fit_bowls, settle
 from streamdenoise.denoiser.motion.warp import ROWS, interpolator
@@ -13,7 +13,7 @@ from streamdenoise.kernels.jit import kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.blocks import BLOCK
 
-CELL_LEVEL = 2  # holds the means of 4x4 cells; from here up, whole-sample steps are tried too
+QUARTER = 2  # the level of that size; from here up, whole-sample steps are tried too
 _COARSEST_SIDE = 32
 _COARSEST_STEPS = 4
 _COSTS_SAMPLED = 500
@@ -35,7 +35,7 @@ class Pyramid:
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.shapes = [shape]
-        while len(self.shapes) <= CELL_LEVEL or min(shape) >= _COARSEST_SIDE:
+        while len(self.shapes) <= QUARTER or min(shape) >= _COARSEST_SIDE:
             shape = (-(-shape[0] // 2), -(-shape[1] // 2))
             self.shapes.append(shape)
         self.levels = [np.empty(0), *map(new_canvas, self.shapes[1:])]
@@ -49,7 +49,7 @@ class Pyramid:
 
 class _Level:
     def __init__(self, shape: tuple[int, int]) -> None:
-        grid = (-(-shape[0] // BLOCK), -(-shape[1] // BLOCK))
+        grid = grid_of(shape)
         self.field = np.zeros((2, *grid), np.float32)  # kept as one guess at the next
         self._costs = np.zeros(grid, np.float32)
         self._bowls = np.zeros((BOWL_TERMS, *grid), np.float32)
@@ -101,8 +101,8 @@ class Flow:
             if number < search.finest:
                 _enlarge(field, level.field)
             else:
-                steps = _COARSEST_STEPS if number == top else int(number >= CELL_LEVEL)
-                spared = search.spared if number <= CELL_LEVEL else 0
+                steps = _COARSEST_STEPS if number == top else int(number >= QUARTER)
+                spared = search.spared if number <= QUARTER else 0
                 pictures = current.levels[number], previous.levels[number]
                 level.search(pool, pictures, 2 * field, steps, search, spared)
             field = level.field

@@ -3,10 +3,9 @@
 import numpy as np
 
 from streamdenoise.denoiser.canvas import MARGIN
-from streamdenoise.denoiser.cells import compare_cells
+from streamdenoise.denoiser.motion.differences import Comparison, compare_blocks
 from streamdenoise.denoiser.motion.warp import interpolator, position
 from streamdenoise.frame import Array
-from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import kernel
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import lane
@@ -20,21 +19,20 @@ _ROWS = Scratch((_TILE + _TAPS, _TILE), np.float32)
 
 
 def rigid_warp(
-    pool: Pool, history: Array, current: Array, field: Array, light: tuple[float, float],
-    out: Array, means: Array, energies: Array,
+    pool: Pool, history: Array, field: Array, light: tuple[float, float], out: Array,
+    comparison: Comparison,
 ) -> None:  # fmt: skip
     """As `warp`."""
     _, rows, columns = field.shape
-    given = (history, current, field, *light, interpolator(_TAPS))
-    pool.run(
-        _rigid_warp, (-(-rows // 2), columns * BLOCK * _TILE), *given, out, means, energies, _ROWS
-    )
+    given = (history, field, *light, interpolator(_TAPS))
+    pool.run(_rigid_warp, (-(-rows // 2), columns * BLOCK * _TILE), *given, out, *comparison, _ROWS)
 
 
 @kernel
 def _rigid_warp(
-    history: Array, current: Array, field: Array, gain: float, offset: float, weights: Array,
-    out: Array, means: Array, energies: Array, rows: Array, start: int, stop: int,
+    history: Array, field: Array, gain: float, offset: float, weights: Array, out: Array,
+    current: Array, earlier: Array, columns: int, differences: Array, rows: Array, start: int,
+    stop: int,
 ) -> None:  # fmt: skip
     _, height, width = field.shape
     for j in range(start, stop):
@@ -60,5 +58,5 @@ def _rigid_warp(
                 for tap in range(_TAPS):
                     summed += load16(rows, (0, (row + tap) * _TILE)) * lane(taps, tap)
                 store(out, (MARGIN + y + row, MARGIN + x), summed)
-        for cells in range(y // CELL, min((y + _TILE) // CELL, len(means))):
-            compare_cells(current, out, cells, means, energies)
+        for row in range(2 * j, second_row + 1):
+            compare_blocks(current, earlier, out, row, columns, differences)

@@ -5,12 +5,13 @@ import functools
 import numpy as np
 
 from streamdenoise.denoiser.canvas import MARGIN, prefetch_ahead
-from streamdenoise.denoiser.cells import compare_cells
+from streamdenoise.denoiser.motion.differences import Comparison, compare_blocks
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import lane, total
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block, store_block
+from streamdenoise.kernels.simd.lanewise import cast
 from streamdenoise.kernels.simd.memory import load8, load64, store
 from streamdenoise.kernels.simd.vector import Lanes
 
@@ -38,14 +39,14 @@ def interpolator(taps: int) -> Array:
 
 
 def warp(
-    pool: Pool, history: Array, current: Array, field: Array, light: tuple[float, float],
-    alike: float, out: Array, means: Array, energies: Array,
+    pool: Pool, history: Array, field: Array, light: tuple[float, float], alike: float, out: Array,
+    comparison: Comparison,
 ) -> None:  # fmt: skip
     """Fill the canvas `out` with `history` moved, times a gain and plus an offset. Vectors within
-    `alike` count as one. Each cell is compared with `current` while it is still in the cache."""
+    `alike` count as one. Each block is compared while it is still in the cache."""
     _, rows, columns = field.shape
-    given = (history, current, field, *light, np.float32(alike), interpolator(_TAPS), static(_TAPS))
-    pool.run(_warp, (rows + 1, 2 * columns * BLOCK * BLOCK), *given, out, means, energies, ROWS)
+    given = (history, field, *light, np.float32(alike), interpolator(_TAPS), static(_TAPS))
+    pool.run(_warp, (rows, 2 * columns * BLOCK * BLOCK), *given, out, *comparison, ROWS)
 
 
 @inline
@@ -74,9 +75,9 @@ def shifted_block(
     top, left = top - taps // 2 + 1, left - taps // 2 + 1
     sideways, at = load8(weights, (phase_across, 0)), top * canvas.shape[1] + left
     for i in range(BLOCK + taps - 1):
-        row = load8(canvas, (0, at)) * lane(sideways, 0)
+        row = cast(load8(canvas, (0, at)), rows) * lane(sideways, 0)
         for tap in range(1, taps):
-            row += load8(canvas, (0, at + tap)) * lane(sideways, tap)
+            row += cast(load8(canvas, (0, at + tap)), rows) * lane(sideways, tap)
         store(rows, (i, 0), row)
         at += canvas.shape[1]
     block = load64(rows, (0, 0)) * weights[phase_down, 0]
@@ -113,13 +114,14 @@ def _claim(
 
 @kernel
 def _warp(
-    history: Array, current: Array, field: Array, gain: float, offset: float, alike: float,
-    weights: Array, taps: int, out: Array, means: Array, energies: Array, rows: Array, start: int,
-    stop: int,
+    history: Array, field: Array, gain: float, offset: float, alike: float, weights: Array,
+    taps: int, out: Array, current: Array, earlier: Array, columns: int, differences: Array,
+    rows: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """A tile lies between four blocks' centres. It blends what their vectors give, by nearness
-    and by how well each fits, which keeps the outline of a moving thing sharp."""
-    for j in range(start, stop):
+    and by how well each fits, which keeps the outline of a moving thing sharp. The row of tiles
+    between two bands is written by both, with the same values."""
+    for j in range(start, stop + 1):
         for i in range(field.shape[2] + 1):
             y, x = j * BLOCK - BLOCK // 2, i * BLOCK - BLOCK // 2
             downs, acrosses = _corners(field, 0, j, i), _corners(field, 1, j, i)
@@ -128,8 +130,8 @@ def _warp(
             prefetch_ahead(current, MARGIN + y, MARGIN + x)
             prefetch_ahead(out, MARGIN + y, MARGIN + x)
             tile = shifted_block(history, y, x, down, across, weights, taps, rows) * gain + offset
-            store_block(out, MARGIN + y, MARGIN + x, tile)
             if claimed == _ALL_CORNERS:
+                store_block(out, MARGIN + y, MARGIN + x, tile)
                 continue
             first_error = _error(tile, current, y, x)
             weight, unclaimed = load64(_WINDOWS, (claimed, 0)), _ALL_CORNERS & ~claimed
@@ -143,10 +145,10 @@ def _warp(
                 fit *= fit
                 window = load64(_WINDOWS, (claimed, 0)) * (fit * fit)
                 weight += window
-                tile = load_block(out, MARGIN + y, MARGIN + x)
-                store_block(out, MARGIN + y, MARGIN + x, tile + (block - tile) * (window / weight))
-        for cells in range(max(2 * j - 1, 0), min(2 * j + 1, len(means))):
-            compare_cells(current, out, cells, means, energies)
+                tile += (block - tile) * (window / weight)
+            store_block(out, MARGIN + y, MARGIN + x, tile)
+        if j > start:
+            compare_blocks(current, earlier, out, j - 1, columns, differences)
 
 
 @inline

@@ -1,116 +1,210 @@
-"""Shrinking the DCT coefficients of overlapping 8x8 blocks, each by the noise expected in it."""
+"""Shrinking the DCT coefficients of overlapping 8x8 blocks.
+
+A network sees how far each of a block's coefficients stands above the noise expected in it. It says
+what share of each to remove, and how much say the block has among those that it overlaps. It may
+also be shown what `temporal` took from the block, and then says what share of that was picture.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
+from streamdenoise.denoiser.network import MOST_HIDDEN, hidden_layer, outputs_of
+from streamdenoise.denoiser.shrinking.rings import (
+    LEAST_NOISE,
+    at_blocks,
+    clear,
+    give_stack,
+    phases_from,
+    put_row,
+    read_row,
+    room_for,
+    take_row,
+)
 from streamdenoise.frame import Array
-from streamdenoise.kernels.borders import extend, fetch_line, line_length
-from streamdenoise.kernels.grid import CELL
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.blocks import (
-    ABREAST,
-    BLOCK,
-    block_totals,
-    by_block,
-    load_ring,
-    load_table,
-    neighbour_sum,
-    store_ring,
-    table_abreast,
+from streamdenoise.kernels.simd.blocks import BLOCK
+from streamdenoise.kernels.simd.dct import dct_of_stack, inverse_dct_of_stack
+from streamdenoise.kernels.simd.lanewise import cast, from_octaves, higher, lower, octaves
+from streamdenoise.kernels.simd.memory import store
+from streamdenoise.kernels.simd.stacks import (
+    STACK,
+    adjoining_layers,
+    by_layer,
+    gather_stack,
+    in_each_layer,
+    load_stack,
+    load_stack_edge,
+    scatter_stack,
+    splat_stack,
+    strides,
 )
-from streamdenoise.kernels.simd.dct import dct, inverse_dct
-from streamdenoise.kernels.simd.lanewise import higher, lower, splat, to_samples
-from streamdenoise.kernels.simd.memory import LANES, load, store, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
+from streamdenoise.kernels.simd.widest import FLOATS, load_floats, splat_floats
 
 _NONE = -1
-# By blocks over each sample: where the blocks start in each of eight rows.
-_LATTICES = {
-    2: np.array([0, _NONE, _NONE, _NONE, 4, _NONE, _NONE, _NONE]),
-    4: np.array([0, _NONE, 4, _NONE, 2, _NONE, 6, _NONE]),
+# By blocks over each sample: where the blocks start in each of eight rows. Codecs start theirs at 0.
+LATTICES = {
+    2: np.array([_NONE, _NONE, 2, _NONE, _NONE, _NONE, 6, _NONE]),
+    4: np.array([_NONE, 1, _NONE, 5, _NONE, 3, _NONE, 7]),
     8: np.array([0, 3, 6, 1, 4, 7, 2, 5]),
 }
-_TAPER = np.sin(np.pi * (np.arange(BLOCK) + 0.5) / BLOCK) ** 0.5
-_WINDOW = table_abreast(np.outer(_TAPER, _TAPER))
-_IS_MEAN = table_abreast(np.arange(BLOCK * BLOCK) == 0)
-_HALF_KEPT_AT = np.float32(8)  # a coefficient's power, with its neighbours' share, over the noise
-_NEIGHBOURS_SHARE = 0.3  # real detail fills frequencies side by side; noise peaks stand alone
+# A coefficient's strength is its power over its noise, in units of four octaves. At the greatest
+# it is kept, whatever the network says.
+UNIT, FAINTEST, STRONGEST = 0.25, 0.25, 2.5
+FACTS = 3  # inputs before the strengths: brightness, the noise level and the share of it left
+LEAST_LEVEL, MOST_SAY = -1.0, 8.0
+
+# Places in the working memory. Those for coefficients and strengths have room for what was taken.
+_AREA = BLOCK * STACK
+_HALFWAY, _COEFFICIENTS, _STRENGTHS = 0, _AREA, 3 * _AREA + STACK
+_FACTS, _FIRST = _STRENGTHS - FACTS * FLOATS, _STRENGTHS + 2 * _AREA
+_SECOND = _FIRST + MOST_HIDDEN * FLOATS
+_WORK = Scratch((_SECOND + MOST_HIDDEN * FLOATS,), np.float32)
+_SAMPLES, _SUMS, _SAYS, _TAKEN = range(0, 4 * BLOCK, BLOCK)  # first rows of the rings
+
+
+class Rule(NamedTuple):
+    """A network, made ready for the noise of one plane at one scale."""
+
+    first: Array
+    second: Array
+    last: Array  # in place of the mean's share, which is none, it gives the block's say
+    direct: Array  # weights of a coefficient's own strength and its neighbours', for each part
+    taper: Array
+    inverse_spectrum: Array
+    lattice: Array
 
 
 def shrink(
-    pool: Pool, source: Array, pilot: Array | None, out: Array, variance: Array, spectrum: Array,
-    overlap: int, peak: int,
+    pool: Pool, source: Array, before: Array | None, coarse: Array | None, out: Array,
+    variance: Array, share: Array, factor: float, rule: Rule, peak: int,
 ) -> None:  # fmt: skip
-    """`variance * spectrum` is the noise in sample values. A pilot is an earlier result."""
-    rows, columns = (extend(length, BLOCK, "reflect") for length in source.shape)
-    rings = Scratch((4, BLOCK, line_length(len(columns)) + BLOCK), np.float32)
-    noise = (variance, table_abreast(spectrum), table_abreast(1 / spectrum))
-    work = (len(source), source.shape[1] * overlap)
-    pool.run(
-        _shrink, work, source, pilot, out, rows, columns, *noise, _LATTICES[overlap], peak, rings
-    )
+    """The noise is `variance * factor`, on the 0-255 scale. `before` is the plane as `temporal`
+    got it, for a rule that takes it. For `coarse` and `out`, see `rings`."""
+    effort = np.count_nonzero(rule.lattice != _NONE) * len(rule.first)
+    given = (source, before, coarse, out, variance, share, factor, *rule, peak)
+    room = room_for(source.shape, _TAKEN if before is None else _TAKEN + BLOCK)
+    pool.run(_shrink, (len(source), source.shape[1] * effort // 2), *given, *room, _WORK)
 
 
 @inline
-def _variance_at(variance: Array, y: int, x: int) -> float:
-    """The mean of the four cells nearest to the middle of the block at this place."""
-    top, left = (y + CELL // 2) >> 2, (x + CELL // 2) >> 2
-    last_row, last_column = variance.shape[0] - 1, variance.shape[1] - 1
-    above, below = variance[min(max(top, 0), last_row)], variance[min(max(top + 1, 0), last_row)]
-    first = np.uint64(min(max(left, 0), last_column))
-    second = np.uint64(min(max(left + 1, 0), last_column))
-    summed = above[first] + above[second] + below[first] + below[second]
-    return summed * np.float32(0.25) + np.float32(1e-3)
+def _transform(
+    rings: Array, at: int, y: int, length: int, phases: tuple[int, ...], noise: Lanes,
+    inverse_spectrum: Array, work: Array, part: int,
+) -> None:  # fmt: skip
+    for row in range(BLOCK):
+        samples = gather_stack(rings, at + (y + row & 7) * length, phases)
+        scatter_stack(work, _HALFWAY + row * FLOATS, strides(STACK), dct_of_stack(samples))
+    inverse_noise = in_each_layer(1 / noise)
+    for across in range(BLOCK):
+        found, place = (
+            dct_of_stack(load_stack(work, _HALFWAY + across * STACK)),
+            part + across * STACK,
+        )
+        store(work, _COEFFICIENTS + place, found)
+        power = (found * inverse_noise) * (found * by_layer(inverse_spectrum, across * BLOCK))
+        store(work, _STRENGTHS + place, lower(octaves(power + FAINTEST) * UNIT, STRONGEST))
 
 
 @inline
-def _soft_threshold(power_over_noise: Lanes) -> Lanes:
-    around = neighbour_sum(power_over_noise * (1 - load_table(_IS_MEAN, 0)))
-    evidence = lower(power_over_noise + around * _NEIGHBOURS_SHARE, 100)
-    evidence *= evidence
-    evidence *= evidence
-    return evidence / (evidence + 1)
+def _verdict(last: Array, direct: Array, part: int, across: int, work: Array) -> Lanes:
+    at = _STRENGTHS + part * _AREA + across * STACK
+    verdict = outputs_of(last, part * BLOCK + across, work, _SECOND, FLOATS)
+    own = load_stack(work, at)
+    near = adjoining_layers(own)
+    if across > 0:
+        near += load_stack(work, at - STACK)
+    if across < BLOCK - 1:
+        near += load_stack(work, at + STACK)
+    verdict += own * by_layer(direct, (2 * part, across * BLOCK))
+    return verdict + near * by_layer(direct, (2 * part + 1, across * BLOCK))
 
 
 @inline
-def clear_row(ring: Array, row: int) -> None:
-    for x in range(0, ring.shape[1] - LANES + 1, LANES):
-        store(ring, (row, x), splat(0, ring))
+def _find_noise(first: Array, second: Array, last: Array, direct: Array, work: Array) -> Lanes:
+    """Leaves it transformed halfway back, and returns each block's say."""
+    hidden_layer(first, work, _FACTS, _FIRST)
+    hidden_layer(second, work, _FIRST, _SECOND)
+    for across in range(BLOCK):
+        share, place = _verdict(last, direct, 0, across, work), across * STACK
+        if across == 0:
+            store(work, _FIRST, share)
+        most = lower(STRONGEST - load_stack(work, _STRENGTHS + place), 1)
+        removed = lower(higher(share, 0), most) * load_stack(work, _COEFFICIENTS + place)
+        if len(last) > BLOCK:
+            back = lower(higher(_verdict(last, direct, 1, across, work), 0), 1)
+            removed -= back * load_stack(work, _COEFFICIENTS + _AREA + place)
+        halfway = inverse_dct_of_stack(removed)
+        scatter_stack(work, _HALFWAY + across * FLOATS, strides(STACK), halfway)
+    return from_octaves(lower(higher(load_floats(work, _FIRST), -MOST_SAY), MOST_SAY))
+
+
+@inline
+def _note_facts(noise: Lanes, left: Lanes, work: Array) -> None:
+    store(work, _FACTS, load_floats(work, _COEFFICIENTS) * (1 / (BLOCK * 128)) - 1)
+    store(work, _FACTS + FLOATS, higher(octaves(noise) * UNIT, LEAST_LEVEL))
+    store(work, _FACTS + 2 * FLOATS, octaves(left) * UNIT)
+    for mean in (_COEFFICIENTS, _STRENGTHS):
+        store(work, mean, splat_floats(0, work))
+
+
+@inline
+def _take_difference(before: Array, source: Array, y: int, scale: float, line: Array) -> None:
+    read_row(before, y, scale, line)
+    for x in range(0, source.shape[1], STACK):
+        after = cast(load_stack_edge(source, (y, x)), line) * scale
+        store(line, BLOCK + x, load_stack(line, BLOCK + x) - after)
 
 
 @kernel
 def _shrink(
-    source: Array, pilot: Array | None, out: Array, rows: Array, columns: Array, variance: Array,
-    spectrum: Array, inverse_spectrum: Array, lattice: Array, peak: int, rings: Array, start: int,
-    stop: int,
+    source: Array, before: Array | None, coarse: Array | None, out: Array, variance: Array,
+    share: Array, factor: float, first: Array, second: Array, last: Array, direct: Array,
+    taper: Array, inverse_spectrum: Array, lattice: Array, peak: int, rows: Array, columns: Array,
+    rings: Array, lines: Array, work: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """Blocks are added top to bottom whatever the band, so threads do not change the sums."""
-    width = source.shape[1]
-    samples, guide, sums, weights = rings[0], rings[1], rings[2], rings[3]
-    for y in range(start - 2 * BLOCK + 2, stop):
-        newest = y + BLOCK - 1
-        fetch_line(source, rows[newest + BLOCK], columns, 0, samples[newest & 7])
-        if pilot is not None:
-            fetch_line(pilot, rows[newest + BLOCK], columns, 0, guide[newest & 7])
-        clear_row(sums, newest & 7)
-        clear_row(weights, newest & 7)
-        first = lattice[y + (pilot is not None) & 7]  # other blocks than the pilot had
-        end = 0 if first == _NONE or newest < start else width + BLOCK
-        for x in range(first, end, ABREAST * BLOCK):
-            local = by_block(_variance_at(variance, y, x - BLOCK), _variance_at(variance, y, x))
-            noise, coefficients = load_table(spectrum, 0) * local, dct(load_ring(samples, y, x))
-            if pilot is None:
-                scale = load_table(inverse_spectrum, 0) * (np.float32(1) / (local * _HALF_KEPT_AT))
-                gains = _soft_threshold(coefficients * coefficients * scale)
-            else:
-                signal = dct(load_ring(guide, y, x))
-                gains = signal * signal / (signal * signal + noise)
-            gains = higher(gains, load_table(_IS_MEAN, 0))
-            window = load_table(_WINDOW, 0) * (np.float32(1) / block_totals(gains * gains * noise))
-            store_ring(
-                sums, y, x, load_ring(sums, y, x) + inverse_dct(coefficients * gains) * window
-            )
-            store_ring(weights, y, x, load_ring(weights, y, x) + window)
-        for x in range(0, width if y >= start else 0, LANES):
-            mean = load(sums, (y & 7, BLOCK + x)) / load(weights, (y & 7, BLOCK + x))
-            store_edge(out, (y, x), to_samples(mean, out, peak))
+    width, length = source.shape[1], lines.shape[1]
+    in_order = strides(length // BLOCK)
+    clear(rings)
+    clear(lines[0])
+    for y in range(start - 2 * (BLOCK - 1), stop):
+        newest, its_place = rows[y + 2 * BLOCK - 1], (y - 1 & 7) * length
+        take_row(source, coarse, newest, columns, peak, lines, rings, its_place)
+        if before is not None:
+            _take_difference(before, source, newest, 255 / peak, lines[0])
+            put_row(lines[0], columns, rings, _TAKEN * length + its_place)
+        offset, here = lattice[y & 7], (y & 7) * length
+        phases = phases_from(offset, length // BLOCK)
+        end = _NONE if offset == _NONE or y + BLOCK <= start else width + BLOCK
+        for x in range(offset, end, STACK):
+            i, left = x // BLOCK, at_blocks(share, y, x - BLOCK)
+            noise = at_blocks(variance, y, x - BLOCK) * factor + LEAST_NOISE
+            for part in range(1 if before is None else 2):
+                at, expected = part * _TAKEN * length + i, noise / left if part else noise
+                _transform(
+                    rings, at, y, length, phases, expected, inverse_spectrum, work, part * _AREA
+                )
+            _note_facts(noise, left, work)
+            say = in_each_layer(_find_noise(first, second, last, direct, work)) * by_layer(taper, 0)
+            scatter_stack(rings, _SAYS * length + here + i, phases, say)
+            for row in range(BLOCK):
+                removed = inverse_dct_of_stack(load_stack(work, _HALFWAY + row * STACK))
+                at = (_SUMS + (y + row & 7)) * length + i
+                added = gather_stack(rings, at, phases) + removed * (say * taper[row])
+                scatter_stack(rings, at, phases, added)
+        for x in range(0, width, STACK):
+            i = 1 + x // BLOCK
+            removed = gather_stack(rings, _SUMS * length + here + i, in_order)
+            scatter_stack(rings, _SUMS * length + here + i, in_order, splat_stack(0, rings))
+            if y < start:
+                continue
+            weight = splat_stack(0, rings)
+            for row in range(BLOCK):
+                if lattice[y - row & 7] != _NONE:
+                    at = (_SAYS + (y - row & 7)) * length + i
+                    weight += gather_stack(rings, at, in_order) * taper[row]
+            result = gather_stack(rings, here + i, in_order) - removed / weight
+            give_stack(result, source, y, x, peak, out)

@@ -85,14 +85,33 @@ def interleave(_: Any, parts: Any) -> Any:
     return parts(parts), emit
 
 
+def _repeater(times: int) -> Any:
+    @intrinsic
+    def repeat(_: Any, value: Any) -> Any:
+        """Each lane so many times over."""
+        order = [i // times for i in range(times * value.count)]
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return shuffle(builder, args[0], args[0], order)
+
+        return Vector(value.dtype, len(order))(value), emit
+
+    return repeat
+
+
+double, quadruple, octuple = map(_repeater, (2, 4, 8))
+
+
 @intrinsic
-def quadruple(_: Any, value: Any) -> Any:
-    """Each lane four times over."""
+def unzip(_: Any, value: Any) -> Any:
+    """The even lanes and the odd ones."""
+    halves = types.UniTuple(Vector(value.dtype, value.count // 2), 2)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return shuffle(builder, args[0], args[0], [i // 4 for i in range(4 * value.count)])
+        parts = [shuffle(builder, *args, *args, [*range(i, value.count, 2)]) for i in (0, 1)]
+        return context.make_tuple(builder, halves, parts)
 
-    return Vector(value.dtype, 4 * value.count)(value), emit
+    return halves(value), emit
 
 
 @intrinsic

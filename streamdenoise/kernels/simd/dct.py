@@ -72,5 +72,17 @@ def _both_ways(one_way: Any) -> Any:
     return transform
 
 
+def _one_way(one_way: Any) -> Any:
+    @intrinsic
+    def transform(_: Any, stack: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return joined(builder, one_way(builder, rows_of(builder, args[0])))
+
+        return stack(stack), emit
+
+    return transform
+
+
+dct_of_stack, inverse_dct_of_stack = _one_way(_forward), _one_way(_inverse)  # see `stacks`
 # Orthonormal. Coefficients are left transposed: row by frequency across, lane by frequency down.
 dct, inverse_dct = _both_ways(_forward), _both_ways(_inverse)

@@ -135,6 +135,46 @@ def _on_floats(name: str) -> Any:
 magnitude, sqrt = _on_floats("fabs"), _on_floats("sqrt")
 
 
+_ONE_AS_BITS, _OCTAVE = 127 << 23, 1 << 23  # of a float32
+
+
+@intrinsic
+def octaves(_: Any, value: Any) -> Any:
+    """log2 of positive floats: exact at powers of two, and a straight line between them."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        words = ir.VectorType(ir.IntType(32), value.count)
+        bits = builder.sub(builder.bitcast(args[0], words), words([_ONE_AS_BITS] * value.count))
+        step = args[0].type([1 / _OCTAVE] * value.count)
+        return builder.fmul(builder.sitofp(bits, step.type), step, flags=("contract", "reassoc"))
+
+    return value(value), emit
+
+
+@intrinsic
+def from_octaves(_: Any, value: Any) -> Any:
+    """The reverse of `octaves`, from -126 to 127."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        words = ir.VectorType(ir.IntType(32), value.count)
+        bits = builder.fptosi(builder.fmul(args[0], args[0].type([_OCTAVE] * value.count)), words)
+        return builder.bitcast(builder.add(bits, words([_ONE_AS_BITS] * value.count)), args[0].type)
+
+    return value(value), emit
+
+
+@intrinsic
+def rough_inverse(_: Any, value: Any) -> Any:
+    """`from_octaves(-octaves(value))` in one step: 1 / value, or up to an eighth more."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        words = ir.VectorType(ir.IntType(32), value.count)
+        bits = builder.sub(words([2 * _ONE_AS_BITS] * value.count), builder.bitcast(args[0], words))
+        return builder.bitcast(bits, args[0].type)
+
+    return value(value), emit
+
+
 @intrinsic
 def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     vector = first_vector(chosen, otherwise)

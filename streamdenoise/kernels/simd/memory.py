@@ -147,7 +147,7 @@ def edge_loader(count: int) -> Any:
 
 
 load, load8, load16, load64 = map(loader, (LANES, 8, 16, 64))
-load_edge, load8_edge = edge_loader(LANES), edge_loader(8)
+load_edge, load4_edge, load8_edge = map(edge_loader, (LANES, 4, 8))
 
 
 @intrinsic

@@ -18,7 +18,10 @@ from streamdenoise.kernels.simd.vector import Vector
 HAS_AVX512 = "+avx512bw" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 WIDE = 2 * LANES if HAS_AVX512 else LANES
 
-load_wide, load_quarter_edge, splat_wide = loader(WIDE), edge_loader(WIDE // 4), splatter(WIDE)
+load_wide, splat_wide = loader(WIDE), splatter(WIDE)
+
+FLOATS = WIDE // 4  # that fill a register
+load_floats, load_floats_edge, splat_floats = loader(FLOATS), edge_loader(FLOATS), splatter(FLOATS)
 
 
 @intrinsic

@@ -1,0 +1,179 @@
+"""What scattered 16x16 patches of a plane show of its noise."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamdenoise.denoiser.canvas import MARGIN, scattered
+from streamdenoise.denoiser.measuring.model import TERMS, terms_at
+from streamdenoise.denoiser.measuring.tones import NOISELESS
+from streamdenoise.denoiser.motion.warp import ROWS, interpolator, shifted_block
+from streamdenoise.frame import Array
+from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.simd.across import count_set, deal, total
+from streamdenoise.kernels.simd.blocks import BLOCK, load_block, store_block
+from streamdenoise.kernels.simd.dct import dct
+from streamdenoise.kernels.simd.memory import load8, load64, prefetch, store
+
+PATCH = 2 * BLOCK
+_TAPS = 6
+_AREA = BLOCK * BLOCK
+
+# A patch is seen in four views: the picture, the moved history, and the picture's differences from
+# that history and from the last frame. Each view's power is summed in bands: those of its blocks,
+# those of its half-size copy, and one for all.
+_VIEWS, _BANDS = 4, 26
+_BY_AXIS = np.array([0, 1, 1, 2, 2, 3, 3, 3]), np.array([0, 1, 2, 2, -9, -9, -9, -9])
+_BAND_OF = np.concatenate([
+    np.add.outer(4 * _BY_AXIS[0], _BY_AXIS[0]).ravel(),
+    np.where(np.add.outer(*_BY_AXIS[1:] * 2) < 0, -1, 16 + np.add.outer(3 * _BY_AXIS[1], _BY_AXIS[1])).ravel(),
+])  # fmt: skip
+_WEIGHT_OF = np.float32(np.repeat([1 / 4, 4], _AREA) / np.bincount(_BAND_OF + 1)[_BAND_OF + 1])
+_WHOLE, _MEANS = _BANDS - 1, (0, 16, _BANDS, _BANDS + 16)
+# After the bands: the least and greatest variance among the blocks, then facts that are no powers.
+_CALMEST = _VIEWS * _BANDS
+_POWERS = _CALMEST + 2
+_CLIPPED, _QUIET, _LEFT, _SPEED, _FRACTION, _BRIGHTNESS, _LEVEL, _PAST, _CHROMA, FEATURES = range(
+    _POWERS, _POWERS + 10
+)
+_FAINTEST, _UNIT = 0.01, 1 / 4
+
+
+class Past(NamedTuple):
+    """What a plane's new frame can be compared with."""
+
+    moved: Array  # the history, moved to fit
+    left: Array  # the share of noise in each of its blocks
+    earlier: Array  # the last frame as it came, not moved
+    field: Array
+    light: tuple[float, float]
+
+
+class Evidence(NamedTuple):
+    """Each array has a column for each patch."""
+
+    corners: Array
+    features: Array  # powers are in octaves over `reference`, so they do not depend on the gain
+    reference: float
+    terms: Array  # of the model
+    noisy: Array
+
+
+def gather(
+    canvas: Array, shape: tuple[int, int], tones: Array, past: Past | None, first: int, count: int,
+    *, chroma: bool,
+) -> Evidence:  # fmt: skip
+    """From `count` patches, a multiple of 16, which go on from number `first` of a sequence."""
+    corners = scattered(shape, PATCH, first, count)
+    features, spots = np.zeros((FEATURES, count), np.float32), np.empty((5, count), np.float32)
+    views = np.zeros((_VIEWS * (PATCH + BLOCK), PATCH), np.float32)
+    memory = (views, np.empty(2 * _AREA + _BANDS + 1, np.float32), np.empty(*ROWS))
+    moved, left, earlier, field, light = past or (None, None, None, None, (1.0, 0.0))
+    given = (moved, left, earlier, field, *light, interpolator(_TAPS))
+    _describe(canvas, tones, *given, corners, features, spots, *memory)
+    noisy, powers = features[_QUIET] < 0.5, features[:_POWERS]
+    np.log2(powers + np.float32(_FAINTEST), out=powers)
+    wholes = powers[_WHOLE, noisy] if noisy.any() else powers[_WHOLE]
+    reference = float(np.partition(wholes, len(wholes) // 4)[len(wholes) // 4])
+    powers -= reference
+    powers *= _UNIT
+    features[_MEANS,] = 0
+    if not past:
+        features[_BANDS:_CALMEST] = 0
+    features[_BRIGHTNESS] = spots[0] / 128 - 1
+    features[_LEVEL:] = [[reference * _UNIT - 1], [past is not None], [chroma]]
+    terms = np.empty((TERMS, count), np.float32)
+    terms_at(spots, terms)
+    return Evidence(corners, features, reference, terms, noisy)
+
+
+@inline
+def _sum_bands(views: Array, view: int, powers: Array, features: Array, i: int) -> None:
+    top = view * (PATCH + BLOCK)
+    for row in range(BLOCK):
+        upper, lower = top + 2 * row, top + 2 * row + 1
+        left = load8(views, (upper, 0)) + load8(views, (lower, 0))
+        even, odd = deal((left, load8(views, (upper, BLOCK)) + load8(views, (lower, BLOCK))))
+        store(views, (top + PATCH + row, 0), (even + odd) * 0.25)
+    summed = load64(_WEIGHT_OF, 0) * 0
+    for block in range(5):
+        found = dct(load_block(views, top + block // 2 * BLOCK, block % 2 * BLOCK))
+        store(powers, _AREA, found * found * load64(_WEIGHT_OF, _AREA))
+        if block < 4:
+            summed += found * found
+    store(powers, 0, summed)
+    whole = np.float32(0)
+    for band in range(_BANDS + 1):
+        powers[2 * _AREA + band] = 0
+    for k in range(_AREA):
+        whole += powers[k] if k else np.float32(0)
+        powers[np.uint64(2 * _AREA + 1 + _BAND_OF[k])] += powers[k] * _WEIGHT_OF[k]
+        powers[np.uint64(2 * _AREA + 1 + _BAND_OF[_AREA + k])] += powers[_AREA + k]
+    powers[2 * _AREA + 1 + _WHOLE] = whole / (4 * (_AREA - 1))
+    for band in range(_BANDS):
+        features[view * _BANDS + band, i] = powers[2 * _AREA + 1 + band]
+
+
+@inline
+def _mean_over(values: Array, y: int, x: int) -> float:
+    """Of a map, in the four blocks that are nearest to a patch."""
+    top, left, summed = (y + BLOCK // 2) // BLOCK, (x + BLOCK // 2) // BLOCK, np.float32(0)
+    for block in range(4):
+        row, column = (
+            min(top + block // 2, len(values) - 1),
+            min(left + block % 2, values.shape[1] - 1),
+        )
+        summed += np.float32(values[row, column])
+    return summed / np.float32(4)
+
+
+@inline
+def _ask_for(canvas: Array, y: int, x: int) -> None:
+    """Each patch lies far from the last, so the processor cannot foresee it."""
+    for row in range(MARGIN + y, MARGIN + y + PATCH):
+        prefetch(canvas, (row, MARGIN + x))
+        prefetch(canvas, (row, MARGIN + x + PATCH))
+
+
+@kernel
+def _describe(
+    canvas: Array, tones: Array, moved: Array | None, left: Array, earlier: Array, field: Array,
+    gain: float, offset: float, weights: Array, corners: Array, features: Array, spots: Array,
+    views: Array, powers: Array, rows: Array,
+) -> None:  # fmt: skip
+    for i in range(corners.shape[1]):
+        y, x, later = corners[0, i], corners[1, i], min(i + 1, corners.shape[1] - 1)
+        _ask_for(canvas, corners[0, later], corners[1, later])
+        if moved is not None:
+            _ask_for(moved, corners[0, later], corners[1, later])
+            _ask_for(earlier, corners[0, later], corners[1, later])
+            at = min(y // BLOCK + 1, field.shape[1] - 1), min(x // BLOCK + 1, field.shape[2] - 1)
+            down, across = field[0, at[0], at[1]], field[1, at[0], at[1]]
+            features[_LEFT, i] = math.log2(np.float64(_mean_over(left, y, x))) * _UNIT
+            features[_SPEED, i] = math.log2(abs(down) + abs(across) + 0.1) * _UNIT
+            features[_FRACTION, i] = 2 * (abs(down - np.rint(down)) + abs(across - np.rint(across)))
+        calmest, busiest, clipped = np.float32(np.inf), np.float32(0), 0
+        for block in range(4):
+            top, side = block // 2 * BLOCK, block % 2 * BLOCK
+            now = load_block(canvas, MARGIN + y + top, MARGIN + x + side)
+            store_block(views, top, side, now)
+            deviation = now - total(now) / _AREA
+            variance = total(deviation * deviation) / np.float32(_AREA)
+            calmest, busiest = min(calmest, variance), max(busiest, variance)
+            clipped += count_set((now < 0.5) | (now > 254.5))
+            if moved is not None:
+                history = load_block(moved, MARGIN + y + top, MARGIN + x + side)
+                last = shifted_block(earlier, y + top, x + side, down, across, weights, _TAPS, rows)
+                store_block(views, PATCH + BLOCK + top, side, history)
+                store_block(views, 2 * (PATCH + BLOCK) + top, side, now - history)
+                store_block(views, 3 * (PATCH + BLOCK) + top, side, now - last * gain - offset)
+        for view in range(1 if moved is None else _VIEWS):
+            _sum_bands(views, view, powers, features, i)
+        features[_CALMEST, i], features[_CALMEST + 1, i] = calmest, busiest
+        features[_CLIPPED, i] = np.sqrt(clipped / PATCH**2)
+        features[_QUIET, i] = _mean_over(tones[NOISELESS], y, x)
+        for part in range(3):
+            spots[part, i] = _mean_over(tones[part], y, x)
+        spots[3, i] = (2 * y + PATCH) / max(BLOCK * tones.shape[1], PATCH) - 1
+        spots[4, i] = (2 * x + PATCH) / max(BLOCK * tones.shape[2], PATCH) - 1

@@ -1,0 +1,49 @@
+"""What each effort does at each scale, made ready for the noise of a plane."""
+
+import functools
+
+import numpy as np
+
+from streamdenoise.denoiser.measuring.model import context_of
+from streamdenoise.denoiser.network import Layer, weights
+from streamdenoise.denoiser.shrinking.shrink import LATTICES, Rule
+from streamdenoise.denoiser.shrinking.small_blocks import MOST, NORMS, SIDE, Formula
+from streamdenoise.frame import Array, PlaneNoise
+
+SMALL_BLOCKS = 0
+# 8x8 blocks over each sample, at full, half and quarter size. Each has weights of its own.
+OVERLAPS = {"best": (4, 4, 4), "balanced": (2, 4, 4), "fast": (SMALL_BLOCKS,) * 3}
+SECOND_LOOK = "best"  # the effort that is shown what `temporal` took
+
+_layer = functools.cache(Layer)
+
+
+def rules_for(effort: str, noise: PlaneNoise, *, chroma: bool) -> list[Rule | Formula]:
+    context = context_of(noise, chroma=chroma)
+    return [
+        _formula(f"shrink.{effort}.{scale}", spectrum, context)
+        if overlap == SMALL_BLOCKS
+        else _rule(f"shrink.{effort}.{scale}", spectrum, context, LATTICES[overlap])
+        for scale, (overlap, spectrum) in enumerate(
+            zip(OVERLAPS[effort], noise.spectra, strict=True)
+        )
+    ]
+
+
+def _rule(name: str, spectrum: Array, context: Array, lattice: Array) -> Rule:
+    first, second, last = (_layer(f"{name}.{layer}") for layer in ("first", "second", "last"))
+    tables = (first.given(context), second.table, last.given(context))
+    return Rule(
+        *tables, weights()[f"{name}.direct"], weights()[f"{name}.taper"], 1 / spectrum, lattice
+    )
+
+
+def _formula(name: str, spectrum: Array, context: Array) -> Formula:
+    hidden = np.maximum(_layer(f"{name}.first").of_one(context), 0)
+    outputs = np.clip(_layer(f"{name}.last").of_one(hidden), -12, 12)
+    table = np.vstack([np.exp2(outputs[1:].reshape(-1, SIDE**2)), weights()[f"{name}.window"]])
+    noise = spectrum.reshape(SIDE, 2, SIDE, 2).sum((1, 3)).ravel() * (NORMS / 4)
+    table[[0, 2]] /= noise
+    table[MOST] /= (1 + table[MOST]) * NORMS
+    table[2:4, 0] = 0  # the mean stays, and is no evidence
+    return Formula(table, float(outputs[0]))
