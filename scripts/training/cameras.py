@@ -43,8 +43,9 @@ def _sensor_noise(scene: Array, random: Generator) -> Array:
     )
     gain /= log_uniform(random, 25, 5000)  # electrons in white
     read = log_uniform(random, 0.5, 6)
+    uneven = np.exp(random.choice([0, 0, 0.8]) * random.random() * _white(random, SIDE, SIDE))
     electrons = np.maximum(light[:, rows, columns, colours], 0) / gain
-    noise = np.sqrt(electrons + read**2) * _white(random, frames, SIDE, SIDE)
+    noise = np.sqrt(electrons + np.float32(read * uneven) ** 2) * _white(random, frames, SIDE, SIDE)
     if random.random() < 0.3:
         for shape, most in (((SIDE, SIDE), 0.8), ((SIDE,), 0.3), ((frames, SIDE, 1), 0.4)):
             noise += read * most * random.random() * _white(random, *shape)
@@ -87,12 +88,15 @@ def _processed(noise: Planes, random: Generator) -> Planes:
     sharpening = random.uniform(0.3, 2) if random.random() < 0.25 else 0
     halo, restored = random.uniform(0.8, 2), random.uniform(0.3, 1)
     kept = random.uniform(0.2, 0.92) if random.random() < 0.3 else 0
+    spikiness = random.uniform(0.1, 0.6) if random.random() < 0.12 else 0  # after a weak filter
     results = []
     for index, plane in enumerate(noise):
         blur = colour_blur if index else luma_blur
         across, down = (streak / (1 if index else 3), blur / 3) if streak else (blur, blur)
         soft = np.array([blurred(frame, across, down) for frame in plane])
         soft += unsmoothed * (plane - soft)
+        if spikiness:
+            soft *= (np.abs(soft) / (2 * float(soft[0].std()) + 1e-6)).clip(max=2) ** spikiness
         if sharpening and not index:
             soft += sharpening * (soft - np.array([blurred(frame, halo) for frame in soft]))
         soft *= float((plane[0].std() + 1e-6) / (soft[0].std() + 1e-6)) ** restored
@@ -168,19 +172,19 @@ def _as_opponent(planes: Planes, matrix: Array, offsets: list[int]) -> Planes:
     return _whole([plane + offset for plane, offset in zip(split, (0, 128, 128), strict=True)])
 
 
-def record(scene: Array, random: Generator) -> Recording:
-    limited, kind = random.random() < 0.7, random.random()
+def record(scene: Array, random: Generator, *, noiseless: bool) -> Recording:
+    limited = random.random() < 0.7
     coded = random.random() < 0.58
     step = 2 if coded or random.random() < 0.7 else 1
     matrix, offsets = _BT601 * (219 if limited else 255), [16 * limited, 128, 128]
     if step == 1 and random.random() < 0.7:
         matrix, offsets = _OPPONENT * 255, [0, 128, 128]
     clean = [p + o for p, o in zip(_planes(scene, matrix, step), offsets, strict=True)]
-    if kind < 0.1:  # what a light codec does to a clean scene is not noise
+    if noiseless:  # what a light codec does to a clean scene is not noise
         light = _codec_settings(random, random.uniform(0, 0.5))
         same = through_codec(_whole(clean), *light) if coded else _whole(clean)
         return Recording(same, same, coded=False)
-    if kind < 0.42:
+    if random.random() < 0.35:
         noise = _plain_noise(clean[0], random, step)
     else:
         rgb_noise = _sensor_noise(scene, random)

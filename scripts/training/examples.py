@@ -11,7 +11,8 @@ from transform import DCT
 
 from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.canvas import MARGIN
-from streamdenoise.denoiser.history import trust
+from streamdenoise.denoiser.fine import FINE
+from streamdenoise.denoiser.history import overview, trust
 from streamdenoise.denoiser.history.history import EFFORTS, History
 from streamdenoise.denoiser.history.plane_history import PlaneHistory
 from streamdenoise.denoiser.measuring.model import SCALES, context_of
@@ -20,6 +21,7 @@ from streamdenoise.denoiser.motion.differences import ENERGY, RIM
 from streamdenoise.frame import Array, Format, Frame, PlaneNoise
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.kernels.simd.blocks import BLOCK
+from streamdenoise.kernels.simd.memory import store
 from streamdenoise.kernels.simd.widest import FLOATS, load_floats_edge
 
 Example = dict[str, Array]
@@ -38,9 +40,9 @@ def _describe(
 ) -> None:
     for row, part in np.ndindex(work.shape[:2]):
         at = (j + row, i + part * FLOATS)
-        trust.describe(
-            differences, maps, field, load_floats_edge(variance, at), at[0], at[1], work[row, part]
-        )
+        features = trust.describe(differences, maps, field, load_floats_edge(variance, at), *at)
+        for place in range(trust.FEATURES):
+            store(work, (row, part, place * FLOATS), features[place])
 
 
 def _block_powers(picture: Array) -> Array:
@@ -139,7 +141,9 @@ class Watcher:
             self.note_reading(None)
         if self.t == 0 and self.random.random() < 1.3 * self._part:
             self._note_crop(
-                noise, np.pad(context_of(noise, chroma=self.plane._chroma), (0, 5)), first=True
+                noise,
+                np.pad(context_of(noise, chroma=self.plane._chroma), (0, overview.FACTS + 3)),
+                first=True,
             )
 
     def _note_crop(self, noise: PlaneNoise, context: Array, *, first: bool) -> None:
@@ -147,7 +151,9 @@ class Watcher:
         j, i = self.random.integers(len(variance) - _CROP + 1, size=2)
         blocks = np.s_[j : j + _CROP, i : i + _CROP]
         samples = np.s_[BLOCK * j : BLOCK * (j + _CROP), BLOCK * i : BLOCK * (i + _CROP)]
-        now, past = (canvas[MARGIN:, MARGIN:][samples] for canvas in (plane.current, plane._moved))
+        now, past = (
+            canvas[MARGIN:, MARGIN:][samples] / FINE for canvas in (plane.current, plane._moved)
+        )
         work = np.zeros((_CROP, -(-_CROP // FLOATS), trust.FEATURES * FLOATS), np.float32)
         before, least = np.ones((2, _CROP, _CROP), np.float32)
         if not first:
@@ -165,8 +171,8 @@ class Watcher:
             "before": before,
             "least": least,
             "variance": variance[blocks].copy(),
-            "now": now.copy(),
-            "difference": (now - (now if first else past)).astype(np.float16),
+            "now": np.rint(now).astype(np.uint8),
+            "difference": ((np.rint(now) - past) * np.float32(not first)).astype(np.float16),
             "clean": self.clean[self.t][samples].copy(),
         })  # fmt: skip
 

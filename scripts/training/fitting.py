@@ -9,6 +9,7 @@ from torch.nn import functional
 
 from streamdenoise.denoiser.history import trust
 from streamdenoise.denoiser.measuring.model import CONTEXT, WHITE
+from streamdenoise.denoiser.network import MOST_WEIGHT
 
 Batch = dict[str, Tensor]
 Loss = Callable[[nn.Module, Batch], dict[str, Tensor]]
@@ -72,7 +73,7 @@ def _blended(network: nn.Module, batch: Batch) -> tuple[Tensor, Tensor, dict[str
         batch["features"], batch["context"], batch["before"], batch["least"], variance
     )
     kept, wariness = _SPREAD.T @ torch.stack(maps) @ _SPREAD
-    taken = difference * (kept - wariness * difference**2).relu()
+    taken = difference * (kept - (wariness * difference) ** 2).relu()
     squares = (batch["now"] - taken - batch["clean"]) ** 2
     share = functional.avg_pool2d(squares.detach(), 8) / variance.clamp(min=_INVISIBLE)
     misjudged = _misjudged(torch.log2(share.clamp(trust.LEAST_LEFT, 1.5) / left))
@@ -100,37 +101,40 @@ def filter_loss(networks: nn.Module, batch: Batch) -> dict[str, Tensor]:
     return losses | {"averaged": 0.05 * losses["averaged"], "error": (squares / usual).mean()}
 
 
+def _optimisers(network: nn.Module, rate: float) -> list[torch.optim.Optimizer]:
+    """Muon takes the wide matrices further than Adam does in as many steps."""
+    wide = [each for each in network.parameters() if each.ndim == 2 and min(each.shape) >= 8]
+    rest = [each for each in network.parameters() if all(each is not other for other in wide)]
+    return [
+        torch.optim.AdamW(rest, rate, (0.9, 0.98), weight_decay=0.01, fused=True),
+        torch.optim.Muon(wide, rate, weight_decay=0.05, adjust_lr_fn="match_rms_adamw"),
+    ]
+
+
 def fit(
     network: nn.Module, loss: Loss, examples: Batch, steps: int, size: int, rate: float
 ) -> None:
-    learning = [each for each in network.parameters() if each.requires_grad]
-    optimiser = torch.optim.AdamW(learning, rate, (0.9, 0.98), weight_decay=0.01, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser,
-        rate,
-        total_steps=steps,
-        pct_start=0.05,
-        anneal_strategy="linear",
-        cycle_momentum=False,
-    )
-    began, recent = time.perf_counter(), {}
+    optimisers = _optimisers(network, rate)
+    schedules = [
+        torch.optim.lr_scheduler.LambdaLR(each, lambda t: min(20 * (t + 1) / steps, 1 - t / steps))
+        for each in optimisers
+    ]
+    began, recent, parameters = time.perf_counter(), {}, [*network.parameters()]
     for step in range(1, steps + 1):
         chosen = torch.randint(len(examples["usual"]), (size,))
-        batch = {
-            k: v[chosen] if v.dtype == torch.bool else v[chosen].float()
-            for k, v in examples.items()
-        }
-        parts = loss(network, batch)
-        optimiser.zero_grad()
+        batch = {key: each[chosen] for key, each in examples.items()}
+        parts = loss(
+            network, {k: v if v.dtype == torch.bool else v.float() for k, v in batch.items()}
+        )
+        network.zero_grad()
         sum(parts.values()).backward()
-        nn.utils.clip_grad_norm_(learning, 1, error_if_nonfinite=True, foreach=True)
-        optimiser.step()
-        schedule.step()
+        nn.utils.clip_grad_norm_(parameters, 1, error_if_nonfinite=True, foreach=True)
+        for each in (*optimisers, *schedules):
+            each.step()
+        for each in parameters:
+            each.data.clamp_(-MOST_WEIGHT, MOST_WEIGHT)
         recent = {name: recent.get(name, 0) + part.item() for name, part in parts.items()}
         if step % (steps // 4) == 0:
             means = ", ".join(f"{name} {4 * part / steps:.4f}" for name, part in recent.items())
-            print(
-                f"  {loss.__name__} {step}: {means} ({time.perf_counter() - began:.0f} s)",
-                flush=True,
-            )
+            print(f"    {step}: {means} ({time.perf_counter() - began:.0f} s)", flush=True)
             recent = {}

@@ -7,12 +7,12 @@ from shrinkers import Shrink
 from torch import Tensor, nn
 from torch.nn import functional
 
-from streamdenoise.denoiser.history import trust
+from streamdenoise.denoiser.history import blend, overview, trust
 from streamdenoise.denoiser.measuring import model, patches, reading
 from streamdenoise.denoiser.shrinking.rules import OVERLAPS
 
-TRUST_SIZES = {"small": (16, 8), "large": (48, 24)}
-_TRUST_CONTEXT = model.CONTEXT + 5
+TRUST_SIZES = {"fast": (16, 8), "balanced": (48, 24), "best": (48, 24)}
+TRUST_CONTEXT = model.CONTEXT + overview.FACTS + 3
 
 
 class Meter(nn.Module):
@@ -61,7 +61,7 @@ class Meter(nn.Module):
 class Trust(nn.Module):
     def __init__(self, first: int, second: int) -> None:
         super().__init__()
-        self.first = Dense(trust.FEATURES, first, _TRUST_CONTEXT, start=2)
+        self.first = Dense(trust.FEATURES, first, TRUST_CONTEXT, start=2)
         self.second, self.last = Dense(first, second, start=2), Dense(second, 3, start=0)
         self.second.bias.data += 0.3
 
@@ -70,11 +70,13 @@ class Trust(nn.Module):
     ) -> tuple[Tensor, Tensor, Tensor]:
         """Maps of the share of the history that is kept, of wariness, and of the noise left."""
         outputs = self.last(self.second(self.first(features, context).relu()).relu()) / trust.UNIT
-        factors = from_octaves(outputs.clamp(-trust.MOST_OCTAVES, trust.MOST_OCTAVES))
+        outputs = outputs.clamp(-trust.MOST_OCTAVES, trust.MOST_OCTAVES)
+        factors = from_octaves(outputs * torch.tensor([1, 0.5, 1]))
         odds, wariness, growth = factors.unflatten(1, before.shape[1:]).unbind(-1)
         kept = 1 / (before * odds + least)
         left = (kept**2 * before + (1 - kept) ** 2).detach() * growth
-        return kept, (kept * wariness * trust.USUAL_WARINESS / noise).clamp(max=1), left
+        wariness = wariness * (kept / noise).sqrt() * trust.USUAL_WARINESS
+        return kept, wariness.clamp(max=blend.MOST_WARINESS), left
 
 
 def untrained() -> nn.ModuleDict:

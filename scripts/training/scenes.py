@@ -5,6 +5,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 from numpy.random import Generator
+from PIL import Image, ImageDraw, ImageFont
 
 from streamdenoise.frame import Array
 
@@ -77,7 +78,7 @@ def _sheet(random: Generator, photographs: list[Array]) -> Array:
         sheet = np.full((_SHEET, _SHEET, 3), _colour(random, 0.05), np.float32)
         _write(sheet, random, int(random.choice([0, 40, 40])))
         return sheet
-    if kind < 0.16:
+    if kind < 0.18:
         return _shapes(random)
     sheet = np.rot90(photographs[random.integers(len(photographs))], random.integers(4))
     sheet = np.ascontiguousarray(sheet[:: random.choice([-1, 1])])
@@ -110,6 +111,9 @@ class _Layer:
             for _ in range(2)
         ]
         self.pace = random.uniform(0.1, 0.6)
+        if random.random() < 0.2:  # a flat scene, and a camera that only pans
+            self.turn, self.sway = 0j, [0 * each for each in self.sway]
+            self.path = np.rint(self.path) if random.random() < 0.5 else self.path
 
     def places(self, t: int) -> Array:
         """Where each sample of frame `t` lies on the layer, as complex numbers."""
@@ -130,7 +134,7 @@ def _sampled(sheet: Array, places: Array, interpolation: int) -> Array:
 
 def _add_points(clip: Array, random: Generator) -> None:
     """Stars, snow or rain: small things that only their contrast tells from noise."""
-    count, speed = int(log_uniform(random, 15, 200)), random.choice([0, 0.2, 3, 6, 9])
+    count, speed = int(log_uniform(random, 25, 300)), random.choice([0, 0.2, 3, 5, 7, 9])
     starts, width = random.uniform(0, SIDE, (count, 2)), random.uniform(0.35, 1.2)
     steps = speed * (random.standard_normal(2) + 0.3 * random.standard_normal((count, 2)))
     lights = log_uniform(random, 0.1, 0.7) * random.uniform(0.4, 1, (count, 1))
@@ -138,6 +142,24 @@ def _add_points(clip: Array, random: Generator) -> None:
         apart = np.arange(SIDE) - ((starts + steps * t) % SIDE)[..., None]
         bells = np.exp(-np.minimum((apart / width) ** 2 / 2, 30))
         frame += ((bells[:, 0] * lights).T @ bells[:, 1])[..., None]
+
+
+def screen(random: Generator, photographs: list[Array], frames: int) -> Array:
+    """A page of small print, perhaps with a picture, that scrolls by whole samples."""
+    paper = int(random.choice([255, 255 * random.random(), random.uniform(215, 255), 24]))
+    page = Image.new("RGB", (SIDE, SIDE), (paper,) * 3)
+    draw, top = ImageDraw.Draw(page), 0
+    while top < SIDE:
+        size, draw.fontmode = int(random.integers(9, 18)), str(random.choice(["1", "L", "L"]))
+        ink = np.abs(255 * (paper < 128) - random.choice([40, 40, 200]) * random.random(3))
+        words = "".join(random.choice(_LETTERS, random.choice([12, 60, 60, 60])))
+        draw.text((0, top), words, tuple(ink.astype(int)), ImageFont.load_default(size))
+        top += int(size * random.uniform(1.1, 1.6))
+    sheet = np.asarray(page) / np.float32(255)
+    if random.random() < 0.2:
+        sheet[-70:, -90:] = _sheet(random, photographs)[:210:3, :270:3]
+    step = random.integers(0, 7)
+    return np.array([np.roll(sheet, -step * t, 0) for t in range(frames)]).clip(0, 1)
 
 
 def film(random: Generator, photographs: list[Array], frames: int, *, tripod: bool) -> Array:
@@ -167,7 +189,7 @@ def film(random: Generator, photographs: list[Array], frames: int, *, tripod: bo
         clip *= log_uniform(random, 0.15, 0.8)
     elif random.random() < 0.15:
         clip = (clip - 0.5) * log_uniform(random, 0.2, 1.6) + random.uniform(0.3, 0.7)
-    if random.random() < 0.12:
+    if random.random() < 0.17:
         _add_points(clip, random)
     if random.random() < 0.15:  # light that changes, and not evenly
         uneven = 1 + random.random() * _clouds(random, SIDE, 3)

@@ -9,9 +9,9 @@ from transform import DCT
 
 from streamdenoise.denoiser.measuring.model import CONTEXT
 from streamdenoise.denoiser.shrinking import resizing, rules, shrink, small_blocks
-from streamdenoise.denoiser.shrinking.rings import LEAST_NOISE
+from streamdenoise.denoiser.shrinking.shrink import LEAST_NOISE
 
-SIZES = {"balanced": (32, 32), "best": (64, 48)}
+SIZES = {"balanced": (32, 32), "best": (80, 56)}
 _GRID = np.indices((8, 8)).reshape(2, 64)
 _ADJOINING = torch.from_numpy(abs(_GRID[:, None] - _GRID[..., None]).sum(0) == 1).float()
 _DCT = torch.from_numpy(DCT)
@@ -109,8 +109,8 @@ class Blocks(nn.Module):
 class SmallBlocks(nn.Module):
     def __init__(self) -> None:
         super().__init__()
-        self.first, self.last = Dense(CONTEXT, 32), Dense(32, 1 + 4 * 16, start=0.1)
-        self.last.bias.data[1:] += torch.tensor([-2.5, -1.5, -4, 3]).repeat_interleave(16)
+        self.first, self.last = Dense(CONTEXT, 32), Dense(32, 3 + 2 * 16, start=0.1)
+        self.last.bias.data[1:] += torch.tensor([3.0] * 16 + [3] * 16 + [-2.5, -0.5])
         self.log_window = nn.Parameter(torch.tensor([-1.0, 0]))
 
     def window(self) -> Tensor:
@@ -122,37 +122,38 @@ class SmallBlocks(nn.Module):
         self, pictures: Tensor, _: Tensor, maps: Tensor, spectrum: Tensor, context: Tensor
     ) -> Tensor:
         outputs = self.last(self.first(context).relu()).clamp(-12, 12)
-        own, of_block, in_block, most = torch.exp2(outputs[:, None, 1:]).split(16, -1)
+        reaches, most, of_block, steepness = torch.exp2(outputs[:, None, 1:]).split(
+            [16, 16, 1, 1], -1
+        )
         norms, not_mean = torch.from_numpy(small_blocks.NORMS), torch.arange(16) > 0
         expected = spectrum.view(-1, 1, 4, 2, 4, 2).sum((3, 5)).flatten(2) * norms / 4
+        reaches = reaches * expected.sqrt()
+        reaches = torch.maximum(
+            reaches, reaches[..., 1:].amax(-1, True) / small_blocks.WIDEST_REACH
+        )
+        power = octaves(maps[:, 0] + LEAST_NOISE) + octaves(maps[:, 1]) * outputs[:, :1, None]
+        deviations = from_octaves(power / 2).repeat_interleave(2, 1).repeat_interleave(2, 2)
         removed = []
         for start in (4, 6):
             found = _blocks(pictures, start, start, 4) @ _SMALL_DCT
-            # Each row of blocks has its own noise, and each two blocks in it share theirs.
-            above, below = _between(maps, start - 2, start), _between(maps, start + 2, start)
-            noise, left = (
-                torch.stack([above, below], 3).repeat_interleave(2, -1).flatten(2).unbind(1)
+            within = slice(start // 2 - 1, start // 2 + deviations.shape[1] - 3)
+            sizes = (
+                found.detach().abs()
+                * not_mean
+                / (reaches * deviations[:, within, within].flatten(1)[..., None])
             )
-            noise = (noise + LEAST_NOISE) * from_octaves(octaves(left) * outputs[:, :1])
-            power = found.detach() ** 2 / expected
-            evidence = power * own + (power * in_block * not_mean).sum(-1, keepdim=True) * of_block
-            floor = noise[..., None] ** 2
-            lost = floor * from_octaves(-_with_slope(evidence**2 + floor))
-            lost = found * lost * (not_mean * most / (1 + most) / norms)
+            room = 1 - sizes.sum(-1, keepdim=True) * (of_block / (1 + of_block) / 2)
+            shares = ((room - sizes) * (1 + steepness)).clamp(0, 1)
+            lost = found * shares * (not_mean * most / (1 + most) / norms)
             removed.append(_laid(lost @ _SMALL_DCT.T * self.window(), start, start, 4))
         return sum(removed)
-
-
-def _with_slope(values: Tensor) -> Tensor:
-    smooth = torch.log2(values)
-    return smooth + (octaves(values) - smooth).detach()
 
 
 def _enlarging(side: int) -> Tensor:
     matrix = torch.zeros(2 * side, side)
     for y, tap in np.ndindex(2 * side, 4):
         source = min(max(y // 2 + (1 if y % 2 else -1) * (2 - tap), 0), side - 1)
-        matrix[y, source] += float(resizing.ENLARGING[tap])
+        matrix[y, source] += resizing.ENLARGING[tap] / 16
     return matrix
 
 

@@ -1,20 +1,18 @@
-"""Planes on the 0-255 scale, with a margin so that blocks may pass the edges.
-
-A canvas holds floats, but that of a new 8-bit frame keeps its bytes: memory is what limits speed.
-"""
+"""Planes of fine samples, with a margin so that blocks may pass the edges."""
 
 import numpy as np
 
 from streamdenoise.buffers import aligned_zeros
+from streamdenoise.denoiser.fine import from_fine, halved, in_levels, in_range, to_fine
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.simd.across import deal, total
+from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block
-from streamdenoise.kernels.simd.lanewise import cast, splat8, to_samples
+from streamdenoise.kernels.simd.lanewise import splat
 from streamdenoise.kernels.simd.memory import (
     LANES,
     load,
-    load8,
+    load64,
     load_edge,
     prefetch,
     store,
@@ -22,16 +20,15 @@ from streamdenoise.kernels.simd.memory import (
 )
 from streamdenoise.kernels.simd.vector import Lanes
 
-MARGIN = 32
-_LOOK_AHEAD = 48
+MARGIN = LANES
+_LOOK_AHEAD = 64
 _STEPS = np.array([[0.7548776662], [0.5698402910]])  # cover a square evenly, on no codec's grid
-_GOLDEN = 0.6180339887
 
 
-def new_canvas(shape: tuple[int, ...], dtype: type = np.float32) -> Array:
-    rows, columns = -(-shape[0] // 8) * 8, -(-shape[1] // LANES) * LANES
-    # One more cache line keeps a width of 2^n from putting every row in the same cache set.
-    return aligned_zeros((rows + 2 * MARGIN, columns + 2 * MARGIN + 16), dtype)
+def new_canvas(shape: tuple[int, ...]) -> Array:
+    # An odd number of cache lines keeps the rows from sharing a cache set.
+    rows, lines = -(-shape[0] // BLOCK) * BLOCK, -(-shape[1] // LANES) + 3 | 1
+    return aligned_zeros((rows + 2 * MARGIN, lines * LANES), np.int16)
 
 
 def grid_of(shape: tuple[int, ...]) -> tuple[int, int]:
@@ -46,13 +43,18 @@ def scattered(shape: tuple[int, int], side: int, first: int, count: int) -> Arra
 
 
 @inline
+def levels_of_block(canvas: Array, y: int, x: int) -> Lanes:
+    return in_levels(load_block(canvas, MARGIN + y, MARGIN + x))
+
+
+@inline
 def prefetch_ahead(canvas: Array, y: int, x: int) -> None:
     """For a walk along a row of blocks, which reads more rows than processors foresee.
 
-    A cache line spans two blocks, so each asks for half of the eight rows.
+    A cache line spans four blocks, so each asks for two of the eight rows.
     """
-    first = (y + (x >> 3 & 1) * 4) * canvas.shape[1] + x + _LOOK_AHEAD
-    for row in range(4):
+    first = (y + (x >> 3 & 3) * 2) * canvas.shape[1] + x + _LOOK_AHEAD
+    for row in range(2):
         prefetch(canvas, (0, first + row * canvas.shape[1]))
 
 
@@ -60,52 +62,39 @@ def prefetch_ahead(canvas: Array, y: int, x: int) -> None:
 def extend_row(canvas: Array, y: int, height: int, width: int) -> None:
     """Repeat a finished row's ends into the margin, and the row itself if it is at an edge."""
     row, length = MARGIN + y, canvas.shape[1]
-    first, last = (
-        splat8(canvas[row, MARGIN], canvas),
-        splat8(canvas[row, MARGIN + width - 1], canvas),
-    )
-    for x in range(0, MARGIN, 8):
-        store(canvas, (row, x), first)
-    for x in range(MARGIN + width, length, 8):
-        store(canvas, (row, min(x, length - 8)), last)
+    store(canvas, (row, 0), splat(canvas[row, MARGIN], canvas))
+    last = splat(canvas[row, MARGIN + width - 1], canvas)
+    for x in range(MARGIN + width, length, LANES):
+        store(canvas, (row, min(x, length - LANES)), last)
     for copy in range(0 if y == 0 else row, len(canvas) if y == height - 1 else row + 1):
         if copy != row:
-            for x in range(0, length, 8):
-                store(canvas, (copy, x), load8(canvas, (row, x)))
-
-
-@inline
-def _two_rows(canvas: Array, y: int, x: int) -> Lanes:
-    return cast(load(canvas, (y, x)), np.float32) + cast(load(canvas, (y + 1, x)), np.float32)
+            for x in range(0, length, LANES):
+                store(canvas, (copy, x), load(canvas, (row, x)))
 
 
 @inline
 def halve_row(canvas: Array, half: Array, y: int, height: int, width: int) -> None:
     top = MARGIN + 2 * y
     for x in range(0, width, LANES):
-        left = MARGIN + 2 * x
-        even, odd = deal((_two_rows(canvas, top, left), _two_rows(canvas, top, left + LANES)))
-        store(half, (MARGIN + y, MARGIN + x), (even + odd) * 0.25)
+        rows = load64(canvas, (top, MARGIN + 2 * x)), load64(canvas, (top + 1, MARGIN + 2 * x))
+        store(half, (MARGIN + y, MARGIN + x), halved(rows[0], rows[1]))
     extend_row(half, y, height, width)
 
 
 @kernel
 def paint(
-    plane: Array, scale: float, pattern: Array, canvas: Array, half: Array | None, start: int,
+    plane: Array, peak: int, pattern: Array, canvas: Array, half: Array | None, start: int,
     stop: int,
 ) -> None:  # fmt: skip
-    """`pattern` is empty, or has an offset to take from each column. `start` and `stop` count
+    """`pattern` is empty, or has a fine offset to take from each column. `start` and `stop` count
     pairs of rows, which are halved while they are in the cache."""
     height, width = plane.shape
     for pair in range(start, stop):
         for y in range(2 * pair, min(2 * pair + 2, height)):
-            # Bytes round each row its own way, so that no part of the pattern is left in the mean.
-            dither = (y * _GOLDEN) % 1 - 0.5 if canvas.itemsize == 1 else 0.0
             for x in range(0, width, LANES):
-                values = cast(load_edge(plane, (y, x)), canvas) * scale
+                values = to_fine(load_edge(plane, (y, x)), peak)
                 if len(pattern):
-                    mended = cast(values, pattern) - load_edge(pattern, x) + dither
-                    values = to_samples(mended, canvas, 255)
+                    values = in_range(values - load_edge(pattern, x))
                 store(canvas, (MARGIN + y, MARGIN + x), values)
             extend_row(canvas, y, height, width)
         if half is not None:
@@ -113,12 +102,12 @@ def paint(
 
 
 @kernel
-def develop(canvas: Array, scale: float, peak: int, plane: Array, start: int, stop: int) -> None:
-    """The reverse of `paint`."""
+def develop(canvas: Array, given: Array, peak: int, plane: Array, start: int, stop: int) -> None:
+    """The reverse of `paint`, which was `given` the latest frame."""
     for y in range(start, stop):
         for x in range(0, plane.shape[1], LANES):
-            values = load(canvas, (MARGIN + y, MARGIN + x)) * scale
-            store_edge(plane, (y, x), to_samples(values, plane, peak))
+            values = load(canvas, (MARGIN + y, MARGIN + x))
+            store_edge(plane, (y, x), from_fine(values, load_edge(given, (y, x)), peak))
 
 
 @kernel
@@ -131,9 +120,9 @@ def halve(canvas: Array, half: Array, height: int, width: int) -> None:
 @kernel
 def differs(canvas: Array, other: Array, height: int, width: int, by: float) -> bool:
     """Whether the mean squared difference in any 8x8 block is more than `by`."""
-    for y in range(MARGIN, MARGIN + height, BLOCK):
-        for x in range(MARGIN, MARGIN + width, BLOCK):
-            difference = load_block(canvas, y, x) - load_block(other, y, x)
+    for y in range(0, height, BLOCK):
+        for x in range(0, width, BLOCK):
+            difference = levels_of_block(canvas, y, x) - levels_of_block(other, y, x)
             if total(difference * difference) > by * BLOCK * BLOCK:
                 return True
     return False

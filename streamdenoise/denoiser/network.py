@@ -1,4 +1,8 @@
-"""The small networks that weigh evidence. `scripts/training/train.py` makes their weights."""
+"""The small networks that weigh evidence. `scripts/training/train.py` makes their weights.
+
+Each lane of a register is another case for the network. Its inputs and weights are integers of 16
+bits, in pairs, since processors multiply and sum a pair in the time of one float.
+"""
 
 import functools
 from pathlib import Path
@@ -8,10 +12,12 @@ import numpy as np
 from streamdenoise.buffers import aligned_zeros
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.simd.lanewise import higher
+from streamdenoise.kernels.simd.fixed import as_shorts, pair_products
+from streamdenoise.kernels.simd.lanewise import cast, higher, lower, rounded
 from streamdenoise.kernels.simd.memory import store
 from streamdenoise.kernels.simd.stacks import (
     STACK,
+    alternate_layers,
     by_layer,
     in_each_layer,
     scatter_stack,
@@ -21,20 +27,17 @@ from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import FLOATS, load_floats
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
-MOST_HIDDEN = 128
+HIDDEN = 64 * FLOATS  # words of working memory that hold the widest layer
 GROUP = 8  # outputs that are summed side by side, which keeps the processor's multipliers busy
+_INPUT_BITS, _WEIGHT_BITS = 8, 12  # after the point
+_SUM_OF_ONE = 2.0 ** (_INPUT_BITS + _WEIGHT_BITS)
+MOST_WEIGHT = 32767 / 2**_WEIGHT_BITS
 
 
 @functools.cache
 def weights() -> dict[str, Array]:
     with np.load(WEIGHTS) as stored:
         return {name: stored[name].astype(np.float32) for name in stored}
-
-
-def packed(weight: Array, bias: Array) -> Array:
-    """By group of outputs, input and output. The bias stands as a last input."""
-    table = np.pad(np.column_stack([weight, bias]), [(0, -len(bias) % GROUP), (0, 0)])
-    return np.array(table.reshape(-1, GROUP, table.shape[1]).swapaxes(1, 2), np.float32, order="C")
 
 
 class Layer:
@@ -44,11 +47,20 @@ class Layer:
         stored = weights()
         self._weight, self._bias = stored[f"{name}.weight"], stored[f"{name}.bias"]
         self._context = stored.get(f"{name}.context")
-        self.table = packed(self._weight, self._bias)
+
+    @functools.cached_property
+    def table(self) -> Array:
+        """By group of outputs, pair of inputs and output. The bias stands as a last pair, and an
+        odd number of inputs starts with one that counts for nothing."""
+        spare, odd = -len(self._bias) % GROUP, self._weight.shape[1] % 2
+        whole = np.rint(np.pad(self._weight, [(0, spare), (odd, 0)]) * 2**_WEIGHT_BITS)
+        bias = np.rint(np.pad(self._bias, (0, spare)) * _SUM_OF_ONE).astype(np.int32)
+        table = np.column_stack([whole.astype(np.int16).view(np.int32), bias])
+        return np.ascontiguousarray(table.reshape(-1, GROUP, table.shape[1]).swapaxes(1, 2))
 
     def given(self, context: Array) -> Array:
-        table = self.table.copy()
-        table[:, -1] += _product(self._context, context).reshape(-1, GROUP)
+        table, change = self.table.copy(), _product(self._context, context) * _SUM_OF_ONE
+        table[:, -1] += change.astype(np.int32).reshape(-1, GROUP)
         return table
 
     def of_one(self, inputs: Array) -> Array:
@@ -61,35 +73,56 @@ def _product(matrix: Array | None, vector: Array) -> Array:
 
 
 @inline
-def outputs_of(table: Array, group: int, flat: Array, first: int, step: int) -> Lanes:
-    """A stack of one group's outputs. The inputs lie `step` apart, from `first` on."""
+def paired(first: Lanes, second: Lanes) -> Lanes:
+    """Two inputs as the network takes them."""
+    low, high = (
+        rounded(first * 2.0**_INPUT_BITS, np.int32),
+        rounded(second * 2.0**_INPUT_BITS, np.int32),
+    )
+    return low & 0xFFFF | high << 16
+
+
+@inline
+def _sums(table: Array, group: int, words: Array, first: int, step: int) -> Lanes:
     count = table.shape[1] - 1
     summed = by_layer(table, (group, count, 0))
     for i in range(count):
-        summed += by_layer(table, (group, i, 0)) * in_each_layer(
-            load_floats(flat, first + i * step)
-        )
+        inputs = as_shorts(in_each_layer(load_floats(words, first + i * step)))
+        summed += pair_products(inputs, as_shorts(by_layer(table, (group, i, 0))))
     return summed
 
 
 @inline
-def hidden_layer(table: Array, work: Array, source: int, target: int) -> None:
-    """Within `work`, where each input and each output fills one register."""
+def outputs_of(table: Array, group: int, words: Array, first: int, step: int) -> Lanes:
+    """A stack of one group's outputs. The pairs of inputs lie `step` apart, from `first` on."""
+    return cast(_sums(table, group, words, first, step), np.float32) * (1 / _SUM_OF_ONE)
+
+
+@inline
+def hidden_layer(table: Array, words: Array, source: int, target: int) -> None:
+    """Within `words`, where each pair of inputs or of outputs fills one register."""
     for group in range(len(table)):
-        outputs = outputs_of(table, group, work, source, FLOATS)
-        store(work, target + group * STACK, higher(outputs, 0))
+        sums = _sums(table, group, words, source, FLOATS)
+        low, high = alternate_layers(lower(higher(sums >> _WEIGHT_BITS, 0), 32767))
+        store(words, target + group * STACK // 2, low | high << 16)
 
 
 @kernel
-def _apply(table: Array, inputs: Array, count: int, least: float, outputs: Array) -> None:
+def _apply(table: Array, inputs: Array, least: float, words: Array, outputs: Array) -> None:
+    rows, count = inputs.shape
     for x in range(0, count, FLOATS):
+        for pair in range(table.shape[1] - 1):
+            second = 2 * pair + 1 - rows % 2
+            first = load_floats(inputs, (max(second - 1, 0), x))
+            store(words, pair * FLOATS, paired(first, load_floats(inputs, (second, x))))
         for group in range(len(table)):
-            summed = higher(outputs_of(table, group, inputs, x, count), least)
+            summed = higher(outputs_of(table, group, words, 0, FLOATS), least)
             scatter_stack(outputs, group * GROUP * count + x, strides(count), summed)
 
 
 def applied(table: Array, inputs: Array, *, hidden: bool = True) -> Array:
     """To each column of `inputs`, of which there are a multiple of 16."""
     outputs = aligned_zeros((len(table) * GROUP, inputs.shape[1]), np.float32)
-    _apply(table, inputs.ravel(), inputs.shape[1], 0.0 if hidden else -np.inf, outputs.ravel())
+    words = aligned_zeros((table.shape[1] * FLOATS,), np.int32)
+    _apply(table, inputs, 0.0 if hidden else -np.inf, words, outputs.ravel())
     return outputs

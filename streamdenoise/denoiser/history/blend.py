@@ -3,42 +3,45 @@
 import numpy as np
 
 from streamdenoise.denoiser.canvas import MARGIN, extend_row, halve_row
+from streamdenoise.denoiser.fine import from_fine, in_range
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import octuple
 from streamdenoise.kernels.simd.blocks import BLOCK
-from streamdenoise.kernels.simd.lanewise import cast, higher, splat, to_samples
-from streamdenoise.kernels.simd.memory import LANES, load, load4_edge, store, store_edge
+from streamdenoise.kernels.simd.fixed import ONE, scaled
+from streamdenoise.kernels.simd.lanewise import higher, lower, rounded, splat, sub_saturated
+from streamdenoise.kernels.simd.memory import LANES, load, load4_edge, load_edge, store, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 
+MOST_WARINESS = 0.5
 # What each sample of a block takes from the block before, its own and the one after.
 _PLACES = (np.arange(LANES) % BLOCK + 0.5) / BLOCK - 0.5
 _LEANS = np.maximum(1 - np.abs(_PLACES - np.arange(-1, 2)[:, None]), 0).astype(np.float32)
 
 
 @inline
-def _spread_across(blocks: Array, row: int, line: Array) -> None:
+def _spread_across(blocks: Array, row: int, unit: float, line: Array) -> None:
     """A row of blocks, interpolated to one value for each sample."""
     for i in range(0, blocks.shape[1], LANES // BLOCK):
-        summed = splat(0, line)
+        summed = splat(0, blocks)
         for side in range(3):
             summed += octuple(load4_edge(blocks, (row, i + side - 1))) * load(_LEANS, (side, 0))
-        store(line, BLOCK * i, summed)
+        store(line, BLOCK * i, rounded(summed * unit, line))
 
 
 @inline
-def _between(lines: Array, above: int, below: int, x: int, lean: float) -> Lanes:
+def _between(lines: Array, above: int, below: int, x: int, lean: int) -> Lanes:
     first = load(lines, (above, x))
-    return first + (load(lines, (below, x)) - first) * lean
+    return first + scaled(load(lines, (below, x)) - first, lean)
 
 
 @kernel
 def blend(
-    current: Array, moved: Array, kept: Array, wariness: Array, peak: int, out: Array,
-    half: Array | None, lines: Array, start: int, stop: int,
+    current: Array, moved: Array, kept: Array, wariness: Array, given: Array, peak: int,
+    out: Array, half: Array | None, lines: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
-    """A sample keeps the share `kept` of its history, less `wariness` times its squared difference,
-    which saves things that are smaller than a block.
+    """A sample keeps the share `kept` of its history, less the square of `wariness` times its
+    difference, which saves things that are smaller than a block.
 
     `moved` becomes the new history. As in `paint`, `start` and `stop` count pairs of rows.
     """
@@ -49,17 +52,19 @@ def blend(
         while ready <= upper:
             ready += 1
             row = min(max(ready, 0), len(kept) - 1)
-            _spread_across(kept, row, lines[ready & 1])
-            _spread_across(wariness, row, lines[2 + (ready & 1)])
-        above, below, lean = upper & 1, ready & 1, np.float32((below_middle + 0.5) / BLOCK)
+            _spread_across(kept, row, ONE - 1, lines[ready & 1])
+            _spread_across(wariness, row, (ONE - 1) / MOST_WARINESS, lines[2 + (ready & 1)])
+        above, below, lean = upper & 1, ready & 1, (2 * below_middle + 1) * ONE // (2 * BLOCK)
         for x in range(0, width, LANES):
             at = (MARGIN + y, MARGIN + x)
-            now = cast(load(current, at), moved)
-            difference, share = now - load(moved, at), _between(lines, above, below, x, lean)
-            share -= difference * difference * _between(lines, 2 + above, 2 + below, x, lean)
-            blended = now - difference * higher(share, 0)
+            now = load(current, at)
+            difference = now - load(moved, at)
+            alarm = scaled(difference, _between(lines, 2 + above, 2 + below, x, lean))  # in 128ths
+            alarm = lower(higher(alarm, 0 - alarm), 128)
+            share = sub_saturated(_between(lines, above, below, x, lean), alarm * alarm * 2)
+            blended = in_range(now - scaled(difference, share))
             store(moved, at, blended)
-            store_edge(out, (y, x), to_samples(blended * (peak / 255), out, peak))
+            store_edge(out, (y, x), from_fine(blended, load_edge(given, (y, x)), peak))
         extend_row(moved, y, height, width)
         if half is not None and (y % 2 or y == height - 1):
             halve_row(moved, half, y // 2, (height + 1) // 2, (width + 1) // 2)

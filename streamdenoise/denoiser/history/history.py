@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.history.light import Light
 from streamdenoise.denoiser.history.plane_history import PlaneHistory
-from streamdenoise.denoiser.measuring.model import NO_NOISE
+from streamdenoise.denoiser.measuring.model import NO_NOISE, WHITE
 from streamdenoise.denoiser.measuring.tones import Tones
 from streamdenoise.denoiser.motion.flow import QUARTER, Flow, Pyramid, Search, subsampled
 from streamdenoise.frame import Array, Format, Frame, PlaneNoise
@@ -25,12 +25,12 @@ class Effort:
 
     search: Search | None  # None takes everything to stand still
     alike: float | None = None  # vectors this close are followed as one; None moves rigid tiles
-    network: str = "small"  # that weighs the history
+    network: str = "fast"  # that weighs the history
 
 
 EFFORTS = {
-    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6), 0.05, "large"),
-    "balanced": Effort(Search(0, 0.5, 4, 0.5, row_step=1, taps=6), 0.4, "large"),
+    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6), 0.05, "best"),
+    "balanced": Effort(Search(0, 0.5, 4, 0.5, row_step=1, taps=6), 0.4, "balanced"),
     "fast": Effort(Search(1, 0.5, 4, 0.7, row_step=2, taps=4)),
     "still": Effort(None),
 }
@@ -138,7 +138,8 @@ class History:
 
     def _move(self, effort: Effort) -> Light:
         (luma, *chroma), pool = self.planes, self._pool
-        field = self._flow.find(pool, self._now, self._before, effort.search)
+        coarseness = float(self.noise[0].spectra[1].sum() / WHITE[1].sum())
+        field = self._flow.find(pool, self._now, self._before, effort.search, coarseness)
         chroma_field = subsampled(field, self.planes[-1].shift)
         light = luma.change_of_light(field)
         with pool.together():

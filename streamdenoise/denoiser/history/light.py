@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN
+from streamdenoise.denoiser.canvas import levels_of_block
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import kernel
-from streamdenoise.kernels.simd.across import count_set, total
-from streamdenoise.kernels.simd.blocks import BLOCK, load_block
+from streamdenoise.kernels.simd.across import count_set, lane, total
+from streamdenoise.kernels.simd.blocks import BLOCK
 
 _LEAST_BLOCKS = 16
 _OUTLIER = 3.5  # median misses beyond which a block shows motion, not light
@@ -38,10 +38,10 @@ def block_means(
         column = min((x + BLOCK // 2) // BLOCK, field.shape[2] - 1)
         top = min(max(y + int(np.rint(field[0, row, column])), 0), height - 1)
         left = min(max(x + int(np.rint(field[1, row, column])), 0), width - 1)
-        now = load_block(current, MARGIN + y, MARGIN + x)
-        out[0, count] = total(load_block(history, MARGIN + top, MARGIN + left)) / BLOCK**2
+        now = levels_of_block(current, y, x)
+        out[0, count] = total(levels_of_block(history, top, left)) / BLOCK**2
         out[1, count] = total(now) / BLOCK**2
-        count += count_set(now == current[MARGIN + y, MARGIN + x]) < BLOCK**2
+        count += count_set(now == lane(now, 0)) < BLOCK**2
     return count
 
 

@@ -10,6 +10,7 @@ from streamdenoise.denoiser.canvas import develop, differs, grid_of, new_canvas,
 from streamdenoise.denoiser.history import trust
 from streamdenoise.denoiser.history.blend import blend
 from streamdenoise.denoiser.history.light import Light, block_means, change_of_light
+from streamdenoise.denoiser.history.overview import overview
 from streamdenoise.denoiser.measuring.columns import Columns
 from streamdenoise.denoiser.measuring.meter import Meter
 from streamdenoise.denoiser.measuring.model import context_of
@@ -44,11 +45,11 @@ class PlaneHistory:
         self._pairs = (-(-shape[0] // 2), 2 * shape[1])  # of rows, as work for the pool
         self.shift = frame_format.chroma_shift if index else (0, 0)
         self.meter, self.columns = Meter(shape, chroma=self._chroma), Columns(shape)
-        as_given = np.uint8 if frame_format.depth == 8 else np.float32
-        self.current, self._earlier = new_canvas(shape, as_given), new_canvas(shape, as_given)
+        self.current, self._earlier = new_canvas(shape), new_canvas(shape)
         self.estimate, self._moved = new_canvas(shape), new_canvas(shape)
         self._left = np.ones(grid_of(shape), np.float32)
         self._maps = np.zeros((trust.MAPS, *self._left.shape), np.float32)
+        self._told: tuple[Array | None, list[float]] = (None, [])
         self._differences = new_differences(shape)
         self._light_blocks = scattered(shape, BLOCK, 0, min(_LIGHT_BLOCKS, self._left.size // 2))
 
@@ -58,8 +59,8 @@ class PlaneHistory:
 
     def take(self, samples: Array, half: Array | None) -> None:
         self.current, self._earlier = self._earlier, self.current
-        given = (samples, 255 / self._peak, self.columns.pattern)
-        self._pool.run(paint, self._pairs, *given, self.current, half)
+        self._given, pattern = samples, self.columns.fine_pattern
+        self._pool.run(paint, self._pairs, samples, self._peak, pattern, self.current, half)
 
     def is_new(self, *, strictly: bool) -> bool:
         model = self.meter.model
@@ -76,7 +77,7 @@ class PlaneHistory:
         self._maps[trust.LAST_ENERGY :] = 0
 
     def develop(self, out: Array) -> None:
-        self._pool.run(develop, self._shape, self.estimate, self._peak / 255, self._peak, out)
+        self._pool.run(develop, self._shape, self.estimate, self._given, self._peak, out)
 
     def change_of_light(self, field: Array) -> Light:
         means = np.empty(self._light_blocks.shape, np.float32)
@@ -92,9 +93,9 @@ class PlaneHistory:
             warp(self._pool, self.estimate, field, light, alike, self._moved, compared)
         self._pool.call(trust.follow, self._left, field, self._maps[trust.MOVED_LEFT])
 
-    def overview(self, noise: PlaneNoise) -> tuple[float, float, float]:
-        known = (noise.variance, self.meter.model.typical, float(noise.spectra[2].mean()))
-        return trust.overview(self._differences, *known)
+    def overview(self, noise: PlaneNoise) -> tuple[float, ...]:
+        known = (noise.variance, self.meter.model.typical, noise.spectra)
+        return overview(self._differences, self._field, *known)
 
     def measure(self, with_past: bool) -> None:
         past = None
@@ -111,8 +112,10 @@ class PlaneHistory:
 
     def context(self, noise: PlaneNoise, means: tuple[bool, bool]) -> Array:
         """`means` says whether tiles were moved rigidly, and whether no motion was sought."""
+        if self._told[0] is not noise.spectra:
+            self._told = noise.spectra, context_of(noise, chroma=self._chroma).tolist()
         of_frame = (*self.overview(noise)[1:], min(self._light.doubt(), 1), *means)
-        return np.append(context_of(noise, chroma=self._chroma), np.float32(of_frame))
+        return np.array([*self._told[1], *of_frame], np.float32)
 
     def weigh(
         self, noise: PlaneNoise, tolerance: float, network: str, means: tuple[bool, bool],
@@ -135,7 +138,7 @@ class PlaneHistory:
         return replace(noise, variance=remaining, share=left)
 
     def blend(self, out: Array, half: Array | None) -> None:
-        lines = Scratch((4, line_length(self._shape[1])), np.float32)
+        lines = Scratch((4, line_length(self._shape[1])), np.int16)
         given = (self.current, self._moved, self._maps[trust.KEPT], self._maps[trust.WARINESS])
-        self._pool.run(blend, self._pairs, *given, self._peak, out, half, lines)
+        self._pool.run(blend, self._pairs, *given, self._given, self._peak, out, half, lines)
         self.estimate, self._moved = self._moved, self.estimate

@@ -6,10 +6,9 @@ sees how the block differs, beside the noise expected there, and corrects the od
 scene has changed, and down where the noise has only lasted.
 """
 
-import math
-
 import numpy as np
 
+from streamdenoise.denoiser.history.blend import MOST_WARINESS
 from streamdenoise.denoiser.motion.differences import (
     BLOTCH,
     CONTRAST,
@@ -20,31 +19,38 @@ from streamdenoise.denoiser.motion.differences import (
     STEP,
     TEXTURE,
 )
-from streamdenoise.denoiser.network import MOST_HIDDEN, hidden_layer, outputs_of
+from streamdenoise.denoiser.network import HIDDEN, hidden_layer, outputs_of, paired
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Scratch
 from streamdenoise.kernels.simd.blocks import BLOCK
-from streamdenoise.kernels.simd.lanewise import from_octaves, higher, lower, magnitude, octaves
+from streamdenoise.kernels.simd.lanewise import (
+    from_octaves,
+    higher,
+    lower,
+    magnitude,
+    octaves,
+    sqrt,
+)
 from streamdenoise.kernels.simd.memory import store, store_edge
+from streamdenoise.kernels.simd.stacks import layers_of
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import FLOATS, load_floats, load_floats_edge, splat_floats
 
-# The maps that are kept for each block. The last two are of the frame before, and do not move.
+# The maps that are kept for each block. The last four are of earlier frames, and do not move.
 MOVED_LEFT, LUMA_DOUBT, KEPT, WARINESS, DOUBT, LAST_ENERGY, LAST_MEAN = range(7)
-MAPS = 7
-FEATURES = 19
+USUAL_ENERGY, USUAL_SPEED, MAPS = range(7, 10)
+FEATURES = 22
 UNIT = 0.25  # of the network's inputs, for each octave; that of its outputs is the inverse
 LEAST_NOISE, LEAST_LEFT, MOST_OCTAVES = 1e-6, 0.01, 20.0
-USUAL_WARINESS = 0.01
+USUAL_WARINESS = 0.1  # over the deviation of the noise
 MISMATCH = 30.0  # times the noise: a difference beyond this is dropped whatever the network says
 UNSEEN = np.float32(4)  # stands for the share left in what comes from outside the picture
-_BLOCKS_IN_OVERVIEW = 400
-_CUT_ENERGY, _CUT_BLOTCH = 4, 6  # times what the noise gives a block
-_CUT_FLOOR = 2  # variance that is no sign of a cut even in a clean picture
+_ENERGY_FEATURE, _SPEED_FEATURE = 0, 16
+_PACE = 1 / 8  # at which what is usual in a block follows it
 
-_FIRST, _SECOND, _LAST = (FLOATS * (FEATURES + MOST_HIDDEN * layer) for layer in range(3))
-WORK = Scratch((_LAST + 8 * FLOATS,), np.float32)
+_FIRST, _SECOND = FEATURES // 2 * FLOATS, FEATURES // 2 * FLOATS + HIDDEN
+WORK = Scratch((_SECOND + HIDDEN,), np.int32)
 
 
 @kernel
@@ -57,31 +63,6 @@ def follow(left: Array, field: Array, moved: Array) -> None:
             y = np.uint64(j + int(np.floor(field[0, j, i] * per_block + half)))
             x = np.uint64(i + int(np.floor(field[1, j, i] * per_block + half)))
             moved[j, i] = left[y, x] if (y < np.uint64(height)) & (x < np.uint64(width)) else UNSEEN
-
-
-@kernel
-def overview(
-    differences: Array, variance: Array, typical: float, coarseness: float
-) -> tuple[float, float, float]:
-    """Of some blocks: the share that noise cannot explain, then the energy and the step as the
-    network feels them. `coarseness` is the share of the noise that a quarter's mean keeps."""
-    height, width = variance.shape
-    step = int(np.sqrt(height * width / _BLOCKS_IN_OVERVIEW)) | 1
-    blocks = changed = noisy = 0
-    energies = steps = 0.0
-    for j in range(min(step // 2, height - 1), height, step):
-        for i in range(min(step // 2, width - 1), width, step):
-            noise, energy = variance[j, i], differences[j, ENERGY, RIM + i]
-            allowed, blotch = max(noise, typical) + _CUT_FLOOR, differences[j, BLOTCH, RIM + i]
-            blocks += 1
-            changed += (energy > _CUT_ENERGY * allowed) | (
-                blotch > _CUT_BLOTCH * allowed * coarseness
-            )
-            if noise > 0:
-                noisy += 1
-                energies += math.log2(min(energy / noise + 0.02, 16))
-                steps += math.log2(min(differences[j, STEP, RIM + i] / noise + 0.02, 16))
-    return changed / blocks, UNIT * energies / max(noisy, 1), UNIT * steps / max(noisy, 1)
 
 
 @kernel
@@ -137,14 +118,14 @@ def _bounded(ratio: Lanes) -> Lanes:
 
 @inline
 def describe(
-    differences: Array, maps: Array, field: Array, noise: Lanes, j: int, i: int, work: Array
-) -> None:
-    """Fill `work` with the network's inputs."""
+    differences: Array, maps: Array, field: Array, noise: Lanes, j: int, i: int
+) -> tuple[Lanes, ...]:
+    """The network's inputs."""
     over, mean, texture = 1 / noise, _own(differences, MEAN, j, i), _own(differences, TEXTURE, j, i)
     wide_mean, wide_texture = _around(differences, MEAN, j, i), _around(differences, TEXTURE, j, i)
     lag = mean * load_floats_edge(maps, (LAST_MEAN, j, i))
     speed, shear = _motion(field, j, i)
-    features = (
+    return (
         _felt(_own(differences, ENERGY, j, i) * over, 0.02),
         _felt(_around(differences, ENERGY, j, i) * over, 0.02),
         _felt(_own(differences, PEAK, j, i) * over, 0.02),
@@ -164,15 +145,21 @@ def describe(
         _felt(speed, 0.02),
         _felt(shear, 0.05),
         _felt(noise, 0.06) - 1,
+        _felt(_around(differences, BLOTCH, j, i) * over, 0.02),
+        load_floats_edge(maps, (USUAL_ENERGY, j, i)),
+        load_floats_edge(maps, (USUAL_SPEED, j, i)),
     )
-    for place in range(FEATURES):
-        store(work, place * FLOATS, features[place])
 
 
 @inline
-def _factor(work: Array, output: int) -> Lanes:
-    change = load_floats(work, _LAST + output * FLOATS) * (1 / UNIT)
-    return from_octaves(lower(higher(change, -MOST_OCTAVES), MOST_OCTAVES))
+def _factor(output: Lanes, power: float) -> Lanes:
+    return from_octaves(lower(higher(output * (1 / UNIT), -MOST_OCTAVES), MOST_OCTAVES) * power)
+
+
+@inline
+def _get_used_to(value: Lanes, maps: Array, at: tuple[int, int, int]) -> None:
+    usual = load_floats_edge(maps, at)
+    store_edge(maps, at, usual + (value - usual) * _PACE)
 
 
 @kernel
@@ -186,19 +173,23 @@ def weigh(
         for i in range(0, left.shape[1], FLOATS):
             given, energy = load_floats_edge(variance, (j, i)), _own(differences, ENERGY, j, i)
             noise = given * tolerance + LEAST_NOISE
-            describe(differences, maps, field, noise, j, i, work)
+            features = describe(differences, maps, field, noise, j, i)
+            for pair in range(FEATURES // 2):
+                store(work, pair * FLOATS, paired(features[2 * pair], features[2 * pair + 1]))
             hidden_layer(first, work, 0, _FIRST)
             hidden_layer(second, work, _FIRST, _SECOND)
-            store(work, _LAST, outputs_of(last, 0, work, _SECOND, FLOATS))
+            outputs = layers_of(outputs_of(last, 0, work, _SECOND, FLOATS))
             before = load_floats_edge(maps, (MOVED_LEFT, j, i))
-            kept = 1 / (before * _factor(work, 0) + higher(energy / (MISMATCH * noise), 1))
-            wariness = _factor(work, 1) * USUAL_WARINESS
-            share = (kept * kept * before + (1 - kept) * (1 - kept)) * _factor(work, 2)
+            kept = 1 / (before * _factor(outputs[0], 1.0) + higher(energy / (MISMATCH * noise), 1))
+            wariness = _factor(outputs[1], 0.5) * sqrt(kept / noise) * USUAL_WARINESS
+            share = (kept * kept * before + (1 - kept) * (1 - kept)) * _factor(outputs[2], 1.0)
             share = lower(higher(share, LEAST_LEFT), 1)
             store_edge(maps, (KEPT, j, i), kept)
-            store_edge(maps, (WARINESS, j, i), lower(kept * wariness / noise, 1))
+            store_edge(maps, (WARINESS, j, i), lower(wariness, MOST_WARINESS))
             store_edge(maps, (DOUBT, j, i), _felt((1 - kept) / before, 0.05))
             store_edge(maps, (LAST_ENERGY, j, i), energy)
             store_edge(maps, (LAST_MEAN, j, i), _own(differences, MEAN, j, i))
+            _get_used_to(features[_ENERGY_FEATURE], maps, (USUAL_ENERGY, j, i))
+            _get_used_to(features[_SPEED_FEATURE], maps, (USUAL_SPEED, j, i))
             store_edge(left, (j, i), share)
             store_edge(remaining, (j, i), given * share)

@@ -8,6 +8,7 @@ one frame as in the bottom of an earlier one.
 import numpy as np
 
 from streamdenoise.denoiser.canvas import MARGIN
+from streamdenoise.denoiser.fine import FINE, in_levels
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import line_length
 from streamdenoise.kernels.jit import kernel
@@ -16,7 +17,6 @@ from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.lanewise import cast, higher, lower, magnitude
 from streamdenoise.kernels.simd.memory import LANES, load, load4_edge, store
 
-NO_PATTERN = np.zeros(0, np.float32)
 _ROWS, _ROWS_WHEN_IDLE, _IDLE_FRAMES = 288, 96, 3
 _LEAST_ROWS, _LEAST_COLUMNS = 8, 48
 _LEAST_MOTION = 0.25  # samples a frame
@@ -31,7 +31,7 @@ class Columns:
         self.reset()
 
     def reset(self) -> None:
-        self.pattern = NO_PATTERN
+        self.pattern, self.fine_pattern = np.zeros(0, np.float32), np.zeros(0, np.int16)
         self._frames, self._evidence, self._found = 0, 0.0, False
         self._bottom = np.zeros(self._shape[1], np.float32)
 
@@ -59,8 +59,20 @@ class Columns:
         self._evidence = _MEMORY * self._evidence + agreement * (count * (1 - _MEMORY**2)) ** 0.5
         self._found = self._evidence > _CHANCE
         if self._found and agreement > 0:
-            change = (top + bottom) * np.float32(_PACE * np.sin(agreement * np.pi / 2) / 2)
+            pace = np.float32(_PACE * np.sin(agreement * np.pi / 2))
+            change = _shared((top + bottom) / 2, field[1]) * pace
             self.pattern = self.pattern + change if len(self.pattern) else change
+            self.fine_pattern = np.rint(self.pattern * FINE).astype(np.int16)
+
+
+def _shared(differences: Array, speeds: Array) -> Array:
+    """A difference tells as much against the column that its history came from."""
+    width = len(differences)
+    shifts = np.median(speeds, 0).repeat(BLOCK)[:width]
+    sources = np.arange(width) + (np.sign(shifts) * np.maximum(np.rint(abs(shifts)), 1)).astype(int)
+    inside = (sources >= 0) & (sources < width)
+    against = np.bincount(sources[inside], differences[inside], width)
+    return (differences * inside - against).astype(np.float32)
 
 
 @kernel
@@ -76,7 +88,7 @@ def _sum_columns(
             moving = octuple(cast(speed > _LEAST_MOTION, sums))
             at = (MARGIN + y, MARGIN + x)
             difference = lower(
-                higher(cast(load(current, at), sums) - load(moved, at), -bound), bound
+                higher(in_levels(load(current, at) - load(moved, at)), -bound), bound
             )
             store(sums, (0, half, x), load(sums, (0, half, x)) + difference * moving)
             store(sums, (1, half, x), load(sums, (1, half, x)) + moving)

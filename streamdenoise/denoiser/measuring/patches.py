@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, scattered
+from streamdenoise.denoiser.canvas import MARGIN, levels_of_block, scattered
+from streamdenoise.denoiser.fine import in_levels
 from streamdenoise.denoiser.measuring.model import TERMS, terms_at
 from streamdenoise.denoiser.measuring.tones import NOISELESS
-from streamdenoise.denoiser.motion.warp import ROWS, interpolator, shifted_block
+from streamdenoise.denoiser.motion.warp import interpolator, shifted_block
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import count_set, deal, total
@@ -24,10 +25,10 @@ _AREA = BLOCK * BLOCK
 # that history and from the last frame. Each view's power is summed in bands: those of its blocks,
 # those of its half-size copy, and one for all.
 _VIEWS, _BANDS = 4, 26
-_BY_AXIS = np.array([0, 1, 1, 2, 2, 3, 3, 3]), np.array([0, 1, 2, 2, -9, -9, -9, -9])
+_BY_AXIS = np.array([0, 1, 1, 2, 2, 3, 3, 3]), np.array([0, 1, 2, 2, *[-99] * 4])
 _BAND_OF = np.concatenate([
     np.add.outer(4 * _BY_AXIS[0], _BY_AXIS[0]).ravel(),
-    np.where(np.add.outer(*_BY_AXIS[1:] * 2) < 0, -1, 16 + np.add.outer(3 * _BY_AXIS[1], _BY_AXIS[1])).ravel(),
+    np.maximum(16 + np.add.outer(3 * _BY_AXIS[1], _BY_AXIS[1]), -1).ravel(),
 ])  # fmt: skip
 _WEIGHT_OF = np.float32(np.repeat([1 / 4, 4], _AREA) / np.bincount(_BAND_OF + 1)[_BAND_OF + 1])
 _WHOLE, _MEANS = _BANDS - 1, (0, 16, _BANDS, _BANDS + 16)
@@ -68,7 +69,7 @@ def gather(
     corners = scattered(shape, PATCH, first, count)
     features, spots = np.zeros((FEATURES, count), np.float32), np.empty((5, count), np.float32)
     views = np.zeros((_VIEWS * (PATCH + BLOCK), PATCH), np.float32)
-    memory = (views, np.empty(2 * _AREA + _BANDS + 1, np.float32), np.empty(*ROWS))
+    memory = (views, np.empty(2 * _AREA + _BANDS + 1, np.float32))
     moved, left, earlier, field, light = past or (None, None, None, None, (1.0, 0.0))
     given = (moved, left, earlier, field, *light, interpolator(_TAPS))
     _describe(canvas, tones, *given, corners, features, spots, *memory)
@@ -140,7 +141,7 @@ def _ask_for(canvas: Array, y: int, x: int) -> None:
 def _describe(
     canvas: Array, tones: Array, moved: Array | None, left: Array, earlier: Array, field: Array,
     gain: float, offset: float, weights: Array, corners: Array, features: Array, spots: Array,
-    views: Array, powers: Array, rows: Array,
+    views: Array, powers: Array,
 ) -> None:  # fmt: skip
     for i in range(corners.shape[1]):
         y, x, later = corners[0, i], corners[1, i], min(i + 1, corners.shape[1] - 1)
@@ -156,18 +157,20 @@ def _describe(
         calmest, busiest, clipped = np.float32(np.inf), np.float32(0), 0
         for block in range(4):
             top, side = block // 2 * BLOCK, block % 2 * BLOCK
-            now = load_block(canvas, MARGIN + y + top, MARGIN + x + side)
+            now = levels_of_block(canvas, y + top, x + side)
             store_block(views, top, side, now)
             deviation = now - total(now) / _AREA
             variance = total(deviation * deviation) / np.float32(_AREA)
             calmest, busiest = min(calmest, variance), max(busiest, variance)
             clipped += count_set((now < 0.5) | (now > 254.5))
             if moved is not None:
-                history = load_block(moved, MARGIN + y + top, MARGIN + x + side)
-                last = shifted_block(earlier, y + top, x + side, down, across, weights, _TAPS, rows)
+                history = levels_of_block(moved, y + top, x + side)
+                last = shifted_block(earlier, y + top, x + side, down, across, weights, _TAPS)
                 store_block(views, PATCH + BLOCK + top, side, history)
                 store_block(views, 2 * (PATCH + BLOCK) + top, side, now - history)
-                store_block(views, 3 * (PATCH + BLOCK) + top, side, now - last * gain - offset)
+                store_block(
+                    views, 3 * (PATCH + BLOCK) + top, side, now - in_levels(last) * gain - offset
+                )
         for view in range(1 if moved is None else _VIEWS):
             _sum_bands(views, view, powers, features, i)
         features[_CALMEST, i], features[_CALMEST + 1, i] = calmest, busiest

@@ -18,6 +18,7 @@ from streamdenoise.frame import Array
 HEADS = 4  # ways of weighing the patches when they are summed up
 OCTAVES = 4  # in one unit of the network's outputs
 BEYOND = 0.25  # octaves by which the model may pass the levels that it was fitted to
+_LEVELS = (-20, 16)  # in octaves: none at all, and more than samples can hold
 _LAYERS = ("first", "second", "attention", "summary", "again", "verdict", "overall", "findings")
 
 
@@ -86,7 +87,7 @@ def read(evidence: Evidence) -> Reading:
         1.0,
         np.einsum("ip,jp->ij", weighted, evidence.terms).astype(float),
         np.einsum("ip,p->i", weighted, levels).astype(float),
-        np.array([plausible.min() - BEYOND, plausible.max() + BEYOND]),
+        np.clip([plausible.min() - BEYOND, plausible.max() + BEYOND], *_LEVELS),
         np.clip(OCTAVES * spectra, -16, 12),
         float(np.clip(lasting, 0, 1)),
     )

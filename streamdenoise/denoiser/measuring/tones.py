@@ -3,10 +3,12 @@
 import numpy as np
 
 from streamdenoise.denoiser.canvas import MARGIN, grid_of
+from streamdenoise.denoiser.fine import FINE, in_levels
 from streamdenoise.frame import Array, Format
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import sum_fours, unzip
 from streamdenoise.kernels.simd.blocks import BLOCK
+from streamdenoise.kernels.simd.fixed import pair_products
 from streamdenoise.kernels.simd.lanewise import cast, splat, to_samples
 from streamdenoise.kernels.simd.memory import LANES, load, store_edge
 
@@ -51,7 +53,7 @@ def _from_quarters(means: Array, maps: Array) -> None:
         y = MARGIN + 2 * j
         for i in range(0, maps.shape[2], LANES // 2):
             left, right = unzip(
-                load(means, (y, MARGIN + 2 * i)) + load(means, (y + 1, MARGIN + 2 * i))
+                in_levels(load(means, (y, MARGIN + 2 * i)) + load(means, (y + 1, MARGIN + 2 * i)))
             )
             store_edge(maps, (LUMA, j, i), to_samples((left + right) * 0.25, maps, 255))
         upper, lower, blank = means[y, MARGIN:], means[y + 1, MARGIN:], maps[NOISELESS, j]
@@ -66,11 +68,11 @@ def _from_quarters(means: Array, maps: Array) -> None:
 def _block_means(canvas: Array, out: Array) -> None:
     for j in range(len(out)):
         for x in range(0, BLOCK * out.shape[1], LANES):
-            summed = splat(0, np.float32)
+            summed = splat(0, canvas)
             for row in range(MARGIN + BLOCK * j, MARGIN + BLOCK * j + BLOCK):
-                summed += cast(load(canvas, (row, MARGIN + x)), summed)
-            left, right = unzip(sum_fours(summed))
-            store_edge(out, (j, x // BLOCK), to_samples((left + right) * (1 / BLOCK**2), out, 255))
+                summed += load(canvas, (row, MARGIN + x)) >> 3
+            means = sum_fours(cast(pair_products(summed, 1), np.float32)) * (1 / (BLOCK * FINE))
+            store_edge(out, (j, x // BLOCK), to_samples(means, out, 255))
 
 
 @kernel

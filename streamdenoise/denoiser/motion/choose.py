@@ -3,12 +3,14 @@
 import numpy as np
 
 from streamdenoise.denoiser.canvas import MARGIN, prefetch_ahead
+from streamdenoise.denoiser.fine import products
 from streamdenoise.denoiser.motion.warp import PHASES, position
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK
-from streamdenoise.kernels.simd.lanewise import cast, splat16
+from streamdenoise.kernels.simd.fixed import ONE, scaled
+from streamdenoise.kernels.simd.lanewise import splat8
 from streamdenoise.kernels.simd.memory import load16
 
 _WINDOW = 16
@@ -26,12 +28,12 @@ def _rough_mismatch(
     """The squared difference around a block, with the vector rounded to whole samples."""
     top = position(y - _RIM, down + np.float32(0.5), previous.shape[0], _WINDOW)[0]
     left = position(x - _RIM, across + np.float32(0.5), previous.shape[1], _WINDOW)[0]
-    summed = splat16(0, previous)
+    summed = splat8(0, np.int32)
     for i in range(0, _WINDOW, row_step):
-        target = cast(load16(current, (MARGIN + y - _RIM + i, MARGIN + x - _RIM)), previous)
+        target = load16(current, (MARGIN + y - _RIM + i, MARGIN + x - _RIM))
         difference = load16(previous, (top + i, left)) - target
-        summed += difference * difference
-    return total(summed) * np.float32(row_step)
+        summed += products(difference, difference)
+    return np.float32(total(summed))
 
 
 @inline
@@ -40,17 +42,17 @@ def _fine_mismatch(
 ) -> float:
     top, phase_down = position(y - _RIM, down, previous.shape[0], _WINDOW)
     left, phase_across = position(x - _RIM, across, previous.shape[1], _WINDOW)
-    lean_down, lean_across = np.float32(phase_down / PHASES), np.float32(phase_across / PHASES)
-    summed, above = splat16(0, previous), load16(previous, (top, left))
-    above += (load16(previous, (top, left + 1)) - above) * lean_across
+    lean_down, lean_across = phase_down * (ONE // PHASES), phase_across * (ONE // PHASES)
+    summed, above = splat8(0, np.int32), load16(previous, (top, left))
+    above += scaled(load16(previous, (top, left + 1)) - above, lean_across)
     for i in range(_WINDOW):
         below = load16(previous, (top + i + 1, left))
-        below += (load16(previous, (top + i + 1, left + 1)) - below) * lean_across
-        target = cast(load16(current, (MARGIN + y - _RIM + i, MARGIN + x - _RIM)), previous)
-        difference = above + (below - above) * lean_down - target
-        summed += difference * difference
+        below += scaled(load16(previous, (top + i + 1, left + 1)) - below, lean_across)
+        target = load16(current, (MARGIN + y - _RIM + i, MARGIN + x - _RIM))
+        difference = above + scaled(below - above, lean_down) - target
+        summed += products(difference, difference)
         above = below
-    return total(summed)
+    return np.float32(total(summed))
 
 
 @inline

@@ -6,13 +6,16 @@ import numpy as np
 
 from streamdenoise.buffers import aligned_zeros
 from streamdenoise.denoiser.canvas import MARGIN, grid_of
+from streamdenoise.denoiser.fine import FINE
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline
-from streamdenoise.kernels.simd.across import sum_fours, unzip
+from streamdenoise.kernels.simd.across import unzip
 from streamdenoise.kernels.simd.blocks import BLOCK
-from streamdenoise.kernels.simd.lanewise import cast, higher, splat, splat8
-from streamdenoise.kernels.simd.memory import LANES, load, store
+from streamdenoise.kernels.simd.fixed import ONE, pair_products, scaled
+from streamdenoise.kernels.simd.lanewise import cast, higher
+from streamdenoise.kernels.simd.memory import store
 from streamdenoise.kernels.simd.vector import Lanes
+from streamdenoise.kernels.simd.widest import WIDE, load_wide, splat_floats, splat_wide
 
 MEAN = 0  # of the difference
 ENERGY = 1  # its mean square
@@ -23,7 +26,8 @@ PEAK = 5  # the greatest energy among the quarters
 BLOTCH = 6  # the mean square of their means
 RIM = 16  # columns on either side, of which the nearest repeats the edge
 
-_PER_QUARTER = 4 / BLOCK**2
+_STEPS = 16  # to a level, in which sums of squares fit 32 bits
+_QUARTER = BLOCK**2 // 4
 
 
 class Comparison(NamedTuple):
@@ -47,41 +51,53 @@ def _of_blocks(of_halves: Lanes) -> Lanes:
 
 
 @inline
+def _of_quarters(pairs: Lanes, unit: int) -> Lanes:
+    """Means, from sums over two columns."""
+    left, right = unzip(pairs)
+    return cast(left + right, np.float32) * (1 / (_QUARTER * unit))
+
+
+@inline
+def _coarser(canvas: Array, at: tuple[int, int]) -> Lanes:
+    return scaled(load_wide(canvas, at), ONE * _STEPS // FINE)
+
+
+@inline
 def compare_blocks(
     current: Array, earlier: Array, moved: Array, j: int, columns: int, out: Array
 ) -> None:
     """One row of blocks."""
-    for x in range(0, BLOCK * columns, LANES):
-        steps = squares = products = splat(0, moved)
-        means = energies = peaks = blotches = level_squares = level_products = splat8(0, moved)
+    for x in range(0, BLOCK * columns, WIDE):
+        means = energies = peaks = blotches = steps = textures = contrasts = splat_floats(0, out)
         for half in range(2):
-            summed = squared = levels = splat(0, moved)
+            summed = levels = splat_wide(0, moved)
+            squared = stepped = squares = products = pair_products(summed, 0)
             for row in range(BLOCK // 2):
                 at = (MARGIN + BLOCK * j + BLOCK // 2 * half + row, MARGIN + x)
-                now, past = cast(load(current, at), moved), load(moved, at)
-                difference, step = now - past, now - cast(load(earlier, at), moved)
+                now, past = _coarser(current, at), _coarser(moved, at)
+                difference, change = now - past, now - _coarser(earlier, at)
                 summed += difference
-                squared += difference * difference
-                steps += step * step
                 levels += past
-                squares += past * past
-                products += past * difference
-            mean, level = sum_fours(summed) * _PER_QUARTER, sum_fours(levels) * _PER_QUARTER
-            energy = sum_fours(squared) * _PER_QUARTER
+                squared += pair_products(difference, difference)
+                stepped += pair_products(change, change)
+                squares += pair_products(past, past)
+                products += pair_products(past, difference)
+            mean = _of_quarters(pair_products(summed, 1), _STEPS)
+            level = _of_quarters(pair_products(levels, 1), _STEPS)
+            energy = _of_quarters(squared, _STEPS**2)
             means, energies, peaks = means + mean, energies + energy, higher(peaks, energy)
             blotches += mean * mean
-            level_squares += level * level
-            level_products += level * mean
+            steps += _of_quarters(stepped, _STEPS**2)
+            textures += _of_quarters(squares, _STEPS**2) - level * level
+            contrasts += _of_quarters(products, _STEPS**2) - level * mean
         i, (left, right) = RIM + x // BLOCK, unzip(peaks)
-        texture = _of_blocks(sum_fours(squares) * _PER_QUARTER - level_squares)
-        contrast = _of_blocks(sum_fours(products) * _PER_QUARTER - level_products)
         store(out, (j, MEAN, i), _of_blocks(means))
         store(out, (j, ENERGY, i), _of_blocks(energies))
-        store(out, (j, STEP, i), _of_blocks(sum_fours(steps) * _PER_QUARTER))
-        store(out, (j, TEXTURE, i), higher(texture, 0))
-        store(out, (j, CONTRAST, i), contrast)
+        store(out, (j, STEP, i), _of_blocks(steps))
+        store(out, (j, TEXTURE, i), higher(_of_blocks(textures), 0))
+        store(out, (j, CONTRAST, i), _of_blocks(contrasts))
         store(out, (j, PEAK, i), higher(left, right))
         store(out, (j, BLOTCH, i), _of_blocks(blotches))
-    for kind in range(CONTRAST + 1):
+    for kind in range(out.shape[1]):
         line = out[j, kind]
         line[RIM - 1], line[RIM + columns] = line[RIM], line[RIM + columns - 1]

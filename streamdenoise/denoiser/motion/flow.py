@@ -7,7 +7,7 @@ import numpy as np
 from streamdenoise.denoiser.canvas import grid_of, halve, new_canvas
 from streamdenoise.denoiser.motion.choose import MOST_CANDIDATES, choose
 from streamdenoise.denoiser.motion.refine import BOWL_TERMS, fit_bowls, settle
-from streamdenoise.denoiser.motion.warp import ROWS, interpolator
+from streamdenoise.denoiser.motion.warp import interpolator
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
@@ -17,6 +17,7 @@ QUARTER = 2  # the level of that size; from here up, whole-sample steps are trie
 _COARSEST_SIDE = 32
 _COARSEST_STEPS = 4
 _COSTS_SAMPLED = 500
+_CERTAINTY = 2.0  # of a block's own evidence under white noise
 _CANDIDATES = Scratch((MOST_CANDIDATES, 2), np.float32)
 
 
@@ -38,7 +39,7 @@ class Pyramid:
         while len(self.shapes) <= QUARTER or min(shape) >= _COARSEST_SIDE:
             shape = (-(-shape[0] // 2), -(-shape[1] // 2))
             self.shapes.append(shape)
-        self.levels = [np.empty(0), *map(new_canvas, self.shapes[1:])]
+        self.levels = [np.empty((0, 0), np.int16), *map(new_canvas, self.shapes[1:])]
 
     def build(self, canvas: Array, first: int = 1) -> None:
         """The levels before `first` are there already."""
@@ -53,6 +54,7 @@ class _Level:
         self.field = np.zeros((2, *grid), np.float32)  # kept as one guess at the next
         self._costs = np.zeros(grid, np.float32)
         self._bowls = np.zeros((BOWL_TERMS, *grid), np.float32)
+        self._spare = np.zeros((2, grid[1]), np.float32)
 
     def reset(self) -> None:
         self.field.fill(0)
@@ -60,7 +62,7 @@ class _Level:
 
     def search(
         self, pool: Pool, pictures: tuple[Array, Array], coarse: Array, steps: int, search: Search,
-        spared: float,
+        spared: float, certainty: float,
     ) -> None:  # fmt: skip
         costs = self._costs.ravel()[:: max(self._costs.size // _COSTS_SAMPLED, 1)]
         place = int(len(costs) * spared)
@@ -74,13 +76,13 @@ class _Level:
         )
         taps = (interpolator(search.taps), static(search.taps))
 
-        def in_band(candidates: Array, rows: Array, *band: int) -> None:
+        def in_band(candidates: Array, *band: int) -> None:
             choose(*pictures, coarse, self.field, self._costs, *effort, candidates, *band)
-            fit_bowls(*pictures, self.field, *taps, self._bowls, rows, *band)
+            fit_bowls(*pictures, self.field, *taps, self._bowls, *band)
 
         rows, columns = self._costs.shape
-        pool.run(in_band, (rows, 4 * columns * BLOCK * BLOCK), _CANDIDATES, ROWS)
-        settle(self.field, self._bowls)
+        pool.run(in_band, (rows, 4 * columns * BLOCK * BLOCK), _CANDIDATES)
+        settle(self.field, self._bowls, certainty, self._spare)
 
 
 class Flow:
@@ -91,12 +93,21 @@ class Flow:
         for level in self._levels:
             level.reset()
 
-    def find(self, pool: Pool, current: Pyramid, previous: Pyramid, search: Search | None) -> Array:
-        """For each block of `current`, how far down and across it lies in `previous`."""
+    def find(
+        self,
+        pool: Pool,
+        current: Pyramid,
+        previous: Pyramid,
+        search: Search | None,
+        coarseness: float,
+    ) -> Array:
+        """For each block of `current`, how far down and across it lies in `previous`. Noise of a
+        `coarseness` above 1 gives a block so many times fewer independent samples."""
         if search is None:
             self.reset()
             return self._levels[0].field
         field, top = np.zeros((2, 1, 1), np.float32), len(self._levels) - 1
+        certainty = _CERTAINTY / max(coarseness, 1)
         for number, level in reversed(list(enumerate(self._levels))):
             if number < search.finest:
                 _enlarge(field, level.field)
@@ -104,7 +115,7 @@ class Flow:
                 steps = _COARSEST_STEPS if number == top else int(number >= QUARTER)
                 spared = search.spared if number <= QUARTER else 0
                 pictures = current.levels[number], previous.levels[number]
-                level.search(pool, pictures, 2 * field, steps, search, spared)
+                level.search(pool, pictures, 2 * field, steps, search, spared, certainty)
             field = level.field
         return field
 

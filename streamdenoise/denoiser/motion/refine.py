@@ -2,26 +2,31 @@
 
 Each block's mismatch is a bowl around its best vector: steep where there is texture, flat where
 there is only noise. Balancing the bowls against the neighbours' vectors lets textured blocks
-lead and flat ones follow.
+lead and flat ones follow. Where most blocks move alike, the camera is what moved, and vectors that
+noise alone has led astray are drawn to its motion.
 """
 
 import numpy as np
 
 from streamdenoise.denoiser.canvas import MARGIN, prefetch_ahead
+from streamdenoise.denoiser.fine import mean_product
 from streamdenoise.denoiser.motion.warp import position, shifted_block
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.simd.across import total
+from streamdenoise.kernels.jit import inline, kernel, word
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block
 from streamdenoise.kernels.simd.lanewise import sqrt
-from streamdenoise.kernels.simd.memory import load8_edge, store_edge
+from streamdenoise.kernels.simd.memory import store_edge
 from streamdenoise.kernels.simd.vector import Lanes
+from streamdenoise.kernels.simd.widest import FLOATS, load_floats_edge
 
 BOWL_TERMS = 5
 _SLOPE = np.float32(0.625)  # over the 1/2 of a central difference, which understates fine detail
 _LEAST_ERROR = np.float32(1)
 _SMOOTHNESS = 4.0
-_STILLNESS = 0.01  # draws vectors of a tenth of a sample to zero, where no interpolation blurs
+_RIGIDITY = 0.1
+_NEAR = 0.04  # squared samples
+_BLOCKS_POLLED = 400
+_FASTEST, _FINEST = 128, 1 / 1024  # samples a frame
 _DAMPING = 0.5
 _CLOSE = 0.01  # squared samples; differences below this count as none
 _SWEEPS = 4
@@ -30,7 +35,7 @@ _SWEEPS = 4
 @kernel
 def fit_bowls(
     current: Array, previous: Array, field: Array, weights: Array, taps: int, bowls: Array,
-    rows: Array, start: int, stop: int,
+    start: int, stop: int,
 ) -> None:  # fmt: skip
     """Each bowl is a symmetric 2x2 matrix, then that matrix times the vector at its bottom."""
     half = np.float32(0.5)
@@ -41,34 +46,62 @@ def fit_bowls(
             left = position(x, across + half, previous.shape[1], BLOCK)[0]
             prefetch_ahead(current, MARGIN + y, MARGIN + x)
             prefetch_ahead(previous, top + taps // 2, left)
-            moved = shifted_block(previous, y, x, down, across, weights, taps, rows)
+            moved = shifted_block(previous, y, x, down, across, weights, taps)
             error = load_block(current, MARGIN + y, MARGIN + x) - moved
             dy = load_block(previous, top + 1, left) - load_block(previous, top - 1, left)
             dx = load_block(previous, top, left + 1) - load_block(previous, top, left - 1)
-            trust = _SLOPE / (total(error * error) / np.float32(BLOCK * BLOCK) + _LEAST_ERROR)
+            trust = _SLOPE * np.float32(BLOCK**2) / (mean_product(error, error) + _LEAST_ERROR)
             steep = trust * _SLOPE
-            yy, xy, xx = total(dy * dy) * steep, total(dx * dy) * steep, total(dx * dx) * steep
+            yy, xx = mean_product(dy, dy) * steep, mean_product(dx, dx) * steep
+            xy = mean_product(dx, dy) * steep
             bowls[0, j, i], bowls[1, j, i], bowls[2, j, i] = yy, xy, xx
-            bowls[3, j, i] = total(dy * error) * trust + yy * down + xy * across
-            bowls[4, j, i] = total(dx * error) * trust + xy * down + xx * across
+            bowls[3, j, i] = mean_product(dy, error) * trust + yy * down + xy * across
+            bowls[4, j, i] = mean_product(dx, error) * trust + xy * down + xx * across
 
 
 @inline
-def _pulls(field: Array, j: int, i: int) -> tuple[Lanes, Lanes, Lanes]:
+def _camera_motion(field: Array) -> tuple[float, float, float]:
+    """The median vector, and how strongly it draws: only when most blocks are near it."""
+    step = int(np.sqrt(field.size / (2 * _BLOCKS_POLLED))) + 1
+    polled = field[:, ::step, ::step]
+    down, across = _median(polled[0]), _median(polled[1])
+    near = 0
+    for j, i in np.ndindex(polled.shape[1:]):
+        near += _squared(polled[0, j, i] - down, polled[1, j, i] - across) < _NEAR
+    return down, across, np.float32(_RIGIDITY * (2 * near / polled.size) ** 3)
+
+
+@inline
+def _median(values: Array) -> float:
+    """By bisection, which needs no memory."""
+    middle, step = np.float32(0), np.float32(_FASTEST)
+    while step > _FINEST:
+        above = 0
+        for j in range(len(values)):
+            for i in range(values.shape[1]):
+                above += word(values[j, i] > middle) - word(values[j, i] < middle)
+        middle += step * np.float32(np.sign(above))
+        step *= np.float32(0.5)
+    return middle
+
+
+@inline
+def _pulls(
+    field: Array, j: int, i: int, camera: tuple[float, float, float]
+) -> tuple[Lanes, Lanes, Lanes]:
     """The weight of all that draws a vector, and the weighted sums of where it draws it to."""
-    down, across = load8_edge(field, (0, j, i)), load8_edge(field, (1, j, i))
-    pull = _STILLNESS / (down * down + across * across + _CLOSE) + _DAMPING
-    toward_down, toward_across = down * _DAMPING, across * _DAMPING
+    down, across = load_floats_edge(field, (0, j, i)), load_floats_edge(field, (1, j, i))
+    off = _squared(down - camera[0], across - camera[1]) + _CLOSE
+    weight = camera[2] / (off * off)
+    pull = weight + _DAMPING
+    toward_down = down * _DAMPING + weight * camera[0]
+    toward_across = across * _DAMPING + weight * camera[1]
     for side in range(4):
         row = min(max(j + (side == 0) - (side == 1), 0), field.shape[1] - 1)
         column = i + (side == 2) - (side == 3)
-        its_down, its_across = (
-            load8_edge(field, (0, row, column)),
-            load8_edge(field, (1, row, column)),
-        )
-        apart = (its_down - down) * (its_down - down) + (its_across - across) * (
-            its_across - across
-        )
+        its_down = load_floats_edge(field, (0, row, column))
+        its_across = load_floats_edge(field, (1, row, column))
+        apart = _squared(its_down - down, its_across - across)
         weight = _SMOOTHNESS / sqrt((apart + _CLOSE) * (apart + 1))  # lets go at an outline
         pull += weight
         toward_down += weight * its_down
@@ -76,19 +109,37 @@ def _pulls(field: Array, j: int, i: int) -> tuple[Lanes, Lanes, Lanes]:
     return pull, toward_down, toward_across
 
 
+@inline
+def _squared(down: Lanes, across: Lanes) -> Lanes:
+    return down * down + across * across
+
+
+@inline
+def _term(bowls: Array, term: int, j: int, i: int, certainty: float) -> Lanes:
+    return load_floats_edge(bowls, (term, j, i)) * certainty
+
+
 @kernel
-def settle(field: Array, bowls: Array) -> None:
-    """In place and so on one thread, down and up by turns."""
+def settle(field: Array, bowls: Array, certainty: float, spare: Array) -> None:
+    """In place and so on one thread, down and up by turns. `certainty` scales the bowls, and
+    `spare` has room for a row of both parts."""
     _, height, width = field.shape
+    camera = (np.float32(0), np.float32(0), np.float32(0))
     for sweep in range(_SWEEPS):
+        if sweep == _SWEEPS // 2:
+            camera = _camera_motion(field)
         for step in range(height):
             j = height - 1 - step if sweep % 2 else step
-            for i in range(0, width, 8):
-                pull, down, across = _pulls(field, j, i)
-                yy, xx = load8_edge(bowls, (0, j, i)) + pull, load8_edge(bowls, (2, j, i)) + pull
-                xy = load8_edge(bowls, (1, j, i))
-                down += load8_edge(bowls, (3, j, i))
-                across += load8_edge(bowls, (4, j, i))
+            for i in range(0, width, FLOATS):
+                pull, down, across = _pulls(field, j, i, camera)
+                yy = _term(bowls, 0, j, i, certainty) + pull
+                xy = _term(bowls, 1, j, i, certainty)
+                xx = _term(bowls, 2, j, i, certainty) + pull
+                down += _term(bowls, 3, j, i, certainty)
+                across += _term(bowls, 4, j, i, certainty)
                 inverse = 1 / (yy * xx - xy * xy + (yy * xx) * 1e-5)  # rounding cannot reach zero
-                store_edge(field, (0, j, i), (xx * down - xy * across) * inverse)
-                store_edge(field, (1, j, i), (yy * across - xy * down) * inverse)
+                store_edge(spare, (0, i), (xx * down - xy * across) * inverse)
+                store_edge(spare, (1, i), (yy * across - xy * down) * inverse)
+            for i in range(0, width, FLOATS):
+                store_edge(field, (0, j, i), load_floats_edge(spare, (0, i)))
+                store_edge(field, (1, j, i), load_floats_edge(spare, (1, i)))

@@ -4,18 +4,18 @@ import numpy as np
 
 from streamdenoise.denoiser.canvas import MARGIN
 from streamdenoise.denoiser.motion.differences import Comparison, compare_blocks
-from streamdenoise.denoiser.motion.warp import interpolator, position
+from streamdenoise.denoiser.motion.warp import in_fine, interpolator, position, relit
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import kernel
+from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.across import lane
 from streamdenoise.kernels.simd.blocks import BLOCK
-from streamdenoise.kernels.simd.lanewise import splat16
-from streamdenoise.kernels.simd.memory import load8, load16, prefetch, store
+from streamdenoise.kernels.simd.fixed import scaled
+from streamdenoise.kernels.simd.memory import load16, prefetch, store
+from streamdenoise.kernels.simd.vector import Lanes
 
 _TILE = 2 * BLOCK
 _TAPS = 6
-_ROWS = Scratch((_TILE + _TAPS, _TILE), np.float32)
+_ROWS = Scratch((_TILE + _TAPS, _TILE), np.int16)
 
 
 def rigid_warp(
@@ -24,13 +24,31 @@ def rigid_warp(
 ) -> None:  # fmt: skip
     """As `warp`."""
     _, rows, columns = field.shape
-    given = (history, field, *light, interpolator(_TAPS))
+    given = (history, field, *in_fine(light), interpolator(_TAPS))
     pool.run(_rigid_warp, (-(-rows // 2), columns * BLOCK * _TILE), *given, out, *comparison, _ROWS)
+
+
+@inline
+def _taps(weights: Array, phase: int) -> tuple[int, ...]:
+    """All but that of the nearest sample before."""
+    row = weights[phase]
+    return row[0], row[1], row[3], row[4], row[5]
+
+
+@inline
+def _interpolated(samples: Array, first: int, step: int, taps: tuple[int, ...]) -> Lanes:
+    """By differences from that sample, so that rounding leaves a flat area as it is."""
+    summed = nearest = load16(samples, (0, first + 2 * step))
+    for tap in range(_TAPS - 1):
+        summed += scaled(
+            load16(samples, (0, first + (tap + (tap > 1)) * step)) - nearest, taps[tap]
+        )
+    return summed
 
 
 @kernel
 def _rigid_warp(
-    history: Array, field: Array, gain: float, offset: float, weights: Array, out: Array,
+    history: Array, field: Array, gain: int, offset: int, weights: Array, out: Array,
     current: Array, earlier: Array, columns: int, differences: Array, rows: Array, start: int,
     stop: int,
 ) -> None:  # fmt: skip
@@ -44,19 +62,15 @@ def _rigid_warp(
             top, phase_down = position(y, down, history.shape[0], _TILE)
             left, phase_across = position(x, across, history.shape[1], _TILE)
             top, left = top - _TAPS // 2 + 1, left - _TAPS // 2 + 1
-            taps = load8(weights, (phase_across, 0))
+            taps = _taps(weights, phase_across)
             for row in range(_TILE + _TAPS - 1):
-                prefetch(history, (top + row, left + 3 * _TILE))
-                summed = load16(history, (top + row, left)) * lane(taps, 0)
-                for tap in range(1, _TAPS):
-                    summed += load16(history, (top + row, left + tap)) * lane(taps, tap)
-                store(rows, (row, 0), summed)
-            taps = load8(weights, (phase_down, 0)) * gain
+                at = (top + row) * history.shape[1] + left
+                prefetch(history, (0, at + 4 * _TILE))
+                store(rows, (row, 0), _interpolated(history, at, 1, taps))
+            taps = _taps(weights, phase_down)
             for row in range(_TILE):
-                prefetch(out, (MARGIN + y + row, MARGIN + x + 2 * _TILE))
-                summed = splat16(offset, out)
-                for tap in range(_TAPS):
-                    summed += load16(rows, (0, (row + tap) * _TILE)) * lane(taps, tap)
-                store(out, (MARGIN + y + row, MARGIN + x), summed)
+                prefetch(out, (MARGIN + y + row, MARGIN + x + 4 * _TILE))
+                moved = relit(_interpolated(rows, row * _TILE, _TILE, taps), gain, offset)
+                store(out, (MARGIN + y + row, MARGIN + x), moved)
         for row in range(2 * j, second_row + 1):
             compare_blocks(current, earlier, out, row, columns, differences)

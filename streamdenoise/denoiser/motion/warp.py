@@ -5,14 +5,15 @@ import functools
 import numpy as np
 
 from streamdenoise.denoiser.canvas import MARGIN, prefetch_ahead
+from streamdenoise.denoiser.fine import FINE, TOP, in_range, mean_product
 from streamdenoise.denoiser.motion.differences import Comparison, compare_blocks
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel, static
-from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.across import lane, total
-from streamdenoise.kernels.simd.blocks import BLOCK, load_block, store_block
-from streamdenoise.kernels.simd.lanewise import cast
-from streamdenoise.kernels.simd.memory import load8, load64, store
+from streamdenoise.kernels.pool import Pool
+from streamdenoise.kernels.simd.blocks import BLOCK, filtered_block, load_block, store_block
+from streamdenoise.kernels.simd.fixed import ONE, scaled
+from streamdenoise.kernels.simd.lanewise import cast, rounded
+from streamdenoise.kernels.simd.memory import load64
 from streamdenoise.kernels.simd.vector import Lanes
 
 _PHASE_BITS = 6
@@ -22,20 +23,32 @@ _KAISER_BETA = {4: 4.0, 6: 4.3, 8: 4.6}  # the sharpest windows that amplify no 
 _RISE = np.sin(np.pi * (np.arange(BLOCK) + 0.5) / (2 * BLOCK)) ** 2
 _TAPS = 8  # history is moved again every frame, so the least blur adds up
 _ALL_CORNERS = 0b1111
+_LEAST_ERROR = np.float32(1)
 _CORNER_WINDOWS = [np.outer(a, b).ravel() for a in (1 - _RISE, _RISE) for b in (1 - _RISE, _RISE)]
 _WINDOWS = ((np.arange(16)[:, None] >> np.arange(4) & 1) @ _CORNER_WINDOWS).astype(np.float32)
-
-ROWS = Scratch((2 * BLOCK, BLOCK), np.float32)
 
 
 @functools.cache
 def interpolator(taps: int) -> Array:
-    """Windowed sinc weights for each fraction of a sample, in rows of eight."""
+    """Windowed sinc weights for each fraction of a sample, as `scaled` takes them."""
     distances = np.arange(taps) - (taps // 2 - 1) - np.arange(PHASES)[:, None] / PHASES
     window = np.i0(_KAISER_BETA[taps] * np.sqrt(1 - (2 * distances / taps) ** 2))
     weights = np.sinc(distances) * window
     weights /= weights.sum(axis=1, keepdims=True)
-    return np.pad(weights, ((0, 0), (0, 8 - taps))).astype(np.float32)
+    whole = np.diff(np.rint(weights.cumsum(1) * ONE), prepend=0)  # so that they sum to ONE
+    return np.minimum(whole, ONE - 1).astype(np.int16)
+
+
+def in_fine(light: tuple[float, float]) -> tuple[int, int]:
+    """A gain and an offset as `relit` takes them. Greater changes than these make a cut."""
+    gain, offset = min(max(light[0], 0), 1.5), min(max(light[1] * FINE, -TOP), TOP / 3)
+    return round((gain - 1) * ONE), round(offset)
+
+
+@inline
+def relit(values: Lanes, gain: int, offset: int) -> Lanes:
+    held = in_range(values)
+    return in_range(held + scaled(held, gain) + offset) if gain | offset else held
 
 
 def warp(
@@ -45,8 +58,8 @@ def warp(
     """Fill the canvas `out` with `history` moved, times a gain and plus an offset. Vectors within
     `alike` count as one. Each block is compared while it is still in the cache."""
     _, rows, columns = field.shape
-    given = (history, field, *light, np.float32(alike), interpolator(_TAPS), static(_TAPS))
-    pool.run(_warp, (rows, 2 * columns * BLOCK * BLOCK), *given, out, *comparison, ROWS)
+    given = (history, field, *in_fine(light), np.float32(alike), interpolator(_TAPS), static(_TAPS))
+    pool.run(_warp, (rows, 2 * columns * BLOCK * BLOCK), *given, out, *comparison)
 
 
 @inline
@@ -59,31 +72,19 @@ def position(start: int, shift: float, length: int, room: int) -> tuple[int, int
 
 @inline
 def shifted_block(
-    canvas: Array,
-    y: int,
-    x: int,
-    down: float,
-    across: float,
-    weights: Array,
-    taps: int,
-    rows: Array,
+    canvas: Array, y: int, x: int, down: float, across: float, weights: Array, taps: int
 ) -> Lanes:
     top, phase_down = position(y, down, canvas.shape[0], BLOCK)
     left, phase_across = position(x, across, canvas.shape[1], BLOCK)
     if phase_down == 0 and phase_across == 0:
         return load_block(canvas, top, left)
     top, left = top - taps // 2 + 1, left - taps // 2 + 1
-    sideways, at = load8(weights, (phase_across, 0)), top * canvas.shape[1] + left
-    for i in range(BLOCK + taps - 1):
-        row = cast(load8(canvas, (0, at)), rows) * lane(sideways, 0)
-        for tap in range(1, taps):
-            row += cast(load8(canvas, (0, at + tap)), rows) * lane(sideways, tap)
-        store(rows, (i, 0), row)
-        at += canvas.shape[1]
-    block = load64(rows, (0, 0)) * weights[phase_down, 0]
-    for tap in range(1, taps):
-        block += load64(rows, (tap, 0)) * weights[phase_down, tap]
-    return block
+    return filtered_block(canvas, top, left, weights, phase_down, phase_across, taps)
+
+
+@inline
+def _misfit(block: Lanes, now: Lanes) -> float:
+    return mean_product(block - now, block - now) + _LEAST_ERROR
 
 
 @inline
@@ -114,9 +115,9 @@ def _claim(
 
 @kernel
 def _warp(
-    history: Array, field: Array, gain: float, offset: float, alike: float, weights: Array,
+    history: Array, field: Array, gain: int, offset: int, alike: float, weights: Array,
     taps: int, out: Array, current: Array, earlier: Array, columns: int, differences: Array,
-    rows: Array, start: int, stop: int,
+    start: int, stop: int,
 ) -> None:  # fmt: skip
     """A tile lies between four blocks' centres. It blends what their vectors give, by nearness
     and by how well each fits, which keeps the outline of a moving thing sharp. The row of tiles
@@ -129,29 +130,24 @@ def _warp(
             prefetch_ahead(history, MARGIN + y + int(down) + taps // 2, MARGIN + x + int(across))
             prefetch_ahead(current, MARGIN + y, MARGIN + x)
             prefetch_ahead(out, MARGIN + y, MARGIN + x)
-            tile = shifted_block(history, y, x, down, across, weights, taps, rows) * gain + offset
+            first = relit(shifted_block(history, y, x, down, across, weights, taps), gain, offset)
             if claimed == _ALL_CORNERS:
-                store_block(out, MARGIN + y, MARGIN + x, tile)
+                store_block(out, MARGIN + y, MARGIN + x, first)
                 continue
-            first_error = _error(tile, current, y, x)
+            now = load_block(current, MARGIN + y, MARGIN + x)
+            tile, first_error = cast(first, np.float32), _misfit(first, now)
             weight, unclaimed = load64(_WINDOWS, (claimed, 0)), _ALL_CORNERS & ~claimed
             while unclaimed:
                 claimed, down, across = _claim(downs, acrosses, unclaimed, alike)
                 unclaimed &= ~claimed
-                block = shifted_block(history, y, x, down, across, weights, taps, rows)
-                block = block * gain + offset
-                fit = min(first_error / _error(block, current, y, x), np.float32(100))
+                block = shifted_block(history, y, x, down, across, weights, taps)
+                block = relit(block, gain, offset)
+                fit = min(first_error / _misfit(block, now), np.float32(100))
                 fit *= fit
                 fit *= fit
                 window = load64(_WINDOWS, (claimed, 0)) * (fit * fit)
                 weight += window
-                tile += (block - tile) * (window / weight)
-            store_block(out, MARGIN + y, MARGIN + x, tile)
+                tile += (cast(block, tile) - tile) * (window / weight)
+            store_block(out, MARGIN + y, MARGIN + x, rounded(tile, out))
         if j > start:
             compare_blocks(current, earlier, out, j - 1, columns, differences)
-
-
-@inline
-def _error(block: Lanes, current: Array, y: int, x: int) -> float:
-    miss = block - load_block(current, MARGIN + y, MARGIN + x)
-    return total(miss * miss) + np.float32(BLOCK * BLOCK)

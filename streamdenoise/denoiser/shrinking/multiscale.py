@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdenoise.buffers import Buffers, aligned_zeros
+from streamdenoise.denoiser.fine import TOP
 from streamdenoise.denoiser.measuring.model import SCALES
-from streamdenoise.denoiser.shrinking.resizing import halve_plane
+from streamdenoise.denoiser.shrinking.resizing import halve_maps, halve_plane
 from streamdenoise.denoiser.shrinking.rules import SECOND_LOOK, rules_for
 from streamdenoise.denoiser.shrinking.shrink import Rule, shrink
 from streamdenoise.denoiser.shrinking.small_blocks import Formula, shrink_small_blocks
@@ -23,9 +24,12 @@ class _Copy(NamedTuple):
 
     samples: Array
     before: Array | None
-    variance: Array
-    share: Array
+    maps: Array
     peak: int
+
+
+def _halves(shape: tuple[int, ...]) -> tuple[int, int]:
+    return -(-shape[0] // 2), -(-shape[1] // 2)
 
 
 class _Ladder:
@@ -42,38 +46,43 @@ class _Ladder:
         if self._made_for[0] != effort or self._made_for[1] is not noise.spectra:
             self._rules = rules_for(effort, noise, chroma=self._chroma)
             self._made_for = (effort, noise.spectra)
-        share = np.ones_like(noise.variance) if noise.share is None else noise.share
+        self._copies = []
+        maps = self._room("maps", (2, *noise.variance.shape), np.float32)
+        maps[0], maps[1] = noise.variance, 1 if noise.share is None else noise.share
         before = noise.before_averaging(samples) if effort == SECOND_LOOK else None
-        self._copies = [_Copy(samples, before, noise.variance, share, self._peak)]
+        self._copies = [_Copy(samples, before, maps, self._peak)]
 
     def halve(self) -> None:
-        samples, before, variance, share, peak = self._copies[-1]
+        samples, before, maps, peak = self._copies[-1]
 
-        def halved(name: str, plane: Array, scale: float = 1.0) -> Array:
-            half = self._floats(name, tuple(-(-side // 2) for side in plane.shape))
-            self._pool.run(halve_plane, half.shape, plane, scale, half)
+        def halved(name: str, plane: Array) -> Array:
+            half = self._room(name, _halves(plane.shape))
+            self._pool.run(halve_plane, half.shape, plane, peak, half)
             return half
 
-        half = halved("samples", samples, 255 / peak)
-        half_before = None if before is None else halved("before", before, 255 / peak)
-        maps = halved("variance", variance), halved("share", share)
-        self._copies.append(_Copy(half, half_before, *maps, 255))
+        half, half_before = (
+            halved("samples", samples),
+            None if before is None else halved("before", before),
+        )
+        half_maps = self._room("maps", (2, *_halves(maps.shape[1:])), np.float32)
+        halve_maps(maps, half_maps)
+        self._copies.append(_Copy(half, half_before, half_maps, TOP))
 
     def shrink(self, factor: float, result: Array) -> None:
         """The smallest copy that is left. The last call fills `result`."""
         coarse = self._memory.get((len(self._copies), "change"))
-        samples, before, *maps, peak = self._copies.pop()
-        out = self._floats("change", samples.shape) if self._copies else result
+        samples, before, maps, peak = self._copies.pop()
+        out = self._room("change", samples.shape) if self._copies else result
         rule = self._rules[len(self._copies)]
         if isinstance(rule, Formula):
-            shrink_small_blocks(self._pool, samples, coarse, out, *maps, factor, rule, peak)
+            shrink_small_blocks(self._pool, samples, coarse, out, maps, factor, rule, peak)
         else:
-            shrink(self._pool, samples, before, coarse, out, *maps, factor, rule, peak)
+            shrink(self._pool, samples, before, coarse, out, maps, factor, rule, peak)
 
-    def _floats(self, name: str, shape: tuple[int, ...]) -> Array:
+    def _room(self, name: str, shape: tuple[int, ...], dtype: type = np.int16) -> Array:
         key = (len(self._copies), name)
         if key not in self._memory:
-            self._memory[key] = aligned_zeros(shape, np.float32)
+            self._memory[key] = aligned_zeros(shape, dtype)
         return self._memory[key]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from streamdenoise.denoiser.measuring.model import context_of
 from streamdenoise.denoiser.network import Layer, weights
 from streamdenoise.denoiser.shrinking.shrink import LATTICES, Rule
-from streamdenoise.denoiser.shrinking.small_blocks import MOST, NORMS, SIDE, Formula
+from streamdenoise.denoiser.shrinking.small_blocks import NORMS, SIDE, Formula, formula
 from streamdenoise.frame import Array, PlaneNoise
 
 SMALL_BLOCKS = 0
@@ -41,9 +41,7 @@ def _rule(name: str, spectrum: Array, context: Array, lattice: Array) -> Rule:
 def _formula(name: str, spectrum: Array, context: Array) -> Formula:
     hidden = np.maximum(_layer(f"{name}.first").of_one(context), 0)
     outputs = np.clip(_layer(f"{name}.last").of_one(hidden), -12, 12)
-    table = np.vstack([np.exp2(outputs[1:].reshape(-1, SIDE**2)), weights()[f"{name}.window"]])
+    reaches, most, (of_block, steepness) = np.split(np.exp2(outputs[1:]), [SIDE**2, 2 * SIDE**2])
     noise = spectrum.reshape(SIDE, 2, SIDE, 2).sum((1, 3)).ravel() * (NORMS / 4)
-    table[[0, 2]] /= noise
-    table[MOST] /= (1 + table[MOST]) * NORMS
-    table[2:4, 0] = 0  # the mean stays, and is no evidence
-    return Formula(table, float(outputs[0]))
+    tables = reaches * np.sqrt(noise), most / (1 + most), weights()[f"{name}.window"]
+    return formula(*tables, of_block / (1 + of_block) / 2, 1 + float(steepness), float(outputs[0]))

@@ -9,29 +9,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdenoise.denoiser.network import MOST_HIDDEN, hidden_layer, outputs_of
+from streamdenoise.denoiser.fine import FINE
+from streamdenoise.denoiser.network import HIDDEN, hidden_layer, outputs_of, paired
+from streamdenoise.denoiser.shrinking.resizing import add_enlarged, give, read_row
 from streamdenoise.denoiser.shrinking.rings import (
-    LEAST_NOISE,
     at_blocks,
     clear,
-    give_stack,
     phases_from,
     put_row,
-    read_row,
     room_for,
-    take_row,
 )
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.dct import dct_of_stack, inverse_dct_of_stack
-from streamdenoise.kernels.simd.lanewise import cast, from_octaves, higher, lower, octaves
+from streamdenoise.kernels.simd.lanewise import from_octaves, higher, lower, octaves, rounded
 from streamdenoise.kernels.simd.memory import store
 from streamdenoise.kernels.simd.stacks import (
     STACK,
     adjoining_layers,
+    alternate_layers,
     by_layer,
+    from_blocks,
     gather_stack,
     in_each_layer,
     load_stack,
@@ -44,7 +44,7 @@ from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import FLOATS, load_floats, splat_floats
 
 _NONE = -1
-# By blocks over each sample: where the blocks start in each of eight rows. Codecs start theirs at 0.
+# By blocks over each sample: where the blocks start in each of eight rows. Codecs' start at 0.
 LATTICES = {
     2: np.array([_NONE, _NONE, 2, _NONE, _NONE, _NONE, 6, _NONE]),
     4: np.array([_NONE, 1, _NONE, 5, _NONE, 3, _NONE, 7]),
@@ -54,14 +54,16 @@ LATTICES = {
 # it is kept, whatever the network says.
 UNIT, FAINTEST, STRONGEST = 0.25, 0.25, 2.5
 FACTS = 3  # inputs before the strengths: brightness, the noise level and the share of it left
-LEAST_LEVEL, MOST_SAY = -1.0, 8.0
+LEAST_NOISE, LEAST_LEVEL, MOST_SAY = 1e-6, -1.0, 8.0
 
 # Places in the working memory. Those for coefficients and strengths have room for what was taken.
 _AREA = BLOCK * STACK
-_HALFWAY, _COEFFICIENTS, _STRENGTHS = 0, _AREA, 3 * _AREA + STACK
-_FACTS, _FIRST = _STRENGTHS - FACTS * FLOATS, _STRENGTHS + 2 * _AREA
-_SECOND = _FIRST + MOST_HIDDEN * FLOATS
-_WORK = Scratch((_SECOND + MOST_HIDDEN * FLOATS,), np.float32)
+_HALFWAY, _COEFFICIENTS, _STRENGTHS, _SAY = 0, _AREA, 3 * _AREA + STACK, 5 * _AREA + STACK
+_WORK = Scratch((_SAY + STACK,), np.float32)
+_INPUTS = 2 * FLOATS  # after the facts, in the network's own memory
+_FIRST, _SECOND = _INPUTS + _AREA, _INPUTS + _AREA + HIDDEN
+_WORDS = Scratch((_SECOND + HIDDEN,), np.int32)
+_ALL_BUT_FIRST = np.float32(np.arange(BLOCK) > 0)
 _SAMPLES, _SUMS, _SAYS, _TAKEN = range(0, 4 * BLOCK, BLOCK)  # first rows of the rings
 
 
@@ -79,20 +81,21 @@ class Rule(NamedTuple):
 
 def shrink(
     pool: Pool, source: Array, before: Array | None, coarse: Array | None, out: Array,
-    variance: Array, share: Array, factor: float, rule: Rule, peak: int,
+    maps: Array, factor: float, rule: Rule, peak: int,
 ) -> None:  # fmt: skip
-    """The noise is `variance * factor`, on the 0-255 scale. `before` is the plane as `temporal`
-    got it, for a rule that takes it. For `coarse` and `out`, see `rings`."""
+    """`maps` hold the variance of the noise, which is taken times `factor`, and its share of what
+    the frame came with. `before` is the plane as `temporal` got it, for a rule that takes it.
+    `coarse` is the change that was found at half the size. For `out`, see `give`."""
     effort = np.count_nonzero(rule.lattice != _NONE) * len(rule.first)
-    given = (source, before, coarse, out, variance, share, factor, *rule, peak)
+    given = (source, before, coarse, out, maps, factor, *rule, peak)
     room = room_for(source.shape, _TAKEN if before is None else _TAKEN + BLOCK)
-    pool.run(_shrink, (len(source), source.shape[1] * effort // 2), *given, *room, _WORK)
+    pool.run(_shrink, (len(source), source.shape[1] * effort // 2), *given, *room, _WORK, _WORDS)
 
 
 @inline
 def _transform(
     rings: Array, at: int, y: int, length: int, phases: tuple[int, ...], noise: Lanes,
-    inverse_spectrum: Array, work: Array, part: int,
+    inverse_spectrum: Array, work: Array, words: Array, part: int,
 ) -> None:  # fmt: skip
     for row in range(BLOCK):
         samples = gather_stack(rings, at + (y + row & 7) * length, phases)
@@ -105,13 +108,20 @@ def _transform(
         )
         store(work, _COEFFICIENTS + place, found)
         power = (found * inverse_noise) * (found * by_layer(inverse_spectrum, across * BLOCK))
-        store(work, _STRENGTHS + place, lower(octaves(power + FAINTEST) * UNIT, STRONGEST))
+        strengths = lower(octaves(power + FAINTEST) * UNIT, STRONGEST)
+        if place == 0:
+            strengths *= by_layer(_ALL_BUT_FIRST, 0)
+        store(work, _STRENGTHS + place, strengths)
+        even, odd = alternate_layers(strengths)
+        store(words, _INPUTS + place // 2, paired(even, odd))
 
 
 @inline
-def _verdict(last: Array, direct: Array, part: int, across: int, work: Array) -> Lanes:
+def _verdict(
+    last: Array, direct: Array, part: int, across: int, work: Array, words: Array
+) -> Lanes:
     at = _STRENGTHS + part * _AREA + across * STACK
-    verdict = outputs_of(last, part * BLOCK + across, work, _SECOND, FLOATS)
+    verdict = outputs_of(last, part * BLOCK + across, words, _SECOND, FLOATS)
     own = load_stack(work, at)
     near = adjoining_layers(own)
     if across > 0:
@@ -123,72 +133,80 @@ def _verdict(last: Array, direct: Array, part: int, across: int, work: Array) ->
 
 
 @inline
-def _find_noise(first: Array, second: Array, last: Array, direct: Array, work: Array) -> Lanes:
+def _find_noise(
+    first: Array, second: Array, last: Array, direct: Array, work: Array, words: Array
+) -> Lanes:
     """Leaves it transformed halfway back, and returns each block's say."""
-    hidden_layer(first, work, _FACTS, _FIRST)
-    hidden_layer(second, work, _FIRST, _SECOND)
+    hidden_layer(first, words, 0, _FIRST)
+    hidden_layer(second, words, _FIRST, _SECOND)
     for across in range(BLOCK):
-        share, place = _verdict(last, direct, 0, across, work), across * STACK
+        share, place = _verdict(last, direct, 0, across, work, words), across * STACK
         if across == 0:
-            store(work, _FIRST, share)
+            store(work, _SAY, share)
         most = lower(STRONGEST - load_stack(work, _STRENGTHS + place), 1)
         removed = lower(higher(share, 0), most) * load_stack(work, _COEFFICIENTS + place)
         if len(last) > BLOCK:
-            back = lower(higher(_verdict(last, direct, 1, across, work), 0), 1)
+            back = lower(higher(_verdict(last, direct, 1, across, work, words), 0), 1)
             removed -= back * load_stack(work, _COEFFICIENTS + _AREA + place)
         halfway = inverse_dct_of_stack(removed)
         scatter_stack(work, _HALFWAY + across * FLOATS, strides(STACK), halfway)
-    return from_octaves(lower(higher(load_floats(work, _FIRST), -MOST_SAY), MOST_SAY))
+    return from_octaves(lower(higher(load_floats(work, _SAY), -MOST_SAY), MOST_SAY))
 
 
 @inline
-def _note_facts(noise: Lanes, left: Lanes, work: Array) -> None:
-    store(work, _FACTS, load_floats(work, _COEFFICIENTS) * (1 / (BLOCK * 128)) - 1)
-    store(work, _FACTS + FLOATS, higher(octaves(noise) * UNIT, LEAST_LEVEL))
-    store(work, _FACTS + 2 * FLOATS, octaves(left) * UNIT)
-    for mean in (_COEFFICIENTS, _STRENGTHS):
-        store(work, mean, splat_floats(0, work))
-
-
-@inline
-def _take_difference(before: Array, source: Array, y: int, scale: float, line: Array) -> None:
-    read_row(before, y, scale, line)
-    for x in range(0, source.shape[1], STACK):
-        after = cast(load_stack_edge(source, (y, x)), line) * scale
-        store(line, BLOCK + x, load_stack(line, BLOCK + x) - after)
+def _note_facts(noise: Lanes, left: Lanes, work: Array, words: Array) -> None:
+    brightness = load_floats(work, _COEFFICIENTS) * (1 / (BLOCK * 128)) - 1
+    store(words, 0, paired(brightness, brightness))
+    store(words, FLOATS, paired(higher(octaves(noise) * UNIT, LEAST_LEVEL), octaves(left) * UNIT))
+    store(work, _COEFFICIENTS, splat_floats(0, work))
 
 
 @kernel
 def _shrink(
-    source: Array, before: Array | None, coarse: Array | None, out: Array, variance: Array,
-    share: Array, factor: float, first: Array, second: Array, last: Array, direct: Array,
+    source: Array, before: Array | None, coarse: Array | None, out: Array, maps: Array,
+    factor: float, first: Array, second: Array, last: Array, direct: Array,
     taper: Array, inverse_spectrum: Array, lattice: Array, peak: int, rows: Array, columns: Array,
-    rings: Array, lines: Array, work: Array, start: int, stop: int,
+    rings: Array, lines: Array, work: Array, words: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """Blocks are added top to bottom whatever the band, so threads do not change the sums."""
     width, length = source.shape[1], lines.shape[1]
     in_order = strides(length // BLOCK)
     clear(rings)
-    clear(lines[0])
     for y in range(start - 2 * (BLOCK - 1), stop):
         newest, its_place = rows[y + 2 * BLOCK - 1], (y - 1 & 7) * length
-        take_row(source, coarse, newest, columns, peak, lines, rings, its_place)
+        read_row(source, newest, peak, lines[0], BLOCK)
         if before is not None:
-            _take_difference(before, source, newest, 255 / peak, lines[0])
-            put_row(lines[0], columns, rings, _TAKEN * length + its_place)
+            read_row(before, newest, peak, lines[1], BLOCK)
+            for x in range(0, len(columns), STACK):
+                store(lines, (1, x), load_stack(lines, (1, x)) - load_stack(lines, (0, x)))
+            put_row(lines[1], columns, rings, _TAKEN * length + its_place)
+        if coarse is not None:
+            add_enlarged(coarse, newest, lines[0], BLOCK, lines[2])
+        put_row(lines[0], columns, rings, its_place)
         offset, here = lattice[y & 7], (y & 7) * length
         phases = phases_from(offset, length // BLOCK)
         end = _NONE if offset == _NONE or y + BLOCK <= start else width + BLOCK
         for x in range(offset, end, STACK):
-            i, left = x // BLOCK, at_blocks(share, y, x - BLOCK)
-            noise = at_blocks(variance, y, x - BLOCK) * factor + LEAST_NOISE
+            i, left = x // BLOCK, at_blocks(maps, 1, y, x - BLOCK)
+            noise = at_blocks(maps, 0, y, x - BLOCK) * factor + LEAST_NOISE
             for part in range(1 if before is None else 2):
                 at, expected = part * _TAKEN * length + i, noise / left if part else noise
                 _transform(
-                    rings, at, y, length, phases, expected, inverse_spectrum, work, part * _AREA
+                    rings,
+                    at,
+                    y,
+                    length,
+                    phases,
+                    expected,
+                    inverse_spectrum,
+                    work,
+                    words,
+                    part * _AREA,
                 )
-            _note_facts(noise, left, work)
-            say = in_each_layer(_find_noise(first, second, last, direct, work)) * by_layer(taper, 0)
+            _note_facts(noise, left, work, words)
+            say = in_each_layer(_find_noise(first, second, last, direct, work, words)) * by_layer(
+                taper, 0
+            )
             scatter_stack(rings, _SAYS * length + here + i, phases, say)
             for row in range(BLOCK):
                 removed = inverse_dct_of_stack(load_stack(work, _HALFWAY + row * STACK))
@@ -207,4 +225,5 @@ def _shrink(
                     at = (_SAYS + (y - row & 7)) * length + i
                     weight += gather_stack(rings, at, in_order) * taper[row]
             result = gather_stack(rings, here + i, in_order) - removed / weight
-            give_stack(result, source, y, x, peak, out)
+            run = from_blocks(result) * FINE
+            give(rounded(run, np.int16), load_stack_edge(source, (y, x)), peak, out, y, x)

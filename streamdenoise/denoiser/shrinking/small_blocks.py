@@ -1,171 +1,256 @@
-"""Shrinking 4x4 blocks, two over each sample, by a formula: a third of the cost of `shrink`.
+"""Shrinking 4x4 blocks, two over each sample, by a formula: a tenth of the cost of `shrink`.
 
-A coefficient loses the share `most / (1 + evidence**2)`. The evidence is its own power and that of
-its whole block, over the noise.
+Each coefficient's size is taken over its reach, a multiple of its noise. Its evidence is that, plus
+a share of the same for its whole block. With little evidence it loses the most that it may, and
+with more it loses less and less, down to nothing at 1.
+
+Each lane of a vector holds one block of a row of them. So a ring keeps its rows in four phases:
+sample `x` stands in phase `x % 4`, at place `x // 4`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from streamdenoise.denoiser.shrinking.rings import (
-    LEAST_NOISE,
-    at_blocks,
-    clear,
-    give_stack,
-    phases_from,
-    room_for,
-    take_row,
-)
+from streamdenoise.buffers import aligned_zeros
+from streamdenoise.denoiser.fine import in_range
+from streamdenoise.denoiser.shrinking.resizing import add_enlarged, give, read_row
 from streamdenoise.frame import Array
+from streamdenoise.kernels.borders import extend
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.pool import Pool
-from streamdenoise.kernels.simd.blocks import BLOCK
-from streamdenoise.kernels.simd.lanewise import from_octaves, octaves, rough_inverse
+from streamdenoise.kernels.pool import Pool, Scratch
+from streamdenoise.kernels.simd.across import deal, double, interleave
+from streamdenoise.kernels.simd.fixed import ONE, scaled
+from streamdenoise.kernels.simd.lanewise import (
+    add_saturated,
+    cast,
+    from_octaves,
+    high_product,
+    higher,
+    lower,
+    octaves,
+    sub_saturated,
+)
 from streamdenoise.kernels.simd.memory import store
-from streamdenoise.kernels.simd.stacks import STACK, gather_stack, strides
 from streamdenoise.kernels.simd.vector import Lanes
-from streamdenoise.kernels.simd.widest import load_floats
+from streamdenoise.kernels.simd.widest import (
+    FLOATS,
+    SHORTS,
+    load_floats_edge,
+    load_shorts,
+    load_shorts_edge,
+)
 
 SIDE = 4
-_ROOT = np.float32(2**0.5 - 1)
+_TANGENT = 2**0.5 - 1
 # The cosines, each scaled so that one product gives it. `NORMS` are their squared lengths.
-COSINES = np.float32([[1, 1, 1, 1], [1, _ROOT, -_ROOT, -1], [1, -1, -1, 1], [_ROOT, -1, 1, -_ROOT]])
+COSINES = np.float32(
+    [[1, 1, 1, 1], [1, _TANGENT, -_TANGENT, -1], [1, -1, -1, 1], [_TANGENT, -1, 1, -_TANGENT]]
+)
 NORMS = np.outer(*[(COSINES**2).sum(1)] * 2).ravel()
-OWN, OF_BLOCK, IN_BLOCK, MOST, WINDOW = range(5)
-_SUMS = SIDE  # the first row of that ring; the samples come before it
+WIDEST_REACH = 32  # times the least
+LEAST_NOISE = 1e-6
+
+_SLANT = round(_TANGENT * ONE)
+_DROPPED_BITS = 2  # of a fine sample, so that its coefficients fit
+_STEPS = 16  # of a level, that are then left
+_OVER_REACH, _MOST, _WINDOW = range(3)
+_RUN = SIDE * SHORTS
+_LEFT = 64  # room before a row, in samples, that keeps it on cache lines
+_LINE, _SPARE, _REACH, _FLAT, _SLOPE = range(5)
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
 
 class Formula(NamedTuple):
-    table: Array  # those five rows; all but the last are by frequency across and then down
-    bend: float  # the noise is taken times the share of it that is left, to this power
+    table: Array
+    reach: float  # the least, for noise of one level
+    of_block: int
+    steepness: float
+    bend: float
+
+
+def formula(
+    reaches: Array, most: Array, window: Array, of_block: float, steepness: float, bend: float
+) -> Formula:
+    """The first two are by frequency across and then down, for the transform by `COSINES`. The
+    noise is taken times the share of it that is left, to the power `bend`."""
+    least = max(reaches[1:].min(), reaches[1:].max() / WIDEST_REACH)
+    rows = np.array([least / reaches, most * 2**_DROPPED_BITS / NORMS, window])
+    table = aligned_zeros((*rows.shape, SHORTS), np.int16)
+    table[:] = np.minimum(np.rint(rows * ONE), ONE - 1)[..., None]
+    return Formula(table, float(least * _STEPS), int(of_block * 2 * ONE), steepness, bend)
 
 
 def shrink_small_blocks(
-    pool: Pool, source: Array, coarse: Array | None, out: Array, variance: Array, share: Array,
-    factor: float, formula: Formula, peak: int,
+    pool: Pool, source: Array, coarse: Array | None, out: Array, maps: Array, factor: float,
+    rule: Formula, peak: int,
 ) -> None:  # fmt: skip
     """As `shrink`."""
-    given = (source, coarse, out, variance, share, factor, *formula, peak)
-    work = (-(-len(source) // 2), 4 * source.shape[1])
-    pool.run(_shrink, work, *given, *room_for(source.shape, 2 * SIDE))
+    height, width = source.shape
+    places = (width // (SIDE * _LEFT) + 2) * _LEFT + _LEFT // 2  # so phases share no cache set
+    room = Scratch((2 * SIDE, SIDE, places), np.int16), Scratch((5, SIDE * places), np.int16)
+    given = (source, coarse, out, maps, factor, *rule, peak, extend(height, SIDE, "reflect"))
+    pool.run(_shrink, (-(-height // 2), 2 * width), *given, *room)
 
 
 @inline
 def _forward(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Four:
-    outer, inner, outer_step, inner_step = a + d, b + c, a - d, b - c
-    return (
-        outer + inner,
-        outer_step + inner_step * _ROOT,
-        outer - inner,
-        outer_step * _ROOT - inner_step,
-    )
+    outer, inner, far, near = a + d, b + c, a - d, b - c
+    return outer + inner, far + scaled(near, _SLANT), outer - inner, scaled(far, _SLANT) - near
 
 
 @inline
 def _back(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Four:
-    outer, inner, outer_step, inner_step = a + c, a - c, b + d * _ROOT, b * _ROOT - d
-    return outer + outer_step, inner + inner_step, inner - inner_step, outer - outer_step
+    outer, inner, far, near = a + c, a - c, b + scaled(d, _SLANT), scaled(b, _SLANT) - d
+    return outer + far, inner + near, inner - near, outer - far
 
 
 @inline
-def _row(rings: Array, at: int, places: tuple[int, ...]) -> Four:
-    first, second = load_floats(rings, at + places[0]), load_floats(rings, at + places[1])
+def _place(y: int, x: int, i: int) -> tuple[int, int, int]:
+    """In the ring of samples, of column `x` in the blocks from the `i`th on that start in row `y`.
+    Every other row of blocks starts two samples sooner."""
+    return y & 3, x - (y & 2) & 3, _LEFT // 2 + i + (x - (y & 2) >> 2)
+
+
+@inline
+def _row(rings: Array, y: int, row: int, i: int) -> Four:
+    a, b, c, d = _place(y, 0, i), _place(y, 1, i), _place(y, 2, i), _place(y, 3, i)
+    at = y + row & 3
     return _forward(
-        first, second, load_floats(rings, at + places[2]), load_floats(rings, at + places[3])
+        load_shorts(rings, (at, a[1], a[2])) >> _DROPPED_BITS,
+        load_shorts(rings, (at, b[1], b[2])) >> _DROPPED_BITS,
+        load_shorts(rings, (at, c[1], c[2])) >> _DROPPED_BITS,
+        load_shorts(rings, (at, d[1], d[2])) >> _DROPPED_BITS,
     )
 
 
 @inline
-def _power(found: Four, table: Array, k: int) -> Lanes:
-    low = found[0] * found[0] * table[IN_BLOCK, k] + found[1] * found[1] * table[IN_BLOCK, k + 1]
-    return (
-        low
-        + found[2] * found[2] * table[IN_BLOCK, k + 2]
-        + found[3] * found[3] * table[IN_BLOCK, k + 3]
-    )
+def _size(found: Lanes, table: Array, k: int) -> Lanes:
+    return scaled(higher(found, 0 - found), load_shorts(table, (_OVER_REACH, k, 0)))
 
 
 @inline
-def _lost(found: Lanes, power: Lanes, floor: Lanes, table: Array, k: int) -> Lanes:
-    evidence = found * found * table[OWN, k] + power * table[OF_BLOCK, k]
-    return found * table[MOST, k] * rough_inverse(evidence * evidence + floor)
+def _sizes(found: Four, table: Array, k: int) -> Lanes:
+    summed = add_saturated(_size(found[1], table, k + 1), _size(found[2], table, k + 2))
+    summed = add_saturated(summed, _size(found[3], table, k + 3))
+    return add_saturated(summed, _size(found[0], table, k)) if k else summed
 
 
 @inline
-def _column(found: Four, power: Lanes, floor: Lanes, table: Array, k: int) -> Four:
+def _lost(found: Lanes, ramp: tuple[Lanes, Lanes, Lanes], table: Array, k: int) -> Lanes:
+    room, flat, slope = ramp
+    share = lower(sub_saturated(room, _size(found, table, k)), flat) * slope
+    return scaled(scaled(found, share), load_shorts(table, (_MOST, k, 0)))
+
+
+@inline
+def _column(found: Four, ramp: tuple[Lanes, Lanes, Lanes], table: Array, k: int) -> Four:
     return _back(
-        _lost(found[0], power, floor, table, k), _lost(found[1], power, floor, table, k + 1),
-        _lost(found[2], power, floor, table, k + 2), _lost(found[3], power, floor, table, k + 3),
+        _lost(found[0], ramp, table, k) if k else found[0] * 0, _lost(found[1], ramp, table, k + 1),
+        _lost(found[2], ramp, table, k + 2), _lost(found[3], ramp, table, k + 3),
     )  # fmt: skip
 
 
 @inline
-def _add_row(
-    removed: Four, floor: Lanes, table: Array, row: int, rings: Array, at: int,
-    places: tuple[int, ...],
-) -> None:  # fmt: skip
-    """The two lower rows of a block are the first to reach theirs."""
+def _take_away(removed: Four, table: Array, rings: Array, y: int, row: int, i: int) -> None:
+    """From the ring of results. The two lower rows of a block are the first to reach theirs."""
     for x in range(SIDE):
-        part = removed[x] * (floor * table[WINDOW, SIDE * row + x])
-        store(rings, at + places[x], part + load_floats(rings, at + places[x]) if row < 2 else part)
+        _, phase, place = _place(y, x, i)
+        at = y + row & 3
+        so_far = load_shorts(rings, (at + SIDE * (row < 2), phase, place))
+        part = scaled(removed[x], load_shorts(table, (_WINDOW, SIDE * row + x, 0)))
+        store(rings, (SIDE + at, phase, place), so_far - part)
 
 
 @inline
-def _filter_blocks(
-    rings: Array, starts: tuple[int, ...], sums: int, places: tuple[int, ...], floor: Lanes,
-    table: Array,
-) -> None:  # fmt: skip
-    a, b = _row(rings, starts[0], places), _row(rings, starts[1], places)
-    c, d = _row(rings, starts[2], places), _row(rings, starts[3], places)
+def _filter_blocks(rings: Array, y: int, i: int, lines: Array, table: Array, of_block: int) -> None:
+    a, b, c, d = (
+        _row(rings, y, 0, i), _row(rings, y, 1, i), _row(rings, y, 2, i), _row(rings, y, 3, i)
+    )  # fmt: skip
     e, f = _forward(a[0], b[0], c[0], d[0]), _forward(a[1], b[1], c[1], d[1])
     g, h = _forward(a[2], b[2], c[2], d[2]), _forward(a[3], b[3], c[3], d[3])
-    power = (_power(e, table, 0) + _power(f, table, 4)) + (
-        _power(g, table, 8) + _power(h, table, 12)
-    )
-    e, f = _column(e, power, floor, table, 0), _column(f, power, floor, table, 4)
-    g, h = _column(g, power, floor, table, 8), _column(h, power, floor, table, 12)
-    _add_row(_back(e[0], f[0], g[0], h[0]), floor, table, 0, rings, sums + starts[0], places)
-    _add_row(_back(e[1], f[1], g[1], h[1]), floor, table, 1, rings, sums + starts[1], places)
-    _add_row(_back(e[2], f[2], g[2], h[2]), floor, table, 2, rings, sums + starts[2], places)
-    _add_row(_back(e[3], f[3], g[3], h[3]), floor, table, 3, rings, sums + starts[3], places)
+    low = add_saturated(_sizes(e, table, 0), _sizes(f, table, 4))
+    whole = add_saturated(low, add_saturated(_sizes(g, table, 8), _sizes(h, table, 12)))
+    room = sub_saturated(load_shorts(lines, (_REACH, i)), high_product(whole, of_block))
+    ramp = room, load_shorts(lines, (_FLAT, i)), load_shorts(lines, (_SLOPE, i))
+    e, f = _column(e, ramp, table, 0), _column(f, ramp, table, 4)
+    g, h = _column(g, ramp, table, 8), _column(h, ramp, table, 12)
+    _take_away(_back(e[0], f[0], g[0], h[0]), table, rings, y, 0, i)
+    _take_away(_back(e[1], f[1], g[1], h[1]), table, rings, y, 1, i)
+    _take_away(_back(e[2], f[2], g[2], h[2]), table, rings, y, 2, i)
+    _take_away(_back(e[3], f[3], g[3], h[3]), table, rings, y, 3, i)
+
+
+@inline
+def _set_ramps(
+    maps: Array, j: int, factor: float, reach: float, steepness: float, bend: float, lines: Array
+) -> None:
+    """For each block in a row of the maps: its reach, the room within that at which a coefficient
+    loses the most, and the factor that makes that room `ONE`."""
+    for i in range(0, maps.shape[2] + 1, FLOATS):
+        variance = load_floats_edge(maps, (0, j, i)) * factor + LEAST_NOISE
+        power = octaves(variance) + octaves(load_floats_edge(maps, (1, j, i))) * bend
+        reaches = lower(from_octaves(power * 0.5) * reach, ONE - 1)
+        slopes = cast(lower(steepness * ONE / reaches, ONE - 1), np.int16)
+        flats = cast((ONE - 1) / cast(slopes, np.float32), np.int16)
+        store(lines, (_REACH, 2 * i), double(cast(reaches, np.int16)))
+        store(lines, (_FLAT, 2 * i), double(flats))
+        store(lines, (_SLOPE, 2 * i), double(slopes))
+
+
+@inline
+def _run_of(line: Array, x: int) -> tuple[Lanes, Lanes]:
+    return deal((in_range(load_shorts(line, x)), in_range(load_shorts(line, x + SHORTS))))
+
+
+@inline
+def _put_row(line: Array, width: int, rings: Array, at: int) -> None:
+    """With mirrored samples at each end."""
+    for beyond in range(SIDE):
+        line[_LEFT + width + beyond] = line[_LEFT + max(width - 1 - beyond, 0)]
+    for x in range(0, width + SIDE, _RUN):
+        left, right = _run_of(line, _LEFT + x), _run_of(line, _LEFT + x + 2 * SHORTS)
+        for odd in range(2):
+            first, third = deal((left[odd], right[odd]))
+            store(rings, (at, odd, _LEFT // 2 + x // SIDE), first)
+            store(rings, (at, odd + 2, _LEFT // 2 + x // SIDE), third)
+    for phase in range(2):
+        rings[at, 3 - phase, _LEFT // 2 - 1] = rings[at, phase, _LEFT // 2]
+
+
+@inline
+def _give_row(rings: Array, source: Array, y: int, peak: int, out: Array) -> None:
+    at, width = SIDE + (y & 3), source.shape[1]
+    for x in range(0, width, _RUN):
+        i = _LEFT // 2 + x // SIDE
+        even = interleave((load_shorts(rings, (at, 0, i)), load_shorts(rings, (at, 2, i))))
+        odd = interleave((load_shorts(rings, (at, 1, i)), load_shorts(rings, (at, 3, i))))
+        for part in range(SIDE):
+            column, results = x + part * SHORTS, interleave((even[part >> 1], odd[part >> 1]))
+            give(results[part & 1], load_shorts_edge(source, (y, column)), peak, out, y, column)
 
 
 @kernel
 def _shrink(
-    source: Array, coarse: Array | None, out: Array, variance: Array, share: Array, factor: float,
-    table: Array, bend: float, peak: int, rows: Array, columns: Array, rings: Array, lines: Array,
-    start: int, stop: int,
+    source: Array, coarse: Array | None, out: Array, maps: Array, factor: float, table: Array,
+    reach: float, of_block: int, steepness: float, bend: float, peak: int, rows: Array,
+    rings: Array, lines: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """`start` and `stop` count pairs of rows."""
-    (height, width), length = source.shape, lines.shape[1]
-    in_order, sums = strides(length // BLOCK), _SUMS * length
-    clear(rings)
-    clear(lines[0])
+    (height, width), line = source.shape, lines[_LINE]
     for y in range(2 * start - SIDE, 2 * stop, 2):
         for row in range(y + 2, y + SIDE):
-            take_row(
-                source, coarse, rows[BLOCK + row], columns, peak, lines, rings, (row & 3) * length
-            )
-        offset = SIDE + (y & 2)
-        phases = phases_from(offset, length // BLOCK)
-        for x in range(offset, width + BLOCK if y + SIDE > 2 * start else 0, STACK):
-            noise = at_blocks(variance, y - 2, x - BLOCK) * factor + LEAST_NOISE
-            noise *= from_octaves(octaves(at_blocks(share, y - 2, x - BLOCK)) * bend)
-            i = x // BLOCK
-            starts = (
-                (y & 3) * length + i, (y + 1 & 3) * length + i,
-                (y + 2 & 3) * length + i, (y + 3 & 3) * length + i,
-            )  # fmt: skip
-            for half in range(2):
-                places = phases[SIDE:] if half else phases[:SIDE]
-                _filter_blocks(rings, starts, sums, places, noise * noise, table)
+            read_row(source, rows[SIDE + row], peak, line, _LEFT)
+            if coarse is not None:
+                add_enlarged(coarse, rows[SIDE + row], line, _LEFT, lines[_SPARE])
+            _put_row(line, width, rings, row & 3)
+        if y + SIDE == 2 * start:
+            continue
+        if y + 2 == 2 * start or y + 2 & 7 == 0:
+            j = min(y + 2 >> 3, maps.shape[1] - 1)
+            _set_ramps(maps, j, factor, reach, steepness, bend, lines)
+        for i in range(0, (width + (y & 2) + SIDE - 1) // SIDE, SHORTS):
+            _filter_blocks(rings, y, i, lines, table, of_block)
         for row in range(max(y, 2 * start), min(y + 2, height)):
-            for x in range(0, width, STACK):
-                at = (row & 3) * length + 1 + x // BLOCK
-                result = gather_stack(rings, at, in_order) - gather_stack(
-                    rings, sums + at, in_order
-                )
-                give_stack(result, source, row, x, peak, out)
+            _give_row(rings, source, row, peak, out)

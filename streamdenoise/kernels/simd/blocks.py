@@ -1,26 +1,15 @@
-"""8x8 blocks of floats as one vector, row after row: one block, or several abreast."""
+"""8x8 blocks as one vector, row after row."""
 
 from typing import Any
 
-import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from streamdenoise.frame import Array
-from streamdenoise.kernels.simd.lanewise import convert
-from streamdenoise.kernels.simd.memory import Place, loader
+from streamdenoise.kernels.simd.fixed import emit_scaled
+from streamdenoise.kernels.simd.memory import Place
 from streamdenoise.kernels.simd.vector import Vector, joined, shuffle, spread
-from streamdenoise.kernels.simd.widest import HAS_AVX512
 
 BLOCK = 8
-ABREAST = 2 if HAS_AVX512 else 1  # blocks side by side whose row fills a register
-
-load_table = loader(ABREAST * BLOCK * BLOCK)
-
-
-def table_abreast(values: Array) -> Array:
-    """A value for each place in a block, laid out for `load_table`."""
-    return np.tile(values.reshape(BLOCK, BLOCK), ABREAST).ravel().astype(np.float32)
 
 
 def rows_of(builder: Any, blocks: Any) -> list[Any]:
@@ -29,101 +18,73 @@ def rows_of(builder: Any, blocks: Any) -> list[Any]:
     return [shuffle(builder, blocks, blocks, [*range(i, i + width)]) for i in starts]
 
 
-def shuffle_in_blocks(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
-    """Of two rows. `order` is for one block, and serves each."""
-    width = first.type.count
-    lanes = [i // BLOCK * width + i % BLOCK + x for x in range(0, width, BLOCK) for i in order]
-    return shuffle(builder, first, second, lanes)
-
-
-def _row_places(context: Any, builder: Any, kinds: Any, args: Any, *, ring: bool) -> list[Place]:
-    array, y, x = args[:3]
+def _row_places(context: Any, builder: Any, kind: Any, args: Any, count: int) -> list[Place]:
     index_type = types.UniTuple(types.intp, 2)
-
-    def place(row: Any) -> Place:
-        index = context.make_tuple(builder, index_type, [row, x])
-        return Place(context, builder, (kinds[0], index_type), (array, index))
-
-    if ring:
-        return [place(builder.and_(builder.add(y, y.type(i)), y.type(7))) for i in range(BLOCK)]
-    places = [place(y)]
-    while len(places) < BLOCK:
+    index = context.make_tuple(builder, index_type, args[1:3])
+    places = [Place(context, builder, (kind, index_type), (args[0], index))]
+    while len(places) < count:
         places.append(places[-1].below())
     return places
 
 
-def _accessors(abreast: int, *, ring: bool) -> tuple[Any, Any]:
-    blocks = Vector(types.float32, abreast * BLOCK * BLOCK)
+@intrinsic
+def load_block(_: Any, array: Any, y: Any, x: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        places = _row_places(context, builder, array, args, BLOCK)
+        return joined(builder, [place.load(BLOCK) for place in places])
 
-    @intrinsic
-    def load(_: Any, array: Any, y: Any, x: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            places = _row_places(context, builder, signature.args, args, ring=ring)
-            given, wanted = (Vector(kind, abreast * BLOCK) for kind in (array.dtype, types.float32))
-            rows = (place.load(given.count) for place in places)
-            return joined(builder, [convert(context, builder, row, given, wanted) for row in rows])
-
-        return blocks(array, types.intp, types.intp), emit
-
-    @intrinsic
-    def store(_: Any, array: Any, y: Any, x: Any, block: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-            places = _row_places(context, builder, signature.args, args, ring=ring)
-            for place, row in zip(places, rows_of(builder, args[3]), strict=True):
-                place.store(row)
-
-        return types.void(array, types.intp, types.intp, blocks), emit
-
-    return load, store
-
-
-load_block, store_block = _accessors(1, ring=False)
-load_abreast, _ = _accessors(ABREAST, ring=False)
-load_ring, store_ring = _accessors(ABREAST, ring=True)  # of eight rows; row y stands at y % 8
+    return Vector(array.dtype, BLOCK**2)(array, types.intp, types.intp), emit
 
 
 @intrinsic
-def by_block(_: Any, first: Any, second: Any) -> Any:
-    """Blocks abreast, each filled with one number. `second` counts only if there are two."""
-    row = Vector(types.float32, BLOCK)
+def store_block(_: Any, array: Any, y: Any, x: Any, block: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        places = _row_places(context, builder, array, args, BLOCK)
+        for place, row in zip(places, rows_of(builder, args[3]), strict=True):
+            place.store(row)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pairs = zip(args, signature.args, strict=True)
-        parts = [spread(context, builder, *pair, row) for pair in pairs]
-        return joined(builder, [joined(builder, parts[:ABREAST])] * BLOCK)
-
-    return Vector(types.float32, ABREAST * BLOCK * BLOCK)(first, second), emit
+    return types.void(array, types.intp, types.intp, Vector(array.dtype, BLOCK**2)), emit
 
 
 @intrinsic
-def block_totals(_: Any, blocks: Any) -> Any:
-    """Each block filled with its sum."""
+def filtered_block(
+    _: Any, array: Any, y: Any, x: Any, weights: Any, down: Any, across: Any, taps: Any
+) -> Any:
+    """Of 16-bit samples from (y, x) on, through two rows of `weights` as `scaled` takes them.
+
+    The filters work on differences from one sample, so that rounding leaves a flat area as it is.
+    """
+    if not isinstance(taps, types.IntegerLiteral):
+        return None
+    count, area = taps.literal_value, BLOCK**2
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rows = rows_of(builder, args[0])
-        while len(rows) > 1:
-            rows = [builder.fadd(*pair) for pair in zip(rows[::2], rows[1::2], strict=True)]
-        row = rows[0]
-        for step in (4, 2, 1):
-            swapped = shuffle_in_blocks(builder, row, row, [i ^ step for i in range(BLOCK)])
-            row = builder.fadd(row, swapped)
-        return joined(builder, [row] * BLOCK)
+        def everywhere(number: Any, lanes: int) -> Any:
+            return spread(context, builder, number, types.int16, Vector(types.int16, lanes))
 
-    return blocks(blocks), emit
+        def weighted(parts: list[Any], phase: Any) -> Any:
+            (row,) = _row_places(context, builder, weights, (args[3], phase, phase.type(0)), 1)
+            summed = parts[0].type(None)
+            for tap, part in enumerate(parts):
+                weight = everywhere(builder.load(row.sample(phase.type(tap))), part.type.count)
+                summed = builder.add(summed, emit_scaled(builder, part, weight))
+            return summed
 
+        places = _row_places(context, builder, array, args, BLOCK + count - 1)
+        base = builder.load(places[BLOCK - 1].sample(places[0].column))
+        left, right = (
+            builder.sub(joined(builder, rows), everywhere(base, 2 * area))
+            for rows in ([place.load(BLOCK, skip) for place in places] for skip in (0, BLOCK))
+        )
+        beyond = 2 * area - BLOCK  # from past the end of a row in `left` to that row in `right`
+        slides = (
+            [i + tap + beyond * (i % BLOCK + tap >= BLOCK) for i in range(2 * area)]
+            for tap in range(count)
+        )
+        rows = weighted([shuffle(builder, left, right, order) for order in slides], args[5])
+        windows = ([*range(BLOCK * tap, BLOCK * tap + area)] for tap in range(count))
+        block = weighted([shuffle(builder, rows, rows, order) for order in windows], args[4])
+        return builder.add(block, everywhere(base, area))
 
-@intrinsic
-def neighbour_sum(_: Any, block: Any) -> Any:
-    """Of the four lanes beside each; at a side of the block the lane stands in for itself."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        rows, last = rows_of(builder, args[0]), BLOCK - 1
-        sums = []
-        for i, row in enumerate(rows):
-            left = shuffle_in_blocks(builder, row, row, [max(j - 1, 0) for j in range(BLOCK)])
-            right = shuffle_in_blocks(builder, row, row, [min(j + 1, last) for j in range(BLOCK)])
-            vertical = builder.fadd(rows[max(i - 1, 0)], rows[min(i + 1, last)])
-            sums.append(builder.fadd(builder.fadd(left, right), vertical))
-        return joined(builder, sums)
-
-    return block(block), emit
+    indices = (types.intp, types.intp)
+    return Vector(types.int16, area)(array, *indices, weights, *indices, taps), emit

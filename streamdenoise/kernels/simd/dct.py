@@ -5,8 +5,8 @@ from typing import Any
 
 from numba.extending import intrinsic
 
-from streamdenoise.kernels.simd.blocks import BLOCK, rows_of, shuffle_in_blocks
-from streamdenoise.kernels.simd.vector import joined
+from streamdenoise.kernels.simd.blocks import BLOCK, rows_of
+from streamdenoise.kernels.simd.vector import joined, shuffle
 
 _FUSE = ("contract",)
 
@@ -56,20 +56,19 @@ def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
     ):
         for i in (i for i in range(BLOCK) if not i & step):
             pair = rows[i], rows[i + step]
-            rows[i], rows[i + step] = (shuffle_in_blocks(builder, *pair, o) for o in (low, high))
+            rows[i], rows[i + step] = (shuffle(builder, *pair, o) for o in (low, high))
     return [rows[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)]
 
 
-def _both_ways(one_way: Any) -> Any:
-    @intrinsic
-    def transform(_: Any, block: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            halfway = _transposed(builder, one_way(builder, rows_of(builder, args[0])))
-            return joined(builder, one_way(builder, halfway))
+@intrinsic
+def dct(_: Any, block: Any) -> Any:
+    """Orthonormal. The result is left transposed: row by frequency across, lane by that down."""
 
-        return block(block), emit
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        halfway = _transposed(builder, _forward(builder, rows_of(builder, args[0])))
+        return joined(builder, _forward(builder, halfway))
 
-    return transform
+    return block(block), emit
 
 
 def _one_way(one_way: Any) -> Any:
@@ -84,5 +83,3 @@ def _one_way(one_way: Any) -> Any:
 
 
 dct_of_stack, inverse_dct_of_stack = _one_way(_forward), _one_way(_inverse)  # see `stacks`
-# Orthonormal. Coefficients are left transposed: row by frequency across, lane by frequency down.
-dct, inverse_dct = _both_ways(_forward), _both_ways(_inverse)

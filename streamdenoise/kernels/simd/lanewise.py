@@ -164,15 +164,26 @@ def from_octaves(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def rough_inverse(_: Any, value: Any) -> Any:
-    """`from_octaves(-octaves(value))` in one step: 1 / value, or up to an eighth more."""
+def rounded(_: Any, value: Any, like: Any) -> Any:
+    """Floats as the nearest integers of the type of `like`, which they must fit."""
+    wanted = Vector(_element(like), value.count)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        words = ir.VectorType(ir.IntType(32), value.count)
-        bits = builder.sub(words([2 * _ONE_AS_BITS] * value.count), builder.bitcast(args[0], words))
-        return builder.bitcast(bits, args[0].type)
+        # The sum has no bits left for a fraction, and its lowest ones hold the integer.
+        summed = builder.fadd(args[0], args[0].type([3 << 22] * value.count), flags=("contract",))
+        words = Vector(types.int32, value.count)
+        bits = builder.bitcast(summed, context.get_value_type(words))
+        whole = builder.sub(bits, bits.type([_ONE_AS_BITS + (47 << 22)] * value.count))
+        return convert(context, builder, whole, words, wanted)
 
-    return value(value), emit
+    return wanted(value, like), emit
+
+
+@intrinsic
+def bits_of(_: Any, like: Any) -> Any:
+    """Of each element. It is known when compiling, so a branch on it costs nothing."""
+    bits = _element(like).bitwidth
+    return types.intp(like), lambda context, *_: context.get_constant(types.intp, bits)
 
 
 @intrinsic

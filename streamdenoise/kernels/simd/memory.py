@@ -48,12 +48,12 @@ class Place:
         lower._row = self._builder.gep(self._row, [self.width])
         return lower
 
-    def _vector(self, count: int) -> Any:
-        vector = ir.VectorType(self.element, count)
-        return self._builder.bitcast(self.sample(self.column), vector.as_pointer())
+    def _vector(self, count: int, skip: int = 0) -> Any:
+        first = self.sample(self._builder.add(self.column, self.column.type(skip)))
+        return self._builder.bitcast(first, ir.VectorType(self.element, count).as_pointer())
 
-    def load(self, count: int) -> Any:
-        return self._builder.load(self._vector(count), align=self.itemsize)
+    def load(self, count: int, skip: int = 0) -> Any:
+        return self._builder.load(self._vector(count, skip), align=self.itemsize)
 
     def store(self, value: Any) -> None:
         self._builder.store(value, self._vector(value.type.count), align=self.itemsize)
@@ -147,7 +147,7 @@ def edge_loader(count: int) -> Any:
 
 
 load, load8, load16, load64 = map(loader, (LANES, 8, 16, 64))
-load_edge, load4_edge, load8_edge = map(edge_loader, (LANES, 4, 8))
+load_edge, load4_edge, load64_edge = map(edge_loader, (LANES, 4, 64))
 
 
 @intrinsic

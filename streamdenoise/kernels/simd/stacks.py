@@ -1,4 +1,4 @@
-"""Stacks: eight registers of floats as one vector.
+"""Stacks: eight registers of floats, or of 32-bit integers, as one vector.
 
 Each lane belongs to another block, so a transform along the stack moves nothing between lanes.
 """
@@ -18,7 +18,7 @@ from streamdenoise.kernels.simd.widest import FLOATS
 
 STACK = BLOCK * FLOATS
 
-_LAYER, _STACK = Vector(types.float32, FLOATS), Vector(types.float32, STACK)
+_STACK = Vector(types.float32, STACK)
 
 load_stack, load_stack_edge, splat_stack = loader(STACK), edge_loader(STACK), splatter(STACK)
 
@@ -62,14 +62,38 @@ def by_layer(_: Any, array: Any, at: Any) -> Any:
         place = Place(context, builder, signature.args, args)
         columns = (builder.add(place.column, place.column.type(i)) for i in range(BLOCK))
         numbers = (builder.load(place.sample(column)) for column in columns)
-        return joined(builder, [spread(context, builder, n, array.dtype, _LAYER) for n in numbers])
+        layer = Vector(array.dtype, FLOATS)
+        return joined(builder, [spread(context, builder, n, array.dtype, layer) for n in numbers])
 
-    return _STACK(array, at), emit
+    return Vector(array.dtype, STACK)(array, at), emit
 
 
 @intrinsic
 def in_each_layer(_: Any, layer: Any) -> Any:
-    return _STACK(_LAYER), lambda context, builder, signature, args: joined(builder, [*args] * 8)
+    stack = Vector(layer.dtype, STACK)
+    return stack(layer), lambda context, builder, signature, args: joined(builder, [*args] * 8)
+
+
+@intrinsic
+def layers_of(_: Any, stack: Any) -> Any:
+    layers = types.UniTuple(Vector(stack.dtype, FLOATS), BLOCK)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_tuple(builder, layers, rows_of(builder, args[0]))
+
+    return layers(stack), emit
+
+
+@intrinsic
+def alternate_layers(_: Any, stack: Any) -> Any:
+    """The even layers and the odd ones."""
+    halves = types.UniTuple(Vector(stack.dtype, STACK // 2), 2)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        layers = rows_of(builder, args[0])
+        return context.make_tuple(builder, halves, [joined(builder, layers[i::2]) for i in (0, 1)])
+
+    return halves(stack), emit
 
 
 @intrinsic

@@ -15,12 +15,15 @@ from streamdenoise.kernels.simd.lanewise import splatter
 from streamdenoise.kernels.simd.memory import LANES, edge_loader, loader
 from streamdenoise.kernels.simd.vector import Vector
 
-HAS_AVX512 = "+avx512bw" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+_SWITCHES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+FEATURES = {switch[1:] for switch in _SWITCHES if switch.startswith("+")}
+HAS_AVX512 = "avx512bw" in FEATURES
 WIDE = 2 * LANES if HAS_AVX512 else LANES
 
 load_wide, splat_wide = loader(WIDE), splatter(WIDE)
 
-FLOATS = WIDE // 4  # that fill a register
+FLOATS, SHORTS = WIDE // 4, WIDE // 2  # that fill a register
+load_shorts, load_shorts_edge = loader(SHORTS), edge_loader(SHORTS)
 load_floats, load_floats_edge, splat_floats = loader(FLOATS), edge_loader(FLOATS), splatter(FLOATS)
 
 

@@ -1,0 +1,61 @@
+"""Fine samples: 16-bit integers in 64ths of a level of the 0-255 scale.
+
+They take half the memory of floats and half the time, and have room for a filter's overshoot.
+"""
+
+import numpy as np
+
+from streamdenoise.kernels.jit import inline
+from streamdenoise.kernels.simd.across import total
+from streamdenoise.kernels.simd.fixed import ONE, pair_products, scaled
+from streamdenoise.kernels.simd.lanewise import bits_of, cast, higher, lower, rounded, to_samples
+from streamdenoise.kernels.simd.vector import Lanes
+
+FINE = 64
+TOP = 255 * FINE  # the peak of a plane of fine samples
+
+
+@inline
+def to_fine(samples: Lanes, peak: int) -> Lanes:
+    if bits_of(samples) == 8:
+        return cast(samples, np.int16) * FINE
+    if peak == TOP:
+        return cast(samples, np.int16)
+    return rounded(lower(cast(samples, np.float32) * (TOP / peak), TOP), np.int16)
+
+
+@inline
+def from_fine(values: Lanes, given: Lanes, peak: int) -> Lanes:
+    """As samples like `given`, from which the values came. What was finer still in those stays."""
+    if bits_of(given) == 8:
+        return cast(lower(higher(scaled(values, ONE // FINE), 0), 255), given)
+    change = cast(values - to_fine(given, peak), np.float32) * (peak / TOP)
+    return to_samples(cast(given, change) + change, given, peak)
+
+
+@inline
+def in_range(values: Lanes) -> Lanes:
+    return lower(higher(values, 0), TOP)
+
+
+@inline
+def in_levels(values: Lanes) -> Lanes:
+    return cast(values, np.float32) * (1 / FINE)
+
+
+@inline
+def halved(upper: Lanes, under: Lanes) -> Lanes:
+    """The means of 2x2 samples that are in range."""
+    return cast(pair_products(upper + under, 1) + 2 >> 2, np.int16)
+
+
+@inline
+def products(left: Lanes, right: Lanes) -> Lanes:
+    """Summed in pairs, and in 64ths of a squared level: 256 of them still fit 32 bits."""
+    return pair_products(scaled(left, ONE // 8), scaled(right, ONE // 8))
+
+
+@inline
+def mean_product(left: Lanes, right: Lanes) -> float:
+    """Of two 8x8 blocks, in squared levels."""
+    return np.float32(total(products(left, right))) * np.float32(1 / (64 * FINE))

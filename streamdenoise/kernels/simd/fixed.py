@@ -1,0 +1,96 @@
+"""Arithmetic on signed lanes of 16 bits, twice as many to a register as floats.
+
+LLVM does not find x86's instructions for these in portable code, so they are asked for by name.
+Other processors get the same results from the portable code.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from streamdenoise.kernels.simd.vector import Vector, first_vector, joined, shuffle, spread
+from streamdenoise.kernels.simd.widest import FEATURES
+
+ONE = 1 << 15  # as a factor of `scaled`, which can only come near it
+
+_SHORT, _WORD = ir.IntType(16), ir.IntType(32)
+# By lanes: the feature that is needed, and the names of the two instructions.
+_X86 = {
+    32: ("avx512bw", "avx512.pmul.hr.sw.512", "avx512.pmaddw.d.512"),
+    16: ("avx2", "avx2.pmul.hr.sw", "avx2.pmadd.wd"),
+    8: ("ssse3", "ssse3.pmul.hr.sw.128", "sse2.pmadd.wd"),
+}
+
+
+def _products(builder: Any, left: Any, right: Any) -> Any:
+    wide = ir.VectorType(_WORD, left.type.count)
+    return builder.mul(builder.sext(left, wide), builder.sext(right, wide))
+
+
+def _portable_scaled(builder: Any, left: Any, right: Any) -> Any:
+    products, count = _products(builder, left, right), left.type.count
+    rounded = builder.add(products, products.type([ONE // 2] * count))
+    return builder.trunc(builder.ashr(rounded, products.type([15] * count)), left.type)
+
+
+def _portable_pair_products(builder: Any, left: Any, right: Any) -> Any:
+    products = _products(builder, left, right)
+    orders = ([*range(first, left.type.count, 2)] for first in (0, 1))
+    return builder.add(*(shuffle(builder, products, products, order) for order in orders))
+
+
+def _by_register(instruction: int, element: Any, portable: Callable[..., Any]) -> Any:
+    def emit(builder: Any, left: Any, right: Any) -> Any:
+        count = left.type.count
+        lanes = max((n for n in _X86 if _X86[n][0] in FEATURES and count % n == 0), default=0)
+        if not lanes:
+            return portable(builder, left, right)
+        result = ir.VectorType(element, lanes * 16 // element.width)
+        kind = ir.FunctionType(result, [ir.VectorType(_SHORT, lanes)] * 2)
+        name = f"llvm.x86.{_X86[lanes][instruction]}"
+        function = cgutils.get_or_insert_function(builder.module, kind, name)
+        orders = ([*range(first, first + lanes)] for first in range(0, count, lanes))
+        parts = ([shuffle(builder, v, v, order) for v in (left, right)] for order in orders)
+        return joined(builder, [builder.call(function, pair) for pair in parts])
+
+    return emit
+
+
+emit_scaled = _by_register(1, _SHORT, _portable_scaled)
+_emit_pair_products = _by_register(2, _WORD, _portable_pair_products)
+
+
+def _of_two(operation: Callable[..., Any], result: Callable[[Vector], Vector]) -> Any:
+    @intrinsic
+    def function(_: Any, left: Any, right: Any) -> Any:
+        vector = first_vector(left, right)
+        if vector is None or vector.dtype != types.int16:
+            return None
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            pairs = zip(args, (left, right), strict=True)
+            return operation(builder, *(spread(context, builder, *p, vector) for p in pairs))
+
+        return result(vector)(left, right), emit
+
+    return function
+
+
+scaled = _of_two(emit_scaled, lambda vector: vector)  # the product over `ONE`, rounded
+# The products of each two neighbouring lanes, summed into one of 32 bits.
+pair_products = _of_two(_emit_pair_products, lambda vector: Vector(types.int32, vector.count // 2))
+
+
+@intrinsic
+def as_shorts(_: Any, words: Any) -> Any:
+    """The same bits, in twice as many lanes."""
+    shorts = Vector(types.int16, 2 * words.count)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], context.get_value_type(shorts))
+
+    return shorts(words), emit
