@@ -88,8 +88,11 @@ def test_the_cache_survives_damage_and_sees_a_change_in_a_helper(tmp_path):
 
 def test_the_kernels_for_narrow_registers_agree_with_their_references():
     """On a processor with AVX-512, no other test runs the code that the others get."""
-    files = ["tests/stages/test_sigma.py", "tests/denoiser/test_kernels.py"]
-    chosen = "long_rows or test_shrink or by_frequency"
+    files = [
+        "tests/stages/test_sigma.py",
+        *(f"tests/denoiser/test_{name}.py" for name in ("shrinking", "motion", "history")),
+    ]
+    chosen = "long_rows or test_shrink_ or balanced-0 or rigid or differences or test_weigh"
     command = [sys.executable, "-m", "pytest", "-q", *files, "-k", chosen]
     environment = os.environ | {"NUMBA_ENABLE_AVX": "0"}
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)

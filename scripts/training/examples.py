@@ -1,11 +1,9 @@
 """Examples to learn from, gathered while the denoiser itself runs on a training clip."""
 
-from pathlib import Path
-
 import cv2
 import numba
 import numpy as np
-from clips import read_clip
+from clips import CLIPS, Studio, clip_of
 from numpy.random import Generator
 from transform import DCT
 
@@ -92,7 +90,7 @@ class Watcher:
     ) -> None:
         self.plane, self.noisy, self.clean, self.coded = plane, noisy, clean, coded
         self.random, self.t = random, 0
-        self.examples: dict[str, list[Example]] = {"filter": []} | {kind: [] for kind in kinds}
+        self.examples: dict[str, list[Example]] = {kind: [] for kind in kinds}
         self.errors: list[float] = []
         self._part = 0.25 if plane._chroma else 0.5
         self._weigh, plane.weigh = plane.weigh, self.weigh
@@ -126,7 +124,7 @@ class Watcher:
     def weigh(self, noise: PlaneNoise, tolerance: float, network: str, *more: object) -> PlaneNoise:
         plane, (means, luma) = self.plane, more
         left = plane._maps[trust.MOVED_LEFT]
-        if self._wanted(_READINGS, 1.5 if self.t < 3 else 0.8):
+        if self._wanted(_READINGS, min(len(self.noisy) / 10, 1.5 if self.t < 3 else 1)):
             self.note_reading(Past(plane._moved, left, plane._earlier, plane._field, plane._light))
         if luma is not plane:
             doubts = (luma._maps[trust.DOUBT], *plane.shift, plane._maps[trust.LUMA_DOUBT])
@@ -137,7 +135,7 @@ class Watcher:
 
     def note_result(self, result: Array, noise: PlaneNoise) -> None:
         self.errors.append(float(np.mean((result.astype(np.float32) - self.clean[self.t]) ** 2)))
-        if self.t == 0 and self.random.random() < 2 * self._part:
+        if self.t == 0 and self.random.random() < 1.5 * self._part:
             self.note_reading(None)
         if self.t == 0 and self.random.random() < 1.3 * self._part:
             self._note_crop(
@@ -147,6 +145,8 @@ class Watcher:
             )
 
     def _note_crop(self, noise: PlaneNoise, context: Array, *, first: bool) -> None:
+        if "filter" not in self.examples:
+            return
         plane, variance = self.plane, noise.variance + np.float32(trust.LEAST_NOISE)
         j, i = self.random.integers(len(variance) - _CROP + 1, size=2)
         blocks = np.s_[j : j + _CROP, i : i + _CROP]
@@ -177,8 +177,11 @@ class Watcher:
         })  # fmt: skip
 
 
-def examples_of(folder: Path, seed: int, kinds: tuple[str, ...], number: int) -> dict[str, Example]:
-    clip, random = read_clip(folder, number), np.random.default_rng([seed, number])
+def examples_of(
+    studio: Studio, seed: int, kinds: tuple[str, ...], number: int
+) -> dict[str, Example]:
+    clip, random = clip_of(studio, number), np.random.default_rng([seed, number])
+    kinds = kinds if number < CLIPS else ("meter",)
     side, shift = clip.noisy[0].shape[1], int(clip.noisy[0].shape != clip.noisy[1].shape)
     layout = Format(side, side, "grey" if random.random() < 0.05 else "yuv", 8, (shift, shift))
     history, effort = (

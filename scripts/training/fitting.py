@@ -96,7 +96,7 @@ def filter_loss(networks: nn.Module, batch: Batch) -> dict[str, Tensor]:
     context = batch["context"][:, :CONTEXT]
     result = networks[1](batch["now"] - taken, taken, maps, batch["spectra"], context)
     squares = ((result - batch["clean"][:, 24:-24, 24:-24]) ** 2).mean((1, 2))
-    # Part of the way to decibels of the crop itself: what is left on a wall shows more than in foliage.
+    # Part of the way to the crop's own decibels: noise shows more on a wall than in foliage.
     usual = batch["usual"] ** 0.7 * (squares.detach() + 0.3) ** 0.3
     return losses | {"averaged": 0.05 * losses["averaged"], "error": (squares / usual).mean()}
 

@@ -1,4 +1,4 @@
-"""The denoiser's networks in PyTorch. Tests hold each to the kernels that run it."""
+"""The denoiser's networks in PyTorch."""
 
 import numpy as np
 import torch

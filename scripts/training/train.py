@@ -5,7 +5,7 @@
 
 It films made-up scenes through made-up cameras, and then learns in rounds. Each round runs the
 denoiser as it stands on those clips, so the networks learn from the history that they themselves
-make. WORK needs 15 GB. A run that was stopped goes on from what it finds there.
+make. A run that was stopped goes on from what it finds in WORK.
 """
 
 import argparse
@@ -20,12 +20,10 @@ from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
-from clips import make_clip
+from clips import CLIPS, GLIMPSES, Studio, make_clip
 
 from examples import examples_of
 from streamdenoise.denoiser import network
-
-CLIPS = 5600
 
 
 class Lesson(NamedTuple):
@@ -50,9 +48,9 @@ ROUNDS = [
         [Lesson("filter", "fast", 1200, 15e-3), Lesson("meter", "", 3000, 5e-3)],
         [Lesson("filter", "balanced", 2200, 12e-3)],
     )),
-    Round(range(CLIPS), (
-        [Lesson("meter", "", 13000, 4e-3)],
-        [Lesson("filter", "balanced", 4500, 8e-3), Lesson("filter", "fast", 2200, 8e-3)],
+    Round(range(CLIPS + GLIMPSES), (
+        [Lesson("meter", "", 16000, 4e-3)],
+        [Lesson("filter", "balanced", 6000, 8e-3), Lesson("filter", "fast", 2200, 8e-3)],
     )),
     Round(range(CLIPS), (
         [Lesson("filter", "best", 11000, 7e-3)],
@@ -73,10 +71,11 @@ def on_two_cores(work: Path, function: Callable[[Any], Any], items: Iterable[Any
         return list(workers.map(function, items, chunksize=len(items) // 100 + 1))
 
 
-def gather(work: Path, seed: int, plan: Round) -> None:
+def gather(studio: Studio, seed: int, plan: Round) -> None:
+    work = studio.folder
     subjects = {lesson.subject for course in plan.courses for lesson in course}
     kinds = tuple(sorted({"meter" if each == "meter" else "filter" for each in subjects}))
-    found = on_two_cores(work, partial(examples_of, work, seed, kinds), plan.clips)
+    found = on_two_cores(work, partial(examples_of, studio, seed, kinds), plan.clips)
     for kind in kinds:
         parts = [each.pop(kind) for each in found if kind in each]
         joined = {key: np.concatenate([part.pop(key) for part in parts]) for key in [*parts[0]]}
@@ -97,7 +96,8 @@ def main() -> None:
         parser.error(f"{given.photographs} holds no PNG files")
     work = given.work / f"seed-{given.seed}"
     work.mkdir(parents=True, exist_ok=True)
-    on_two_cores(work, partial(make_clip, work, given.photographs, given.seed), range(CLIPS))
+    studio = Studio(given.photographs, work, given.seed)
+    on_two_cores(work, partial(make_clip, studio), range(CLIPS))
     state = school.first_state(given.seed)
     for number, plan in enumerate(ROUNDS):
         print(
@@ -107,7 +107,7 @@ def main() -> None:
         saved, seed = work / f"round-{number}.pickle", len(ROUNDS) * given.seed + number
         if not saved.exists():
             school.export(state, work / "weights.npz")
-            gather(work, seed, plan)
+            gather(studio, seed, plan)
             for learnt in on_two_cores(
                 work, partial(school.attend, work, seed, state), plan.courses
             ):

@@ -56,6 +56,6 @@ def products(left: Lanes, right: Lanes) -> Lanes:
 
 
 @inline
-def mean_product(left: Lanes, right: Lanes) -> float:
+def mean_product(left: Lanes, right: Lanes) -> np.float32:
     """Of two 8x8 blocks, in squared levels."""
     return np.float32(total(products(left, right))) * np.float32(1 / (64 * FINE))

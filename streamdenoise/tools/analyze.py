@@ -48,8 +48,8 @@ class PlaneReport:
     def times(self, factor: float) -> "PlaneReport":
         """With its levels on another scale."""
         levels = [replace(level, sigma=level.sigma * factor) for level in self.by_brightness]
-        scaled = {"sigma": self.sigma * factor, "column_sigma": self.column_sigma * factor}
-        return PlaneReport(**vars(self) | scaled | {"by_brightness": levels})
+        sigma, column_sigma = self.sigma * factor, self.column_sigma * factor
+        return replace(self, sigma=sigma, column_sigma=column_sigma, by_brightness=levels)
 
 
 @dataclass(frozen=True)

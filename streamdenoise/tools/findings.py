@@ -85,7 +85,8 @@ def _other_dependence(plane: PlaneReport) -> Iterator[str]:
 def _lasting(plane: PlaneReport) -> str:
     if plane.lasting < _LINGERING:
         return "It is new in every frame."
-    return f"About {plane.lasting:.0%} of it lasts into the next frame, as after a camera's filter or a codec."
+    share = f"{plane.lasting:.0%}"
+    return f"About {share} of it lasts into the next frame, as after a camera's filter or a codec."
 
 
 def figure_tables(analysis: Analysis) -> str:

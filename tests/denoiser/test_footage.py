@@ -61,7 +61,7 @@ def test_photographs_as_first_frames():
         given, truth = (np.array(Image.open(each).convert("RGB")) for each in (path, mean))
         scores.append(psnr([[Denoiser("best", order="rgb").process(given) * 1.0]], [[truth]]))
     assert len(scores) == 15
-    assert np.mean(scores) >= 36
+    assert np.mean(scores) >= 36.5
 
 
 @pytest.mark.parametrize("sigma", [3, 10, 30])
@@ -69,7 +69,7 @@ def test_photographs_as_first_frames():
 def test_the_survey_reads_white_noise(sigma, name):
     clip = clean(name)[5:25]
     frames = [frame_of(planes) for planes in noisy(clip, sigma)]
-    own, found = survey(map(frame_of, clip)), survey(frames)
+    own, found = survey([frame_of(planes) for planes in clip]), survey(frames)
     for plane in range(3):
         added = np.std(frames[-1].planes[plane] - clip[-1][plane])  # less than sigma, if it clips
         assert 0.9 * added <= found[plane].sigma <= 1.1 * np.hypot(added, own[plane].sigma)

@@ -8,6 +8,8 @@ from streamdenoise import add_noise
 from streamdenoise.tools.analyze import analyze_frames
 from streamdenoise.tools.findings import figure_tables, findings
 from streamdenoise.tools.sampling import RUN_LENGTH, read_sample
+from tests.denoiser.cameras import grainy
+from tests.denoiser.scenes import frame_of
 from tests.environment import run_cli
 from tests.tools.clips import scene, write_y4m
 from tests.tools.frames import flat_frame, grey_frame
@@ -65,3 +67,28 @@ def test_a_file_is_sampled_in_its_middle_unless_told(tmp_path, start, first):
     clip = write_y4m(tmp_path / "clip.y4m", [np.full((4, 4), n, np.uint8) for n in range(100)])
     numbers = [frame.planes[0][0, 0] for frame in read_sample(str(clip), start).frames]
     assert numbers == list(range(first, first + RUN_LENGTH))
+
+
+@pytest.mark.parametrize("noise", ["camera:8", "multiplicative:0.06", "compressed:8", "gaussian:3"])
+@pytest.mark.parametrize("count", [1, 6])
+def test_the_level_lies_within_its_own_range(noise, count):
+    (plane,) = analyze_frames([grey_frame(each) for each in noisy_scenes(noise, count)]).planes
+    sigmas = [level.sigma for level in plane.by_brightness]
+    assert min(sigmas) <= plane.sigma <= max(sigmas)
+
+
+@pytest.mark.parametrize(
+    ("lasting", "words"), [(0, "new in every frame"), (0.7, "lasts into the next")]
+)
+def test_it_says_whether_the_noise_lasts(lasting, words):
+    clip = grainy([[scene(192, 256)]] * 12, 6, lasting=lasting)
+    assert words in " ".join(findings(analyze_frames([frame_of(planes) for planes in clip])))
+
+
+def test_a_narrow_band_is_reported_in_json_as_given_and_in_words_at_its_own_scale():
+    clip = [[(7000 + 4.0 * each) / 257] for each in noisy_scenes("gaussian:8")]
+    analysis = analyze_frames([frame_of(planes, 16) for planes in clip])
+    assert analysis.planes[0].sigma == pytest.approx(8 * 4 / 257, rel=0.15)
+    assert f"about {analysis.planes[0].sigma * analysis.stretch:.1f} levels" in " ".join(
+        findings(analysis)
+    )

@@ -54,7 +54,7 @@ class Columns:
         top, bottom = (means - means[:, seen].mean(1, keepdims=True)) * seen
         # Only signs count, so that a few strong edges prove nothing.
         signs, self._bottom = np.sign(top * self._bottom), bottom
-        count = max(np.count_nonzero(signs), 1)
+        count = int(np.count_nonzero(signs)) or 1
         agreement = float(signs.sum()) / count
         self._evidence = _MEMORY * self._evidence + agreement * (count * (1 - _MEMORY**2)) ** 0.5
         self._found = self._evidence > _CHANCE

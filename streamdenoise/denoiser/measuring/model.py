@@ -19,7 +19,7 @@ from streamdenoise.kernels.simd.widest import FLOATS, load_floats, load_floats_e
 SCALES = 3
 WHITE = np.repeat(0.25 ** np.arange(SCALES, dtype=np.float32)[:, None], 64, axis=1)
 
-# Close together near the black of either range: cameras crush the noise there, and it rises steeply.
+# Close together near the black of either range, where cameras crush the noise.
 _KNOTS = np.array([0, 8, 16, 22, 30, 42, 60, 84, 112, 144, 180, 215, 240, 255], np.float32)
 _SLOPES = 1 / np.diff(_KNOTS)
 _COLOUR, _PLACE = len(_KNOTS), len(_KNOTS) + 8

@@ -13,7 +13,7 @@ from streamdenoise.denoiser.motion.warp import interpolator, shifted_block
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import count_set, deal, total
-from streamdenoise.kernels.simd.blocks import BLOCK, load_block, store_block
+from streamdenoise.kernels.simd.blocks import BLOCK, load_block, store_square
 from streamdenoise.kernels.simd.dct import dct
 from streamdenoise.kernels.simd.memory import load8, load64, prefetch, store
 
@@ -30,7 +30,9 @@ _BAND_OF = np.concatenate([
     np.add.outer(4 * _BY_AXIS[0], _BY_AXIS[0]).ravel(),
     np.maximum(16 + np.add.outer(3 * _BY_AXIS[1], _BY_AXIS[1]), -1).ravel(),
 ])  # fmt: skip
-_WEIGHT_OF = np.float32(np.repeat([1 / 4, 4], _AREA) / np.bincount(_BAND_OF + 1)[_BAND_OF + 1])
+_WEIGHT_OF = np.divide(
+    np.repeat([1 / 4, 4], _AREA), np.bincount(_BAND_OF + 1)[_BAND_OF + 1], dtype=np.float32
+)
 _WHOLE, _MEANS = _BANDS - 1, (0, 16, _BANDS, _BANDS + 16)
 # After the bands: the least and greatest variance among the blocks, then facts that are no powers.
 _CALMEST = _VIEWS * _BANDS
@@ -83,7 +85,7 @@ def gather(
     if not past:
         features[_BANDS:_CALMEST] = 0
     features[_BRIGHTNESS] = spots[0] / 128 - 1
-    features[_LEVEL:] = [[reference * _UNIT - 1], [past is not None], [chroma]]
+    features[_LEVEL], features[_PAST], features[_CHROMA] = reference * _UNIT - 1, bool(past), chroma
     terms = np.empty((TERMS, count), np.float32)
     terms_at(spots, terms)
     return Evidence(corners, features, reference, terms, noisy)
@@ -117,7 +119,7 @@ def _sum_bands(views: Array, view: int, powers: Array, features: Array, i: int) 
 
 
 @inline
-def _mean_over(values: Array, y: int, x: int) -> float:
+def _mean_over(values: Array, y: int, x: int) -> np.float32:
     """Of a map, in the four blocks that are nearest to a patch."""
     top, left, summed = (y + BLOCK // 2) // BLOCK, (x + BLOCK // 2) // BLOCK, np.float32(0)
     for block in range(4):
@@ -158,7 +160,7 @@ def _describe(
         for block in range(4):
             top, side = block // 2 * BLOCK, block % 2 * BLOCK
             now = levels_of_block(canvas, y + top, x + side)
-            store_block(views, top, side, now)
+            store_square(views, top, side, now)
             deviation = now - total(now) / _AREA
             variance = total(deviation * deviation) / np.float32(_AREA)
             calmest, busiest = min(calmest, variance), max(busiest, variance)
@@ -166,9 +168,9 @@ def _describe(
             if moved is not None:
                 history = levels_of_block(moved, y + top, x + side)
                 last = shifted_block(earlier, y + top, x + side, down, across, weights, _TAPS)
-                store_block(views, PATCH + BLOCK + top, side, history)
-                store_block(views, 2 * (PATCH + BLOCK) + top, side, now - history)
-                store_block(
+                store_square(views, PATCH + BLOCK + top, side, history)
+                store_square(views, 2 * (PATCH + BLOCK) + top, side, now - history)
+                store_square(
                     views, 3 * (PATCH + BLOCK) + top, side, now - in_levels(last) * gain - offset
                 )
         for view in range(1 if moved is None else _VIEWS):

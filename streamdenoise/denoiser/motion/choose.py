@@ -8,13 +8,11 @@ from streamdenoise.denoiser.motion.warp import PHASES, position
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import total
-from streamdenoise.kernels.simd.blocks import BLOCK
+from streamdenoise.kernels.simd.blocks import BLOCK, TILE, load_even_rows, load_tile
 from streamdenoise.kernels.simd.fixed import ONE, scaled
-from streamdenoise.kernels.simd.lanewise import splat8
-from streamdenoise.kernels.simd.memory import load16
+from streamdenoise.kernels.simd.vector import Lanes
 
-_WINDOW = 16
-_RIM = (_WINDOW - BLOCK) // 2
+_RIM = (TILE - BLOCK) // 2
 _LOYALTY = np.float32(0.99)  # a rival must beat a vector by this, or noise would pick
 _NEIGHBOURS = np.array([(-1, 0), (1, 0), (0, -1), (0, 1), (-2, 0), (2, 0), (0, -2), (0, 2)])
 _STEPS = np.array([(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x], np.float32)
@@ -22,37 +20,29 @@ MOST_CANDIDATES = len(_NEIGHBOURS) + 4
 
 
 @inline
-def _rough_mismatch(
-    current: Array, previous: Array, y: int, x: int, down: float, across: float, row_step: int
-) -> float:
-    """The squared difference around a block, with the vector rounded to whole samples."""
-    top = position(y - _RIM, down + np.float32(0.5), previous.shape[0], _WINDOW)[0]
-    left = position(x - _RIM, across + np.float32(0.5), previous.shape[1], _WINDOW)[0]
-    summed = splat8(0, np.int32)
-    for i in range(0, _WINDOW, row_step):
-        target = load16(current, (MARGIN + y - _RIM + i, MARGIN + x - _RIM))
-        difference = load16(previous, (top + i, left)) - target
-        summed += products(difference, difference)
-    return np.float32(total(summed))
+def _summed_squares(difference: Lanes) -> np.float32:
+    return np.float32(total(products(difference, difference)))
 
 
 @inline
-def _fine_mismatch(
-    current: Array, previous: Array, y: int, x: int, down: float, across: float
-) -> float:
-    top, phase_down = position(y - _RIM, down, previous.shape[0], _WINDOW)
-    left, phase_across = position(x - _RIM, across, previous.shape[1], _WINDOW)
-    lean_down, lean_across = phase_down * (ONE // PHASES), phase_across * (ONE // PHASES)
-    summed, above = splat8(0, np.int32), load16(previous, (top, left))
-    above += scaled(load16(previous, (top, left + 1)) - above, lean_across)
-    for i in range(_WINDOW):
-        below = load16(previous, (top + i + 1, left))
-        below += scaled(load16(previous, (top + i + 1, left + 1)) - below, lean_across)
-        target = load16(current, (MARGIN + y - _RIM + i, MARGIN + x - _RIM))
-        difference = above + scaled(below - above, lean_down) - target
-        summed += products(difference, difference)
-        above = below
-    return np.float32(total(summed))
+def _mismatch(
+    current: Array, previous: Array, y: int, x: int, down: float, across: float, row_step: int
+) -> np.float32:
+    """The squared difference in the tile around a block."""
+    half = np.float32(0.5 if row_step else 0)
+    top, phase_down = position(y - _RIM, down + half, previous.shape[0], TILE)
+    left, phase_across = position(x - _RIM, across + half, previous.shape[1], TILE)
+    y, x = MARGIN + y - _RIM, MARGIN + x - _RIM
+    if row_step == 2:
+        return _summed_squares(load_even_rows(previous, top, left) - load_even_rows(current, y, x))
+    tile = load_tile(previous, top, left)
+    if row_step == 0:
+        lean = phase_across * (ONE // PHASES)
+        tile += scaled(load_tile(previous, top, left + 1) - tile, lean)
+        below = load_tile(previous, top + 1, left)
+        below += scaled(load_tile(previous, top + 1, left + 1) - below, lean)
+        tile += scaled(below - tile, phase_down * (ONE // PHASES))
+    return _summed_squares(tile - load_tile(current, y, x))
 
 
 @inline
@@ -85,7 +75,8 @@ def choose(
     """Start from the vector in `coarse`, which has half as many blocks each way.
 
     Unless its cost is `good_enough`, try no motion, the block's last vector and the neighbours',
-    then take `steps` steps of one sample. A `row_step` of 0 compares at fractions of a sample.
+    then take `steps` steps of one sample. Every `row_step`th row is compared, with the vector
+    rounded to whole samples; 0 compares every row, at fractions of a sample.
     """
     for j in range(start, stop):
         for i in range(field.shape[2]):
@@ -99,12 +90,7 @@ def choose(
             for turn in range(steps + 2):
                 for k in range(first, count):
                     vector = candidates[k, 0], candidates[k, 1]
-                    if row_step:
-                        cost = _rough_mismatch(
-                            current, previous, y, x, vector[0], vector[1], row_step
-                        )
-                    else:
-                        cost = _fine_mismatch(current, previous, y, x, vector[0], vector[1])
+                    cost = _mismatch(current, previous, y, x, vector[0], vector[1], row_step)
                     if cost < least:
                         least, (down, across) = cost, vector
                 if turn == 0:

@@ -31,6 +31,8 @@ _DAMPING = 0.5
 _CLOSE = 0.01  # squared samples; differences below this count as none
 _SWEEPS = 4
 
+_Camera = tuple[np.float32, np.float32, np.float32]
+
 
 @kernel
 def fit_bowls(
@@ -60,7 +62,7 @@ def fit_bowls(
 
 
 @inline
-def _camera_motion(field: Array) -> tuple[float, float, float]:
+def _camera_motion(field: Array) -> _Camera:
     """The median vector, and how strongly it draws: only when most blocks are near it."""
     step = int(np.sqrt(field.size / (2 * _BLOCKS_POLLED))) + 1
     polled = field[:, ::step, ::step]
@@ -72,7 +74,7 @@ def _camera_motion(field: Array) -> tuple[float, float, float]:
 
 
 @inline
-def _median(values: Array) -> float:
+def _median(values: Array) -> np.float32:
     """By bisection, which needs no memory."""
     middle, step = np.float32(0), np.float32(_FASTEST)
     while step > _FINEST:
@@ -86,9 +88,7 @@ def _median(values: Array) -> float:
 
 
 @inline
-def _pulls(
-    field: Array, j: int, i: int, camera: tuple[float, float, float]
-) -> tuple[Lanes, Lanes, Lanes]:
+def _pulls(field: Array, j: int, i: int, camera: _Camera) -> tuple[Lanes, Lanes, Lanes]:
     """The weight of all that draws a vector, and the weighted sums of where it draws it to."""
     down, across = load_floats_edge(field, (0, j, i)), load_floats_edge(field, (1, j, i))
     off = _squared(down - camera[0], across - camera[1]) + _CLOSE

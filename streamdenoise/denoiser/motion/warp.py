@@ -10,7 +10,7 @@ from streamdenoise.denoiser.motion.differences import Comparison, compare_blocks
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool
-from streamdenoise.kernels.simd.blocks import BLOCK, filtered_block, load_block, store_block
+from streamdenoise.kernels.simd.blocks import BLOCK, filtered_block, load_block, store_square
 from streamdenoise.kernels.simd.fixed import ONE, scaled
 from streamdenoise.kernels.simd.lanewise import cast, rounded
 from streamdenoise.kernels.simd.memory import load64
@@ -83,7 +83,7 @@ def shifted_block(
 
 
 @inline
-def _misfit(block: Lanes, now: Lanes) -> float:
+def _misfit(block: Lanes, now: Lanes) -> np.float32:
     return mean_product(block - now, block - now) + _LEAST_ERROR
 
 
@@ -132,7 +132,7 @@ def _warp(
             prefetch_ahead(out, MARGIN + y, MARGIN + x)
             first = relit(shifted_block(history, y, x, down, across, weights, taps), gain, offset)
             if claimed == _ALL_CORNERS:
-                store_block(out, MARGIN + y, MARGIN + x, first)
+                store_square(out, MARGIN + y, MARGIN + x, first)
                 continue
             now = load_block(current, MARGIN + y, MARGIN + x)
             tile, first_error = cast(first, np.float32), _misfit(first, now)
@@ -148,6 +148,6 @@ def _warp(
                 window = load64(_WINDOWS, (claimed, 0)) * (fit * fit)
                 weight += window
                 tile += (cast(block, tile) - tile) * (window / weight)
-            store_block(out, MARGIN + y, MARGIN + x, rounded(tile, out))
+            store_square(out, MARGIN + y, MARGIN + x, rounded(tile, out))
         if j > start:
             compare_blocks(current, earlier, out, j - 1, columns, differences)

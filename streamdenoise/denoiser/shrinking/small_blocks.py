@@ -40,12 +40,14 @@ from streamdenoise.kernels.simd.widest import (
     load_shorts,
     load_shorts_edge,
 )
+from streamdenoise.limits import MAX_SIDE
 
 SIDE = 4
 _TANGENT = 2**0.5 - 1
 # The cosines, each scaled so that one product gives it. `NORMS` are their squared lengths.
-COSINES = np.float32(
-    [[1, 1, 1, 1], [1, _TANGENT, -_TANGENT, -1], [1, -1, -1, 1], [_TANGENT, -1, 1, -_TANGENT]]
+COSINES = np.array(
+    [[1, 1, 1, 1], [1, _TANGENT, -_TANGENT, -1], [1, -1, -1, 1], [_TANGENT, -1, 1, -_TANGENT]],
+    np.float32,
 )
 NORMS = np.outer(*[(COSINES**2).sum(1)] * 2).ravel()
 WIDEST_REACH = 32  # times the least
@@ -54,10 +56,15 @@ LEAST_NOISE = 1e-6
 _SLANT = round(_TANGENT * ONE)
 _DROPPED_BITS = 2  # of a fine sample, so that its coefficients fit
 _STEPS = 16  # of a level, that are then left
-_OVER_REACH, _MOST, _WINDOW = range(3)
+_OVER_REACH, _MOST, _WINDOW = range(0, 3 * SIDE**2, SIDE**2)
 _RUN = SIDE * SHORTS
 _LEFT = 64  # room before a row, in samples, that keeps it on cache lines
-_LINE, _SPARE, _REACH, _FLAT, _SLOPE = range(5)
+# Room for the widest row makes every offset a constant. The odd lines keep cache sets apart.
+_PHASE = MAX_SIDE // SIDE + 5 * _LEFT // 2
+_ROW = SIDE * _PHASE
+_RESULTS = SIDE * _ROW  # their ring follows that of the samples
+_REACH, _FLAT, _SLOPE = range(2 * _RESULTS, 2 * _RESULTS + 3 * _PHASE, _PHASE)
+_RINGS, _LINES = Scratch((_SLOPE + _PHASE,), np.int16), Scratch((2, _ROW), np.int16)
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -79,7 +86,7 @@ def formula(
     rows = np.array([least / reaches, most * 2**_DROPPED_BITS / NORMS, window])
     table = aligned_zeros((*rows.shape, SHORTS), np.int16)
     table[:] = np.minimum(np.rint(rows * ONE), ONE - 1)[..., None]
-    return Formula(table, float(least * _STEPS), int(of_block * 2 * ONE), steepness, bend)
+    return Formula(table.ravel(), float(least * _STEPS), int(of_block * 2 * ONE), steepness, bend)
 
 
 def shrink_small_blocks(
@@ -88,10 +95,8 @@ def shrink_small_blocks(
 ) -> None:  # fmt: skip
     """As `shrink`."""
     height, width = source.shape
-    places = (width // (SIDE * _LEFT) + 2) * _LEFT + _LEFT // 2  # so phases share no cache set
-    room = Scratch((2 * SIDE, SIDE, places), np.int16), Scratch((5, SIDE * places), np.int16)
     given = (source, coarse, out, maps, factor, *rule, peak, extend(height, SIDE, "reflect"))
-    pool.run(_shrink, (-(-height // 2), 2 * width), *given, *room)
+    pool.run(_shrink, (-(-height // 2), 2 * width), *given, _RINGS, _LINES)
 
 
 @inline
@@ -107,27 +112,31 @@ def _back(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Four:
 
 
 @inline
-def _place(y: int, x: int, i: int) -> tuple[int, int, int]:
-    """In the ring of samples, of column `x` in the blocks from the `i`th on that start in row `y`.
-    Every other row of blocks starts two samples sooner."""
-    return y & 3, x - (y & 2) & 3, _LEFT // 2 + i + (x - (y & 2) >> 2)
+def _start_of(y: int) -> int:
+    return (y & 3) * _ROW + _LEFT // 2
+
+
+@inline
+def _place(y: int, row: int, x: int) -> int:
+    """In the ring of samples, of one in the first block that starts in row `y`. Every other row of
+    blocks starts two samples sooner."""
+    first = (2 * _PHASE - 1, 0) if y & 2 else (0, 2 * _PHASE)
+    return _start_of(y + row) + first[x >> 1] + (x & 1) * _PHASE
 
 
 @inline
 def _row(rings: Array, y: int, row: int, i: int) -> Four:
-    a, b, c, d = _place(y, 0, i), _place(y, 1, i), _place(y, 2, i), _place(y, 3, i)
-    at = y + row & 3
     return _forward(
-        load_shorts(rings, (at, a[1], a[2])) >> _DROPPED_BITS,
-        load_shorts(rings, (at, b[1], b[2])) >> _DROPPED_BITS,
-        load_shorts(rings, (at, c[1], c[2])) >> _DROPPED_BITS,
-        load_shorts(rings, (at, d[1], d[2])) >> _DROPPED_BITS,
+        load_shorts(rings, _place(y, row, 0) + i) >> _DROPPED_BITS,
+        load_shorts(rings, _place(y, row, 1) + i) >> _DROPPED_BITS,
+        load_shorts(rings, _place(y, row, 2) + i) >> _DROPPED_BITS,
+        load_shorts(rings, _place(y, row, 3) + i) >> _DROPPED_BITS,
     )
 
 
 @inline
 def _size(found: Lanes, table: Array, k: int) -> Lanes:
-    return scaled(higher(found, 0 - found), load_shorts(table, (_OVER_REACH, k, 0)))
+    return scaled(higher(found, 0 - found), load_shorts(table, (_OVER_REACH + k) * SHORTS))
 
 
 @inline
@@ -141,7 +150,7 @@ def _sizes(found: Four, table: Array, k: int) -> Lanes:
 def _lost(found: Lanes, ramp: tuple[Lanes, Lanes, Lanes], table: Array, k: int) -> Lanes:
     room, flat, slope = ramp
     share = lower(sub_saturated(room, _size(found, table, k)), flat) * slope
-    return scaled(scaled(found, share), load_shorts(table, (_MOST, k, 0)))
+    return scaled(scaled(found, share), load_shorts(table, (_MOST + k) * SHORTS))
 
 
 @inline
@@ -156,15 +165,14 @@ def _column(found: Four, ramp: tuple[Lanes, Lanes, Lanes], table: Array, k: int)
 def _take_away(removed: Four, table: Array, rings: Array, y: int, row: int, i: int) -> None:
     """From the ring of results. The two lower rows of a block are the first to reach theirs."""
     for x in range(SIDE):
-        _, phase, place = _place(y, x, i)
-        at = y + row & 3
-        so_far = load_shorts(rings, (at + SIDE * (row < 2), phase, place))
-        part = scaled(removed[x], load_shorts(table, (_WINDOW, SIDE * row + x, 0)))
-        store(rings, (SIDE + at, phase, place), so_far - part)
+        at = _place(y, row, x) + i
+        so_far = load_shorts(rings, at + _RESULTS * (row < 2))
+        part = scaled(removed[x], load_shorts(table, (_WINDOW + SIDE * row + x) * SHORTS))
+        store(rings, _RESULTS + at, so_far - part)
 
 
 @inline
-def _filter_blocks(rings: Array, y: int, i: int, lines: Array, table: Array, of_block: int) -> None:
+def _filter_blocks(rings: Array, y: int, i: int, table: Array, of_block: int) -> None:
     a, b, c, d = (
         _row(rings, y, 0, i), _row(rings, y, 1, i), _row(rings, y, 2, i), _row(rings, y, 3, i)
     )  # fmt: skip
@@ -172,8 +180,8 @@ def _filter_blocks(rings: Array, y: int, i: int, lines: Array, table: Array, of_
     g, h = _forward(a[2], b[2], c[2], d[2]), _forward(a[3], b[3], c[3], d[3])
     low = add_saturated(_sizes(e, table, 0), _sizes(f, table, 4))
     whole = add_saturated(low, add_saturated(_sizes(g, table, 8), _sizes(h, table, 12)))
-    room = sub_saturated(load_shorts(lines, (_REACH, i)), high_product(whole, of_block))
-    ramp = room, load_shorts(lines, (_FLAT, i)), load_shorts(lines, (_SLOPE, i))
+    room = sub_saturated(load_shorts(rings, _REACH + i), high_product(whole, of_block))
+    ramp = room, load_shorts(rings, _FLAT + i), load_shorts(rings, _SLOPE + i)
     e, f = _column(e, ramp, table, 0), _column(f, ramp, table, 4)
     g, h = _column(g, ramp, table, 8), _column(h, ramp, table, 12)
     _take_away(_back(e[0], f[0], g[0], h[0]), table, rings, y, 0, i)
@@ -184,7 +192,7 @@ def _filter_blocks(rings: Array, y: int, i: int, lines: Array, table: Array, of_
 
 @inline
 def _set_ramps(
-    maps: Array, j: int, factor: float, reach: float, steepness: float, bend: float, lines: Array
+    maps: Array, j: int, factor: float, reach: float, steepness: float, bend: float, rings: Array
 ) -> None:
     """For each block in a row of the maps: its reach, the room within that at which a coefficient
     loses the most, and the factor that makes that room `ONE`."""
@@ -194,9 +202,9 @@ def _set_ramps(
         reaches = lower(from_octaves(power * 0.5) * reach, ONE - 1)
         slopes = cast(lower(steepness * ONE / reaches, ONE - 1), np.int16)
         flats = cast((ONE - 1) / cast(slopes, np.float32), np.int16)
-        store(lines, (_REACH, 2 * i), double(cast(reaches, np.int16)))
-        store(lines, (_FLAT, 2 * i), double(flats))
-        store(lines, (_SLOPE, 2 * i), double(slopes))
+        store(rings, _REACH + 2 * i, double(cast(reaches, np.int16)))
+        store(rings, _FLAT + 2 * i, double(flats))
+        store(rings, _SLOPE + 2 * i, double(slopes))
 
 
 @inline
@@ -213,19 +221,18 @@ def _put_row(line: Array, width: int, rings: Array, at: int) -> None:
         left, right = _run_of(line, _LEFT + x), _run_of(line, _LEFT + x + 2 * SHORTS)
         for odd in range(2):
             first, third = deal((left[odd], right[odd]))
-            store(rings, (at, odd, _LEFT // 2 + x // SIDE), first)
-            store(rings, (at, odd + 2, _LEFT // 2 + x // SIDE), third)
+            store(rings, at + odd * _PHASE + x // SIDE, first)
+            store(rings, at + (odd + 2) * _PHASE + x // SIDE, third)
     for phase in range(2):
-        rings[at, 3 - phase, _LEFT // 2 - 1] = rings[at, phase, _LEFT // 2]
+        rings[at + (3 - phase) * _PHASE - 1] = rings[at + phase * _PHASE]
 
 
 @inline
 def _give_row(rings: Array, source: Array, y: int, peak: int, out: Array) -> None:
-    at, width = SIDE + (y & 3), source.shape[1]
-    for x in range(0, width, _RUN):
-        i = _LEFT // 2 + x // SIDE
-        even = interleave((load_shorts(rings, (at, 0, i)), load_shorts(rings, (at, 2, i))))
-        odd = interleave((load_shorts(rings, (at, 1, i)), load_shorts(rings, (at, 3, i))))
+    for x in range(0, source.shape[1], _RUN):
+        i = _RESULTS + _start_of(y) + x // SIDE
+        even = interleave((load_shorts(rings, i), load_shorts(rings, i + 2 * _PHASE)))
+        odd = interleave((load_shorts(rings, i + _PHASE), load_shorts(rings, i + 3 * _PHASE)))
         for part in range(SIDE):
             column, results = x + part * SHORTS, interleave((even[part >> 1], odd[part >> 1]))
             give(results[part & 1], load_shorts_edge(source, (y, column)), peak, out, y, column)
@@ -238,19 +245,19 @@ def _shrink(
     rings: Array, lines: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """`start` and `stop` count pairs of rows."""
-    (height, width), line = source.shape, lines[_LINE]
+    (height, width), line = source.shape, lines[0]
     for y in range(2 * start - SIDE, 2 * stop, 2):
         for row in range(y + 2, y + SIDE):
             read_row(source, rows[SIDE + row], peak, line, _LEFT)
             if coarse is not None:
-                add_enlarged(coarse, rows[SIDE + row], line, _LEFT, lines[_SPARE])
-            _put_row(line, width, rings, row & 3)
+                add_enlarged(coarse, rows[SIDE + row], line, _LEFT, lines[1])
+            _put_row(line, width, rings, _start_of(row))
         if y + SIDE == 2 * start:
             continue
         if y + 2 == 2 * start or y + 2 & 7 == 0:
             j = min(y + 2 >> 3, maps.shape[1] - 1)
-            _set_ramps(maps, j, factor, reach, steepness, bend, lines)
+            _set_ramps(maps, j, factor, reach, steepness, bend, rings)
         for i in range(0, (width + (y & 2) + SIDE - 1) // SIDE, SHORTS):
-            _filter_blocks(rings, y, i, lines, table, of_block)
+            _filter_blocks(rings, y, i, table, of_block)
         for row in range(max(y, 2 * start), min(y + 2, height)):
             _give_row(rings, source, row, peak, out)

@@ -108,7 +108,7 @@ def unzip(_: Any, value: Any) -> Any:
     halves = types.UniTuple(Vector(value.dtype, value.count // 2), 2)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        parts = [shuffle(builder, *args, *args, [*range(i, value.count, 2)]) for i in (0, 1)]
+        parts = [shuffle(builder, args[0], args[0], [*range(i, value.count, 2)]) for i in (0, 1)]
         return context.make_tuple(builder, halves, parts)
 
     return halves(value), emit

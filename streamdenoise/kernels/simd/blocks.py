@@ -1,4 +1,4 @@
-"""8x8 blocks as one vector, row after row."""
+"""Squares of samples as one vector, row after row: blocks of 8x8 and tiles of 16x16."""
 
 from typing import Any
 
@@ -9,13 +9,14 @@ from streamdenoise.kernels.simd.fixed import emit_scaled
 from streamdenoise.kernels.simd.memory import Place
 from streamdenoise.kernels.simd.vector import Vector, joined, shuffle, spread
 
-BLOCK = 8
+BLOCK, TILE = 8, 16
+_GROUP = 32  # samples that are filtered at a time, in whole rows
 
 
-def rows_of(builder: Any, blocks: Any) -> list[Any]:
-    width = blocks.type.count // BLOCK
-    starts = range(0, blocks.type.count, width)
-    return [shuffle(builder, blocks, blocks, [*range(i, i + width)]) for i in starts]
+def rows_of(builder: Any, square: Any, count: int = BLOCK) -> list[Any]:
+    width = square.type.count // count
+    starts = range(0, square.type.count, width)
+    return [shuffle(builder, square, square, [*range(i, i + width)]) for i in starts]
 
 
 def _row_places(context: Any, builder: Any, kind: Any, args: Any, count: int) -> list[Place]:
@@ -27,64 +28,89 @@ def _row_places(context: Any, builder: Any, kind: Any, args: Any, count: int) ->
     return places
 
 
+def _loader(side: int, step: int = 1) -> Any:
+    @intrinsic
+    def load(_: Any, array: Any, y: Any, x: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            places = _row_places(context, builder, array, args, side)
+            return joined(builder, [place.load(side) for place in places[::step]])
+
+        return Vector(array.dtype, side**2 // step)(array, types.intp, types.intp), emit
+
+    return load
+
+
+load_block, load_tile, load_even_rows = _loader(BLOCK), _loader(TILE), _loader(TILE, 2)
+
+
 @intrinsic
-def load_block(_: Any, array: Any, y: Any, x: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        places = _row_places(context, builder, array, args, BLOCK)
-        return joined(builder, [place.load(BLOCK) for place in places])
+def store_square(_: Any, array: Any, y: Any, x: Any, square: Any) -> Any:
+    side = round(square.count**0.5)
 
-    return Vector(array.dtype, BLOCK**2)(array, types.intp, types.intp), emit
-
-
-@intrinsic
-def store_block(_: Any, array: Any, y: Any, x: Any, block: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        places = _row_places(context, builder, array, args, BLOCK)
-        for place, row in zip(places, rows_of(builder, args[3]), strict=True):
+        places = _row_places(context, builder, array, args, side)
+        for place, row in zip(places, rows_of(builder, args[3], side), strict=True):
             place.store(row)
 
-    return types.void(array, types.intp, types.intp, Vector(array.dtype, BLOCK**2)), emit
+    return types.void(array, types.intp, types.intp, Vector(array.dtype, side**2)), emit
 
 
-@intrinsic
-def filtered_block(
-    _: Any, array: Any, y: Any, x: Any, weights: Any, down: Any, across: Any, taps: Any
-) -> Any:
-    """Of 16-bit samples from (y, x) on, through two rows of `weights` as `scaled` takes them.
+def _filterer(side: int) -> Any:
+    @intrinsic
+    def filtered(
+        _: Any, array: Any, y: Any, x: Any, weights: Any, down: Any, across: Any, taps: Any
+    ) -> Any:
+        """Of 16-bit samples from (y, x) on, through two rows of `weights` as `scaled` takes them.
 
-    The filters work on differences from one sample, so that rounding leaves a flat area as it is.
-    """
-    if not isinstance(taps, types.IntegerLiteral):
-        return None
-    count, area = taps.literal_value, BLOCK**2
+        The filters work on differences from one sample, so rounding leaves a flat area as it is.
+        """
+        if not isinstance(taps, types.IntegerLiteral):
+            return None
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def everywhere(number: Any, lanes: int) -> Any:
-            return spread(context, builder, number, types.int16, Vector(types.int16, lanes))
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            def everywhere(number: Any, like: Any) -> Any:
+                return spread(
+                    context, builder, number, types.int16, Vector(types.int16, like.type.count)
+                )
 
-        def weighted(parts: list[Any], phase: Any) -> Any:
-            (row,) = _row_places(context, builder, weights, (args[3], phase, phase.type(0)), 1)
-            summed = parts[0].type(None)
-            for tap, part in enumerate(parts):
-                weight = everywhere(builder.load(row.sample(phase.type(tap))), part.type.count)
-                summed = builder.add(summed, emit_scaled(builder, part, weight))
-            return summed
+            def weighted(parts: list[Any], phase: Any) -> Any:
+                (row,) = _row_places(context, builder, weights, (args[3], phase, phase.type(0)), 1)
+                summed = parts[0].type(None)
+                for tap, part in enumerate(parts):
+                    weight = everywhere(builder.load(row.sample(phase.type(tap))), part)
+                    summed = builder.add(summed, emit_scaled(builder, part, weight))
+                return summed
 
-        places = _row_places(context, builder, array, args, BLOCK + count - 1)
-        base = builder.load(places[BLOCK - 1].sample(places[0].column))
-        left, right = (
-            builder.sub(joined(builder, rows), everywhere(base, 2 * area))
-            for rows in ([place.load(BLOCK, skip) for place in places] for skip in (0, BLOCK))
-        )
-        beyond = 2 * area - BLOCK  # from past the end of a row in `left` to that row in `right`
-        slides = (
-            [i + tap + beyond * (i % BLOCK + tap >= BLOCK) for i in range(2 * area)]
-            for tap in range(count)
-        )
-        rows = weighted([shuffle(builder, left, right, order) for order in slides], args[5])
-        windows = ([*range(BLOCK * tap, BLOCK * tap + area)] for tap in range(count))
-        block = weighted([shuffle(builder, rows, rows, order) for order in windows], args[4])
-        return builder.add(block, everywhere(base, area))
+            places = _row_places(context, builder, array, args, side + taps.literal_value - 1)
+            base = builder.load(places[side // 2].sample(places[0].column))
+            groups = []
+            for first in range(0, len(places), _GROUP // side):
+                some = (places + places[-1:] * 3)[first : first + _GROUP // side]
+                pair = [
+                    joined(builder, [place.load(side, skip) for place in some])
+                    for skip in (0, BLOCK)
+                ]
+                pair = [builder.sub(each, everywhere(base, each)) for each in pair]
+                slides = (_slide(tap) for tap in range(taps.literal_value))
+                groups.append(
+                    weighted([shuffle(builder, pair[0], pair[1], s) for s in slides], args[5])
+                )
+            rows, results = joined(builder, groups), []
+            for first in range(0, side**2, _GROUP):
+                starts = (first + side * tap for tap in range(taps.literal_value))
+                parts = [shuffle(builder, rows, rows, [*range(i, i + _GROUP)]) for i in starts]
+                results.append(builder.add(weighted(parts, args[4]), everywhere(base, parts[0])))
+            return joined(builder, results)
 
-    indices = (types.intp, types.intp)
-    return Vector(types.int16, area)(array, *indices, weights, *indices, taps), emit
+        indices = (types.intp, types.intp)
+        return Vector(types.int16, side**2)(array, *indices, weights, *indices, taps), emit
+
+    return filtered
+
+
+def _slide(tap: int) -> list[int]:
+    """Each eight lanes go on into the same eight of a second vector, as one instruction does."""
+    return [i + tap + (_GROUP - BLOCK) * (i % BLOCK + tap >= BLOCK) for i in range(_GROUP)]
+
+
+filtered_block, filtered_tile = _filterer(BLOCK), _filterer(TILE)
