@@ -1,6 +1,7 @@
 """Picture memory that is used again as soon as nothing refers to it."""
 
 import ctypes
+import itertools
 import math
 import weakref
 from dataclasses import dataclass
@@ -12,7 +13,8 @@ from numpy.typing import DTypeLike
 from streamdenoise.frame import Array
 
 _MOST_KEPT = 96  # a caller who keeps every result gets plain arrays after this many
-_CACHE_LINE = 64
+_CACHE_LINE, _HUGE_PAGE = 64, 2**21
+_STAGGER = itertools.cycle(range(0, 300, 23))  # lines, so that pictures share no cache set
 
 
 @dataclass
@@ -54,8 +56,15 @@ class Buffers:
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
     """Starts on a cache line, so that no aligned vector straddles two."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
+    if size < _HUGE_PAGE // 2:
+        raw = np.zeros(size + _CACHE_LINE, np.uint8)
+        start = -raw.ctypes.data % _CACHE_LINE
+    else:
+        # NumPy asks Linux for huge pages from two of them up. A kernel that walks 16 rows abreast
+        # would otherwise spend much of its time looking up pages.
+        raw = np.empty(size + 2 * _HUGE_PAGE, np.uint8)
+        start = -raw.ctypes.data % _HUGE_PAGE + next(_STAGGER) * _CACHE_LINE
+        raw[start : start + size] = 0
     return raw[start : start + size].view(dtype).reshape(shape)
 
 

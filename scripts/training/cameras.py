@@ -29,9 +29,10 @@ def _white(random: Generator, *shape: int) -> Array:
     return random.standard_normal(shape, np.float32)
 
 
-def _sensor_noise(scene: Array, random: Generator) -> Array:
+def _sensor_noise(scene: Array, random: Generator, dim: bool) -> Array:
     """Shot and read noise under a colour mosaic, balanced, demosaiced and put on a tone curve."""
     frames, toe, gamma = len(scene), log_uniform(random, 0.02, 0.3), random.uniform(1.6, 2.6)
+    toe /= 6 if dim else 1
     light = cv2.pow(scene.reshape(-1, SIDE, 3) + toe, gamma).reshape(scene.shape) - toe**gamma
     rows, columns = np.indices((SIDE, SIDE))
     colours = rows % 2 + columns % 2
@@ -41,8 +42,8 @@ def _sensor_noise(scene: Array, random: Generator) -> Array:
     gain = np.float32(
         balance[colours] * (1 + random.choice([0, 0, 1, 4]) * random.random() * radius)
     )
-    gain /= log_uniform(random, 25, 5000)  # electrons in white
-    read = log_uniform(random, 0.5, 6)
+    gain /= log_uniform(random, *((300, 12000) if dim else (25, 5000)))  # electrons in white
+    read = log_uniform(random, 2 if dim else 0.5, 6)
     uneven = np.exp(random.choice([0, 0, 0.8]) * random.random() * _white(random, SIDE, SIDE))
     electrons = np.maximum(light[:, rows, columns, colours], 0) / gain
     noise = np.sqrt(electrons + np.float32(read * uneven) ** 2) * _white(random, frames, SIDE, SIDE)
@@ -61,7 +62,7 @@ def _sensor_noise(scene: Array, random: Generator) -> Array:
         # Better demosaicing gives every colour the fine detail, and the fine noise, of the mosaic.
         spread += (float(leak) * (flat - blurred(flat, 0.7)))[..., None]
         out[:] = cv2.transform(spread, mixing)
-    if random.random() < 0.5:
+    if random.random() < 0.5 and not dim:
         return coloured * ((scene + toe) / (gamma * (light + toe**gamma)))
     lit = np.maximum(light + coloured, 0) + toe**gamma
     return cv2.pow(lit.reshape(-1, SIDE, 3), 1 / gamma).reshape(scene.shape) - toe - scene
@@ -172,9 +173,12 @@ def _as_opponent(planes: Planes, matrix: Array, offsets: list[int]) -> Planes:
     return _whole([plane + offset for plane, offset in zip(split, (0, 128, 128), strict=True)])
 
 
-def record(scene: Array, random: Generator, *, noiseless: bool) -> Recording:
+def record(
+    scene: Array, random: Generator, *, noiseless: bool, dim: bool = False, coding: float = 0.58
+) -> Recording:
+    """A `dim` camera has a tone curve that is steep near black, and clips its noise there."""
     limited = random.random() < 0.7
-    coded = random.random() < 0.58
+    coded = random.random() < coding
     step = 2 if coded or random.random() < 0.7 else 1
     matrix, offsets = _BT601 * (219 if limited else 255), [16 * limited, 128, 128]
     if step == 1 and random.random() < 0.7:
@@ -184,14 +188,14 @@ def record(scene: Array, random: Generator, *, noiseless: bool) -> Recording:
         light = _codec_settings(random, random.uniform(0, 0.5))
         same = through_codec(_whole(clean), *light) if coded else _whole(clean)
         return Recording(same, same, coded=False)
-    if random.random() < 0.35:
+    if random.random() < 0.35 and not dim:
         noise = _plain_noise(clean[0], random, step)
     else:
-        rgb_noise = _sensor_noise(scene, random)
-        if random.random() < 0.5:
+        rgb_noise = _sensor_noise(scene, random, dim)
+        if random.random() < 0.5 or dim:
             rgb_noise = np.clip(scene + rgb_noise, 0, 1) - scene
         noise = _planes(rgb_noise, matrix, step)
-    if random.random() < (0.8 if coded else 0.55):
+    if random.random() < (0.3 if dim else 0.8 if coded else 0.55):
         noise = _processed(noise, random)
     gains = np.full((len(scene), 1, 1), min(1, 30 / (float(noise[0][0].std()) + 1e-6)), np.float32)
     if random.random() < 0.06:  # the camera changes its gain

@@ -19,6 +19,18 @@ def read_photographs(folder: Path) -> list[Array]:
     return [cv2.resize(each[..., ::-1], (_SHEET, _SHEET)) / np.float32(255) for each in pictures]
 
 
+def crowded(photographs: list[Array], random: Generator) -> Array:
+    """Many photographs, small and sharpened: detail all over, and no flat place to measure."""
+    count = int(random.integers(2, 6))
+    chosen = random.integers(len(photographs), size=(count, count))
+    wall = np.vstack([np.hstack([photographs[i] for i in row]) for row in chosen])
+    sheet = cv2.resize(
+        wall, (_SHEET, _SHEET), interpolation=random.choice([cv2.INTER_AREA, cv2.INTER_LINEAR])
+    )
+    sheet += random.uniform(0, 1.5) * (sheet - blurred(sheet, random.uniform(0.8, 3)))
+    return sheet.clip(0, 1)
+
+
 def log_uniform(random: Generator, low: float, high: float) -> float:
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
@@ -132,7 +144,7 @@ def _sampled(sheet: Array, places: Array, interpolation: int) -> Array:
     return cv2.remap(sheet, pairs, None, interpolation, borderMode=cv2.BORDER_REFLECT)
 
 
-def _add_points(clip: Array, random: Generator) -> None:
+def add_points(clip: Array, random: Generator) -> None:
     """Stars, snow or rain: small things that only their contrast tells from noise."""
     count, speed = int(log_uniform(random, 25, 300)), random.choice([0, 0.2, 3, 5, 7, 9])
     starts, width = random.uniform(0, SIDE, (count, 2)), random.uniform(0.35, 1.2)
@@ -190,7 +202,7 @@ def film(random: Generator, photographs: list[Array], frames: int, *, tripod: bo
     elif random.random() < 0.15:
         clip = (clip - 0.5) * log_uniform(random, 0.2, 1.6) + random.uniform(0.3, 0.7)
     if random.random() < 0.17:
-        _add_points(clip, random)
+        add_points(clip, random)
     if random.random() < 0.15:  # light that changes, and not evenly
         uneven = 1 + random.random() * _clouds(random, SIDE, 3)
         changes = np.cumsum(random.normal(0, log_uniform(random, 0.002, 0.03), frames))

@@ -12,7 +12,7 @@ import argparse
 import multiprocessing
 import pickle
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
-from clips import CLIPS, GLIMPSES, Studio, make_clip
+from clips import GLIMPSES, HARD, ORDINARY, Studio, make_clip
 
 from examples import examples_of
 from streamdenoise.denoiser import network
@@ -34,8 +34,9 @@ class Lesson(NamedTuple):
 
 
 class Round(NamedTuple):
-    clips: range
+    clips: Sequence[int]
     courses: tuple[list[Lesson], ...]  # taken side by side
+    adds: bool = False  # its examples to those of the round before
 
 
 ROUNDS = [
@@ -48,13 +49,17 @@ ROUNDS = [
         [Lesson("filter", "fast", 1200, 15e-3), Lesson("meter", "", 3000, 5e-3)],
         [Lesson("filter", "balanced", 2200, 12e-3)],
     )),
-    Round(range(CLIPS + GLIMPSES), (
+    Round([*ORDINARY, *GLIMPSES], (
         [Lesson("meter", "", 16000, 4e-3)],
         [Lesson("filter", "balanced", 6000, 8e-3), Lesson("filter", "fast", 2200, 8e-3)],
     )),
-    Round(range(CLIPS), (
-        [Lesson("filter", "best", 11000, 7e-3)],
-        [Lesson("filter", "balanced", 12000, 5e-3), Lesson("filter", "fast", 8000, 5e-3)],
+    Round(HARD, (
+        [Lesson("meter", "", 6000, 2e-3)],
+        [Lesson("filter", "balanced", 2200, 5e-3), Lesson("filter", "fast", 1500, 5e-3)],
+    ), adds=True),
+    Round([*ORDINARY, *HARD], (
+        [Lesson("filter", "best", 10_000, 7e-3)],
+        [Lesson("filter", "balanced", 9000, 4e-3), Lesson("filter", "fast", 7000, 4e-3)],
     )),
 ]  # fmt: skip
 
@@ -68,7 +73,7 @@ def on_two_cores(work: Path, function: Callable[[Any], Any], items: Iterable[Any
     """In new processes, which read the weights as they stand."""
     items, context = list(items), multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(2, context, _start_worker, (work / "weights.npz",)) as workers:
-        return list(workers.map(function, items, chunksize=len(items) // 100 + 1))
+        return list(workers.map(function, items, chunksize=len(items) // 200 + 1))
 
 
 def gather(studio: Studio, seed: int, plan: Round) -> None:
@@ -78,6 +83,9 @@ def gather(studio: Studio, seed: int, plan: Round) -> None:
     found = on_two_cores(work, partial(examples_of, studio, seed, kinds), plan.clips)
     for kind in kinds:
         parts = [each.pop(kind) for each in found if kind in each]
+        if plan.adds:
+            with (work / f"{kind}.pickle").open("rb") as file:
+                parts.append(pickle.load(file))
         joined = {key: np.concatenate([part.pop(key) for part in parts]) for key in [*parts[0]]}
         with (work / f"{kind}.pickle").open("wb") as file:
             pickle.dump(joined, file, protocol=5)
@@ -97,7 +105,7 @@ def main() -> None:
     work = given.work / f"seed-{given.seed}"
     work.mkdir(parents=True, exist_ok=True)
     studio = Studio(given.photographs, work, given.seed)
-    on_two_cores(work, partial(make_clip, studio), range(CLIPS))
+    on_two_cores(work, partial(make_clip, studio), [*ORDINARY, *HARD])
     state = school.first_state(given.seed)
     for number, plan in enumerate(ROUNDS):
         print(

@@ -21,7 +21,6 @@ from streamdenoise.kernels.simd.memory import (
 from streamdenoise.kernels.simd.vector import Lanes
 
 MARGIN = LANES
-_LOOK_AHEAD = 64
 _STEPS = np.array([[0.7548776662], [0.5698402910]])  # cover a square evenly, on no codec's grid
 
 
@@ -48,14 +47,14 @@ def levels_of_block(canvas: Array, y: int, x: int) -> Lanes:
 
 
 @inline
-def prefetch_ahead(canvas: Array, y: int, x: int) -> None:
-    """For a walk along a row of blocks, which reads more rows than processors foresee.
+def prefetch_below(canvas: Array, y: int, x: int, side: int) -> None:
+    """For a walk along a row of squares, which reads more rows abreast than processors foresee.
 
-    A cache line spans four blocks, so each asks for two of the eight rows.
+    Each square asks for its share of the next row of them, in the order of memory.
     """
-    first = (y + (x >> 3 & 3) * 2) * canvas.shape[1] + x + _LOOK_AHEAD
-    for row in range(2):
-        prefetch(canvas, (0, first + row * canvas.shape[1]))
+    first = (MARGIN + y + side) * canvas.shape[1] + x * side
+    for line in range(0, side * side, LANES):
+        prefetch(canvas, (0, first + line))
 
 
 @inline

@@ -15,8 +15,6 @@ _SETTLING = 4  # frames after a start or a cut in which every plane's noise is m
 _MOST_NEAR_REPEATS = 8  # a picture that changes so little for longer has less noise than thought
 _SUDDEN_CHANGE, _MOST_CHANGE = 0.25, 0.7  # shares of the picture that make a cut
 _FLASH = 1.3  # light that changes by a greater factor clips, and no line fits it
-# Frames between measurements of a plane's steady noise; the planes take turns.
-_MEASURE_EVERY = 6
 
 
 @dataclass(frozen=True)
@@ -26,11 +24,12 @@ class Effort:
     search: Search | None  # None takes everything to stand still
     alike: float | None = None  # vectors this close are followed as one; None moves rigid tiles
     network: str = "fast"  # that weighs the history
+    interval: int = 9  # frames between measurements of steady noise; the planes take turns
 
 
 EFFORTS = {
-    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6), 0.05, "best"),
-    "balanced": Effort(Search(0, 0.5, 4, 0.5, row_step=1, taps=6), 0.4, "balanced"),
+    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6), 0.05, "best", 6),
+    "balanced": Effort(Search(0, 0.5, 4, 0.5, row_step=1, taps=6), 0.4, "balanced", 6),
     "fast": Effort(Search(1, 0.5, 4, 0.7, row_step=2, taps=4)),
     "still": Effort(None),
 }
@@ -119,7 +118,8 @@ class History:
                 self._measure(urgent, with_past=True)
                 self.noise = self._modelled_noise()
             for turn, plane in enumerate(self.planes):
-                if self._frames % _MEASURE_EVERY == 2 * turn and not cut and plane not in urgent:
+                its_turn = self._frames % effort.interval == turn * effort.interval // 3
+                if its_turn and not cut and plane not in urgent:
                     self._due = plane
         return not cut
 

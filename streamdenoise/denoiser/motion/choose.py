@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, prefetch_ahead
+from streamdenoise.denoiser.canvas import MARGIN, prefetch_below
 from streamdenoise.denoiser.fine import products
 from streamdenoise.denoiser.motion.warp import PHASES, position
 from streamdenoise.frame import Array
@@ -83,8 +83,8 @@ def choose(
             y, x = j * BLOCK, i * BLOCK
             row, column = min(j // 2, coarse.shape[1] - 1), min(i // 2, coarse.shape[2] - 1)
             down, across = coarse[0, row, column], coarse[1, row, column]
-            prefetch_ahead(current, MARGIN + y + _RIM, MARGIN + x)
-            prefetch_ahead(previous, MARGIN + y + _RIM + int(down), MARGIN + x + int(across))
+            prefetch_below(current, y + _RIM, x, BLOCK)
+            prefetch_below(previous, y + _RIM + int(down), x, BLOCK)
             first, count = 0, _offer(candidates, 0, down, across, alike)
             least = np.float32(np.inf)
             for turn in range(steps + 2):

@@ -8,7 +8,7 @@ noise alone has led astray are drawn to its motion.
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, prefetch_ahead
+from streamdenoise.denoiser.canvas import MARGIN, prefetch_below
 from streamdenoise.denoiser.fine import mean_product
 from streamdenoise.denoiser.motion.warp import position, shifted_block
 from streamdenoise.frame import Array
@@ -46,8 +46,8 @@ def fit_bowls(
             y, x, down, across = j * BLOCK, i * BLOCK, field[0, j, i], field[1, j, i]
             top = position(y, down + half, previous.shape[0], BLOCK)[0]
             left = position(x, across + half, previous.shape[1], BLOCK)[0]
-            prefetch_ahead(current, MARGIN + y, MARGIN + x)
-            prefetch_ahead(previous, top + taps // 2, left)
+            prefetch_below(current, y, x, BLOCK)
+            prefetch_below(previous, y + int(down) + taps // 2, x, BLOCK)
             moved = shifted_block(previous, y, x, down, across, weights, taps)
             error = load_block(current, MARGIN + y, MARGIN + x) - moved
             dy = load_block(previous, top + 1, left) - load_block(previous, top - 1, left)

@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN
+from streamdenoise.denoiser.canvas import MARGIN, prefetch_below
 from streamdenoise.denoiser.motion.differences import Comparison, compare_blocks
 from streamdenoise.denoiser.motion.warp import in_fine, interpolator, position, relit
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import kernel
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.kernels.simd.blocks import BLOCK, TILE, filtered_tile, load_tile, store_square
-from streamdenoise.kernels.simd.memory import prefetch
 
 _TAPS = 6
-_LOOK_AHEAD = 4 * TILE
 
 
 def rigid_warp(
@@ -40,10 +38,10 @@ def _rigid_warp(
             across = (field[1, 2 * j, i] + field[1, second_row, second]) * np.float32(0.5)
             top, phase_down = position(y, down, history.shape[0], TILE)
             left, phase_across = position(x, across, history.shape[1], TILE)
-            for row in range(TILE // 2):
-                ahead = 2 * row + (i >> 1 & 1)  # a cache line spans two tiles
-                prefetch(history, (top + _TAPS // 2 + ahead, left + _LOOK_AHEAD))
-                prefetch(out, (MARGIN + y + ahead, MARGIN + x + _LOOK_AHEAD))
+            prefetch_below(history, y + int(down) + _TAPS // 2, x, TILE)
+            prefetch_below(out, y, x, TILE)
+            for compared in (current, earlier):
+                prefetch_below(compared, y - TILE, x, TILE)
             if phase_down or phase_across:
                 top, left = top - _TAPS // 2 + 1, left - _TAPS // 2 + 1
                 tile = filtered_tile(history, top, left, weights, phase_down, phase_across, _TAPS)

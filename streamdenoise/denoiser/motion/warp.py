@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, prefetch_ahead
+from streamdenoise.denoiser.canvas import MARGIN, prefetch_below
 from streamdenoise.denoiser.fine import FINE, TOP, in_range, mean_product
 from streamdenoise.denoiser.motion.differences import Comparison, compare_blocks
 from streamdenoise.frame import Array
@@ -127,9 +127,9 @@ def _warp(
             y, x = j * BLOCK - BLOCK // 2, i * BLOCK - BLOCK // 2
             downs, acrosses = _corners(field, 0, j, i), _corners(field, 1, j, i)
             claimed, down, across = _claim(downs, acrosses, _ALL_CORNERS, alike)
-            prefetch_ahead(history, MARGIN + y + int(down) + taps // 2, MARGIN + x + int(across))
-            prefetch_ahead(current, MARGIN + y, MARGIN + x)
-            prefetch_ahead(out, MARGIN + y, MARGIN + x)
+            prefetch_below(history, y + int(down) + taps // 2, x, BLOCK)
+            for canvas in (out, current, earlier):
+                prefetch_below(canvas, y, x, BLOCK)
             first = relit(shifted_block(history, y, x, down, across, weights, taps), gain, offset)
             if claimed == _ALL_CORNERS:
                 store_square(out, MARGIN + y, MARGIN + x, first)

@@ -79,7 +79,7 @@ def splatter(count: int) -> Any:
     return splat
 
 
-splat, splat8, splat16 = map(splatter, (32, 8, 16))
+splat, splat8 = map(splatter, (32, 8))
 
 
 def _binary(operation: Callable[[Any, Vector, Any, Any], Any]) -> Any:
