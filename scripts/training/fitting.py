@@ -14,6 +14,7 @@ from streamdenoise.denoiser.network import MOST_WEIGHT
 Batch = dict[str, Tensor]
 Loss = Callable[[nn.Module, Batch], dict[str, Tensor]]
 
+_FINE_TEXTURE = 2.7  # levels, at the most
 _INVISIBLE = 0.1  # a variance of noise that may as well be none
 
 
@@ -88,9 +89,25 @@ def trust_loss(network: nn.Module, batch: Batch) -> dict[str, Tensor]:
     return _blended(network, batch)[2]
 
 
+def _with_fine_texture(batch: Batch) -> Batch:
+    """Real surfaces have detail below the noise, which only averaging brings out. The photographs
+    have lost most of theirs. It is in the history too, so no difference changes."""
+    white = torch.randn_like(batch["now"])
+    chroma = batch["context"][:, CONTEXT - 1, None, None]
+    level = _FINE_TEXTURE * torch.rand(len(white), 1, 1) ** 2 * (1 - 0.6 * chroma)
+    texture = (white + 0.35 * (white.roll(1, 1) + white.roll(1, 2))) * level
+    usual = batch["usual"] + texture.var((1, 2)) / 2
+    return batch | {
+        "now": batch["now"] + texture,
+        "clean": batch["clean"] + texture,
+        "usual": usual,
+    }
+
+
 def filter_loss(networks: nn.Module, batch: Batch) -> dict[str, Tensor]:
     """Of a trust network and a spatial filter in turn. Noise is cheaper to the pair than blur is,
     since the second can remove it."""
+    batch = _with_fine_texture(batch)
     taken, left, losses = _blended(networks[0], batch)
     maps = torch.stack([batch["variance"] * left, left], 1)
     context = batch["context"][:, :CONTEXT]

@@ -28,7 +28,7 @@ _FILE_PRESET, _LIVE_PRESET = "balanced", "best"
 
 
 class Job:
-    """Open and compiled once constructed, so every mistake shows before the first frame."""
+    """Open and ready once constructed, so every mistake shows before the first frame."""
 
     def __init__(
         self,
@@ -76,7 +76,7 @@ class Job:
                     self.runner.pipes.append(sink)
             if show or not outputs:
                 self._open_window(alone=not outputs)
-            self.denoiser._engine.prepare(self.info.format)
+            self.runner.prepare()
             undo.pop_all()
 
     def __enter__(self) -> Self:

@@ -52,6 +52,7 @@ def _line(job: Job, elapsed: float) -> Any:
 def _live_text(status: Status) -> str:
     used = sum(stage.ms for stage in status.stages)
     timing = f"{used:.1f} of {status.budget_ms or 0:.1f} ms"
+    timing = "unfiltered while compiling" if status.compiling else timing
     return f"{status.fps:.1f} fps  {timing}  {status.dropped} dropped  Ctrl-C stops"
 
 

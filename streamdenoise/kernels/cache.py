@@ -6,6 +6,7 @@ file, named by everything that it depends on.
 """
 
 import contextlib
+import contextvars
 import functools
 import hashlib
 import logging
@@ -14,7 +15,7 @@ import pickle
 import re
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +25,27 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
+from streamdenoise.errors import StreamDenoiseError
+
 _PACKAGE = Path(__file__).parents[1]
 _OWN_IMPORT = re.compile(r"^from streamdenoise\.([\w.]+) import", re.MULTILINE)
 
 _log = logging.getLogger(__name__)
+_may_compile = contextvars.ContextVar("may_compile", default=True)
+
+
+class NotCompiled(StreamDenoiseError):
+    """A kernel was needed within `only_from_cache`, and is not there."""
+
+
+@contextlib.contextmanager
+def only_from_cache() -> Iterator[None]:
+    """For the calling thread."""
+    token = _may_compile.set(False)
+    try:
+        yield
+    finally:
+        _may_compile.reset(token)
 
 
 def cache_folder() -> Path:
@@ -44,6 +62,8 @@ class KernelCache(NullCache):
         try:
             stored = pickle.loads(self._file(signature, target_context.codegen()).read_bytes())
         except Exception:  # missing or damaged: compiling mends either
+            if not _may_compile.get():
+                raise NotCompiled(self._name) from None
             _announce_compiling()
             return None
         return CompileResult._rebuild(target_context, *stored)

@@ -19,6 +19,7 @@ class Status:
     fps: float  # recent
     dropped: int
     stages: tuple[StageStatus, ...]
+    compiling: bool = False  # and passing frames unfiltered meanwhile
 
 
 class Controls(Protocol):

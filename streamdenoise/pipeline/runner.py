@@ -1,17 +1,22 @@
 """Moves frames from a source through the chain to the sinks, with all three at work at once."""
 
 import contextlib
+import logging
 import time
 
+from streamdenoise.kernels.cache import NotCompiled, only_from_cache
 from streamdenoise.limits import MAX_STRENGTH
 from streamdenoise.media.base import Sink, Source
 from streamdenoise.media.controls import StageStatus, Status
+from streamdenoise.pipeline.compiler import Compiler
 from streamdenoise.pipeline.engine import Engine
 from streamdenoise.pipeline.reload import Reloader
 from streamdenoise.pipeline.workers import Arrival, Reader, Result, Writer, queue_length
 
 _POLL = 0.05  # seconds; waits are short so that a stop, or Ctrl-C on Windows, is noticed
 _PATIENCE = 0.7  # seconds for a thread that may be stuck outside our control
+
+_log = logging.getLogger(__name__)
 
 
 class Runner:
@@ -30,6 +35,7 @@ class Runner:
         self._source, self._engine, self._reloader = source, engine, reloader
         self._reader = Reader(source, engine.counters, duration)
         self._writer: Writer | None = None
+        self._compiler: Compiler | None = None
 
     @property
     def strength(self) -> float:
@@ -63,7 +69,8 @@ class Runner:
             )
             for stage in counters.stages
         )
-        return Status(counters.budget_ms, counters.recent_fps, counters.dropped, stages)
+        compiling = self._compiler is not None
+        return Status(counters.budget_ms, counters.recent_fps, counters.dropped, stages, compiling)
 
     def stop(self) -> None:
         """Takes no lock, so a signal handler may call it."""
@@ -72,6 +79,19 @@ class Runner:
     def drain_source(self) -> None:
         """Read and discard until `run`, so that a device or a socket holds no old frames then."""
         self._reader.start()
+
+    def prepare(self) -> None:
+        """Load the kernels, or compile them. A live source does not wait for the compiler."""
+        engine, info = self._engine, self._source.info
+        try:
+            with only_from_cache() if info.live else contextlib.nullcontext():
+                engine.prepare(info.format)
+        except NotCompiled:
+            every_level = engine.budget.policy == "degrade"
+            self._compiler = Compiler(engine.config, info.format, every_level=every_level)
+            _log.info(
+                "Compiling the filters for this processor; until then the picture is unfiltered."
+            )
 
     def run(self) -> None:
         """Until the source ends or `stop` is called. Follow it with `close` in any case."""
@@ -91,6 +111,8 @@ class Runner:
         """End the threads and close everything."""
         with contextlib.ExitStack() as last:
             last.callback(self._close_source)
+            if self._compiler:
+                self._compiler.close()
             self._stop_reading()
             stuck = self._finish_writing(self._writer, failed) if self._writer else None
             error = self._writer.error if self._writer else None
@@ -107,6 +129,10 @@ class Runner:
         while not (self.stopped or frames.finished or writer.error):
             if self._reloader and (config := self._reloader.take()):
                 engine.reconfigure(config)
+            if self._compiler and not self._compiler.busy:
+                engine.prepare(self._source.info.format)
+                self._compiler, overtaken = None, engine.counters.overtaken
+                _log.info("The filters are on.")
             arrival = frames.get(_POLL)
             if arrival is None:
                 continue
@@ -118,7 +144,8 @@ class Runner:
 
     def _filter(self, arrival: Arrival, writer: Writer) -> None:
         began = time.perf_counter()
-        result = Result(self._engine.filter(arrival.frame), arrival.frame, arrival.time)
+        frame = arrival.frame if self._compiler else self._engine.filter(arrival.frame)
+        result = Result(frame, arrival.frame, arrival.time)
         seconds = time.perf_counter() - began
         while not writer.results.put(result, _POLL) and not self.stopped:
             pass

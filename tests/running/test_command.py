@@ -6,9 +6,15 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
+import numpy as np
+import psutil
 import pytest
 
+from streamdenoise.media.opening import Input, open_source
+from streamdenoise.pipeline.config import load_config
+from streamdenoise.pipeline.engine import warm_up
 from tests.environment import command, run_cli
 from tests.running.clips import read_luma, wait_until, write_y4m
 
@@ -74,6 +80,8 @@ def test_fail_ends_with_status_1_a_report_and_no_output(tmp_path):
 
 def test_a_live_source_gets_best_under_degrade_and_takes_its_time(tmp_path):
     write_y4m("long.y4m", frames=30)
+    with contextlib.closing(open_source(Input("long.y4m"))) as source:
+        warm_up(load_config("best"), source.info.format, every_level=True)
     done = run_cli("run", "long.y4m", "--realtime", "-o", "null", "--report", "r.json")
     assert done.returncode == 0, done.stderr
     report = json.loads((tmp_path / "r.json").read_text())
@@ -175,6 +183,45 @@ def test_compiling_is_announced_once_and_only_when_cold(tmp_path):
     environment = os.environ | {"STREAMDENOISE_CACHE_DIR": str(tmp_path / "cache")}
     runs = [run_cli("run", "in.y4m", "-o", "null", "-c", "c.yaml", env=environment) for _ in "12"]
     assert [done.stderr.count("Compiling") for done in runs] == [1, 0]
+
+
+@contextlib.contextmanager
+def cold_live_run(folder, preset):
+    """Of noise, as Y4M on standard output."""
+    given = np.random.default_rng(0).integers(100, 140, (48, 64), np.uint8)
+    Path("noise.y4m").write_bytes(
+        b"YUV4MPEG2 W64 H48 F10:1 Cmono\n" + (b"FRAME\n" + given.tobytes()) * 3000
+    )
+    environment = os.environ | {"STREAMDENOISE_CACHE_DIR": str(folder / "cache")}
+    arguments = ("run", "noise.y4m", "--realtime", "-o", "-", "-c", preset)
+    with started(
+        *arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=environment
+    ) as run:
+        run.stdout.readline()
+        yield run, lambda: run.stdout.read(6 + given.size)[6:] != given.tobytes()
+
+
+@posix_only
+def test_a_first_live_run_sends_its_picture_unfiltered_until_it_has_compiled(tmp_path):
+    with cold_live_run(tmp_path, "classic") as (run, next_is_filtered):
+        assert not next_is_filtered()
+        while not next_is_filtered():
+            pass
+        run.send_signal(signal.SIGINT)
+        said = run.communicate()[1]
+    assert said.count(b"Compiling") == 1
+    assert said.index(b"unfiltered") < said.index(b"The filters are on")
+
+
+@posix_only
+def test_ctrl_c_ends_a_first_live_run_and_its_compiler(tmp_path):
+    with cold_live_run(tmp_path, "best") as (run, next_is_filtered):
+        assert not next_is_filtered()
+        (compiler,) = psutil.Process(run.pid).children()
+        run.send_signal(signal.SIGINT)
+        assert b"The filters are on" not in run.communicate()[1]
+    assert run.returncode == 130
+    assert not compiler.is_running()
 
 
 def test_help_imports_nothing_heavy():

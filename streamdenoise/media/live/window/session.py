@@ -138,7 +138,13 @@ class Session:
     def _draw(self, size: Size) -> Array:
         canvas = self._draw_pictures(self._pictures, size) if self._pictures else _black(size)
         bypassed = self._state is not None and self._state.bypass
-        warnings = [word for word, on in (("Bypass", bypassed), ("Paused", self._paused)) if on]
+        compiling = self._state is not None and self._state.status.compiling
+        states = {
+            "Unfiltered while compiling": compiling,
+            "Bypass": bypassed,
+            "Paused": self._paused,
+        }
+        warnings = [words for words, on in states.items() if on]
         if warnings:
             overlay.put(canvas, overlay.label(", ".join(warnings), overlay.AMBER), "top right")
         if self._shows_latency and self._state:
