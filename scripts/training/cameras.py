@@ -173,8 +173,54 @@ def _as_opponent(planes: Planes, matrix: Array, offsets: list[int]) -> Planes:
     return _whole([plane + offset for plane, offset in zip(split, (0, 128, 128), strict=True)])
 
 
+def _graded(clean: Planes, noisy: Planes, black: int, random: Generator) -> tuple[Planes, Planes]:
+    """With burnt highlights, crushed shadows, bars or a caption: places that have lost their noise,
+    in a picture that has not."""
+    white, kind = random.choice([235, 255, 255]) if black else 255, random.random()
+    top = np.quantile(clean[0][0], random.uniform(0.5, 0.98)) if kind < 0.45 else np.inf
+    toe = np.quantile(clean[0][0], random.uniform(0.05, 0.7)) if 0.35 < kind < 0.85 else -np.inf
+    slope, drop = (
+        random.choice([0, log_uniform(random, 0.02, 0.25)]),
+        random.choice([0, 0, 40]) * random.random(),
+    )
+    shift = white - top if kind < 0.35 else black + 1 - toe if kind < 0.85 else 0
+    covered, (y, x), (tall, wide) = (
+        np.zeros((SIDE, SIDE), bool),
+        random.integers(0, SIDE - 40, 2),
+        random.integers(10, 90, 2),
+    )
+    if kind >= 0.85 or random.random() < 0.1:
+        covered[y : y + tall, x : x + wide] = True
+        covered[:, : tall // 2] |= random.random() < 0.5
+        covered[: wide // 2] |= random.random() < 0.5
+    paint, step = random.choice([black, black, random.uniform(0, 255)]), SIDE // clean[1].shape[1]
+    gone = ((clean[0] > top + 8) | (clean[0] < toe - 8)) & (random.random() < 0.6) | covered
+
+    def graded(planes: Planes) -> Planes:
+        luma = planes[0] + np.float32(shift)
+        knee = np.float32(toe + shift)
+        if np.isfinite(knee):
+            luma = np.where(
+                luma < knee,
+                knee + (luma - knee) * slope,
+                luma + drop * np.clip((luma - knee) / 10, 0, 1),
+            )
+        luma = np.where(covered, paint, luma.clip(black, white))
+        return _whole(
+            [luma, *(np.where(gone[:, ::step, ::step], 128, each) for each in planes[1:])]
+        )
+
+    return graded(clean), graded(noisy)
+
+
 def record(
-    scene: Array, random: Generator, *, noiseless: bool, dim: bool = False, coding: float = 0.58
+    scene: Array,
+    random: Generator,
+    *,
+    noiseless: bool,
+    dim: bool = False,
+    graded: bool = False,
+    coding: float = 0.58,
 ) -> Recording:
     """A `dim` camera has a tone curve that is steep near black, and clips its noise there."""
     limited = random.random() < 0.7
@@ -208,6 +254,8 @@ def record(
             for plane, black in zip(planes, offsets, strict=True):
                 rows = bar * plane.shape[1] // SIDE
                 plane[:, :rows] = plane[:, -rows:] = black
+    if graded:
+        clean, noisy = _graded(clean, noisy, offsets[0], random)
     if coded:  # nobody starves the codec of a camera that has next to no noise
         most = np.interp(float(noise[0][0].std()), [1, 8], [0.45, 1])
         noisy = through_codec(noisy, *_codec_settings(random, random.uniform(0, most)))

@@ -18,6 +18,7 @@ from scenes import add_points, crowded, film, read_photographs, screen
 from streamdenoise.frame import Array
 
 ORDINARY, GLIMPSES, HARD = range(5600), range(5600, 15_800), range(15_800, 18_400)
+GRADED = range(18_400, 21_400)  # more glimpses
 
 # History lasts longest on a tripod.
 _LENGTHS = (3, 6, 12, 24, 64)
@@ -84,9 +85,14 @@ def make_clip(studio: Studio, number: int) -> None:
         partial.rename(path)
 
 
+def is_glimpse(number: int) -> bool:
+    return number in GLIMPSES or number in GRADED
+
+
 def clip_of(studio: Studio, number: int) -> Recording:
-    if number not in GLIMPSES:
+    if not is_glimpse(number):
         return pickle.loads((studio.folder / f"clip-{number}.pickle").read_bytes())
     scene, odds = _glimpsed(studio, number // _CAMERAS_ON_A_GLIMPSE)
     random = np.random.default_rng([studio.seed, number])
-    return record(scene, random, noiseless=random.random() < odds)
+    noiseless, graded = random.random() < odds, number in GRADED
+    return record(scene, random, noiseless=noiseless, graded=graded)

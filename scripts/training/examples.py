@@ -3,7 +3,7 @@
 import cv2
 import numba
 import numpy as np
-from clips import GLIMPSES, Studio, clip_of
+from clips import Studio, clip_of, is_glimpse
 from numpy.random import Generator
 from transform import DCT
 
@@ -181,7 +181,7 @@ def examples_of(
     studio: Studio, seed: int, kinds: tuple[str, ...], number: int
 ) -> dict[str, Example]:
     clip, random = clip_of(studio, number), np.random.default_rng([seed, number])
-    kinds = ("meter",) if number in GLIMPSES else kinds
+    kinds = ("meter",) if is_glimpse(number) else kinds
     side, shift = clip.noisy[0].shape[1], int(clip.noisy[0].shape != clip.noisy[1].shape)
     layout = Format(side, side, "grey" if random.random() < 0.05 else "yuv", 8, (shift, shift))
     history, effort = (

@@ -12,6 +12,7 @@ from streamdenoise.denoiser.shrinking import resizing, rules, shrink, small_bloc
 from streamdenoise.denoiser.shrinking.shrink import LEAST_NOISE
 
 SIZES = {"balanced": (32, 32), "best": (80, 56)}
+_MOST_OVERLAP = 4  # in lessons; the same network serves more blocks, which only average better
 _GRID = np.indices((8, 8)).reshape(2, 64)
 _ADJOINING = torch.from_numpy(abs(_GRID[:, None] - _GRID[..., None]).sum(0) == 1).float()
 _DCT = torch.from_numpy(DCT)
@@ -88,7 +89,7 @@ class Blocks(nn.Module):
                 [found[0, ..., 0] / 1024 - 1, level, octaves(left) * shrink.UNIT], -1
             )
             inputs, near = torch.cat([facts, *own], -1), own @ _ADJOINING
-            most = (shrink.STRONGEST - own[0]).clamp(max=1) * (torch.arange(64) > 0)
+            most = (shrink.SURE - own[0]).clamp(0, 1) * (torch.arange(64) > 0)
         verdicts = self.last(self.second(self.first(inputs, context).relu()).relu(), context).split(
             64, -1
         )
@@ -165,7 +166,7 @@ class Shrink(nn.ModuleList):
         super().__init__(
             SmallBlocks()
             if overlap == rules.SMALL_BLOCKS
-            else Blocks(overlap, parts, *SIZES[effort])
+            else Blocks(min(overlap, _MOST_OVERLAP), parts, *SIZES[effort])
             for overlap in rules.OVERLAPS[effort]
         )
         self._mirror = torch.from_numpy(

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
-from clips import GLIMPSES, HARD, ORDINARY, Studio, make_clip
+from clips import GLIMPSES, GRADED, HARD, ORDINARY, Studio, make_clip
 
 from examples import examples_of
 from streamdenoise.denoiser import network
@@ -36,7 +36,7 @@ class Lesson(NamedTuple):
 class Round(NamedTuple):
     clips: Sequence[int]
     courses: tuple[list[Lesson], ...]  # taken side by side
-    adds: bool = False  # its examples to those of the round before
+    adds: bool = False  # its examples to those gathered last
 
 
 ROUNDS = [
@@ -61,6 +61,7 @@ ROUNDS = [
         [Lesson("filter", "best", 10_000, 7e-3)],
         [Lesson("filter", "balanced", 9000, 4e-3), Lesson("filter", "fast", 7000, 4e-3)],
     )),
+    Round(GRADED, ([Lesson("meter", "", 6000, 2e-3)],), adds=True),
 ]  # fmt: skip
 
 
@@ -112,7 +113,7 @@ def main() -> None:
             f"round {number + 1} of {len(ROUNDS)}, at {time.perf_counter() - began:.0f} s",
             flush=True,
         )
-        saved, seed = work / f"round-{number}.pickle", len(ROUNDS) * given.seed + number
+        saved, seed = work / f"round-{number}.pickle", 100 * given.seed + number
         if not saved.exists():
             school.export(state, work / "weights.npz")
             gather(studio, seed, plan)
@@ -120,7 +121,12 @@ def main() -> None:
                 work, partial(school.attend, work, seed, state), plan.courses
             ):
                 state |= learnt
-            if number < len(ROUNDS) - 1:
+            if not any(
+                lesson.effort == "best"
+                for done in ROUNDS[: number + 1]
+                for course in done.courses
+                for lesson in course
+            ):
                 state |= school.passed_on(state, "trust.balanced", "trust.best")
             saved.write_bytes(pickle.dumps(state))
         state = pickle.loads(saved.read_bytes())

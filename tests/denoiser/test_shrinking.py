@@ -63,7 +63,7 @@ def removed_by_network(name, blocks, noises, facts, context):
     for share, own, (of_own, of_near) in zip(shares, strengths, direct, strict=True):
         near = ndimage.convolve(own, [[0, 1, 0], [1, 0, 1], [0, 1, 0]], mode="constant")
         share += own * of_own + near * of_near
-    removed = np.minimum(shares[0].clip(0), np.minimum(2.5 - strengths[0], 1)) * found[0]
+    removed = np.minimum(shares[0].clip(0), np.clip(1.9 - strengths[0], 0, 1)) * found[0]
     removed[0, 0] = 0
     if len(blocks) > 1:
         removed -= shares[1].clip(0, 1) * found[1]
@@ -71,7 +71,7 @@ def removed_by_network(name, blocks, noises, facts, context):
 
 
 @sizes
-@pytest.mark.parametrize(("effort", "scale"), [("balanced", 0), ("balanced", 1), ("best", 0)])
+@pytest.mark.parametrize(("effort", "scale"), [("balanced", 0), ("balanced", 1), ("best", 1)])
 def test_shrink(shape, effort, scale):
     plane, maps = picture(shape, 0, 110, 140), maps_for(shape, 20, 60)
     before = plane + picture(shape, 1, 0, 9) if effort == "best" else None

@@ -30,7 +30,7 @@ class Effort:
 EFFORTS = {
     "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6), 0.05, "best", 6),
     "balanced": Effort(Search(0, 0.5, 4, 0.5, row_step=1, taps=6), 0.4, "balanced", 6),
-    "fast": Effort(Search(1, 0.5, 4, 0.7, row_step=2, taps=4)),
+    "fast": Effort(Search(1, 0.8, 4, 0.7, row_step=2, taps=4)),
     "still": Effort(None),
 }
 
@@ -51,7 +51,7 @@ class History:
         self.noise: tuple[PlaneNoise, ...] = ()  # in the latest frame as it came
         self.noise_left: tuple[PlaneNoise, ...] = ()  # in the estimate
         self._frames = self._age = 0  # since the reset, and since the latest cut
-        self._repeats, self._usual_change = 0, 0.0
+        self._repeats, self._usual_change, self._light = 0, 0.0, Light()
         self._halved = False  # whether the blend has made the first level of the next pyramid
         self._due: PlaneHistory | None = None  # for a routine measurement
         self._flow.reset()
@@ -106,7 +106,7 @@ class History:
         light = self._move(effort)
         self.noise = given or self._modelled_noise()
         young = self._age < _SETTLING
-        flash = light.gain > _FLASH or (young and light.gain < 1 / _FLASH)
+        flash = not 1 / _FLASH <= light.gain <= _FLASH
         noise_is_known = luma.meter.comparisons > 0 or not measure
         changed = luma.overview(self.noise[0])[0] if noise_is_known else 0
         cut = flash or changed > min(self._usual_change + _SUDDEN_CHANGE, _MOST_CHANGE)
@@ -141,12 +141,16 @@ class History:
         coarseness = float(self.noise[0].spectra[1].sum() / WHITE[1].sum())
         field = self._flow.find(pool, self._now, self._before, effort.search, coarseness)
         chroma_field = subsampled(field, self.planes[-1].shift)
-        light = luma.change_of_light(field)
+        light = self._light = luma.change_of_light(field, self._light.continued())
         with pool.together():
             pool.call(self._update_tones)
             luma.move(field, light, effort.alike)
             for plane in chroma:
-                its_light = light if light == Light() else plane.change_of_light(chroma_field)
+                its_light = (
+                    light
+                    if light == Light()
+                    else plane.change_of_light(chroma_field, light.of_colour())
+                )
                 plane.move(chroma_field, its_light, effort.alike)
         return light
 

@@ -11,6 +11,8 @@ from streamdenoise.kernels.simd.across import count_set, lane, total
 from streamdenoise.kernels.simd.blocks import BLOCK
 
 _LEAST_BLOCKS = 16
+_NEUTRAL = 128
+_FADE = (0.5, 0.9)  # gains, in its last ten frames
 _OUTLIER = 3.5  # median misses beyond which a block shows motion, not light
 _EVIDENCE = 16  # the fit must explain this many times the variance of one block
 _CHANCE = 3  # standard errors within which a slope is none
@@ -23,6 +25,16 @@ class Light(NamedTuple):
     def doubt(self) -> float:
         """The error that the fit may leave in the history, as a share of the noise."""
         return 3 * abs(self.gain - 1) + abs(self.offset + 128 * (self.gain - 1)) / 30
+
+    def of_colour(self) -> "Light":
+        """Colours fade with the light, as a rule."""
+        return Light(self.gain, _NEUTRAL * (1 - self.gain))
+
+    def continued(self) -> "Light":
+        """The next step of an even fade, if this looks like one."""
+        if not _FADE[0] < self.gain < _FADE[1]:
+            return Light()
+        return Light(2 - 1 / self.gain, self.offset / self.gain)
 
 
 @kernel
@@ -69,6 +81,15 @@ def change_of_light(before: Array, now: Array) -> Light:
             return Light()
     half = min(max(float(slope) / 2, -1), 0.6)
     return Light((1 + half) / (1 - half), float(shift - 2 * half * centre) / (1 - half))
+
+
+def change_beyond(guess: Light, before: Array, now: Array) -> Light:
+    """A faint picture cannot prove a change by itself, but can bear out a guess."""
+    guessed = before * guess.gain + guess.offset
+    if guess == Light() or np.abs(now - guessed).sum() >= np.abs(now - before).sum():
+        return change_of_light(before, now)
+    rest = change_of_light(guessed, now)
+    return Light(guess.gain * rest.gain, guess.offset * rest.gain + rest.offset)
 
 
 def _median(values: Array) -> float:

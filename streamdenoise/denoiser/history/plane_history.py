@@ -9,7 +9,11 @@ from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.canvas import develop, differs, grid_of, new_canvas, paint, scattered
 from streamdenoise.denoiser.history import trust
 from streamdenoise.denoiser.history.blend import blend
-from streamdenoise.denoiser.history.light import Light, block_means, change_of_light
+from streamdenoise.denoiser.history.light import (
+    Light,
+    block_means,
+    change_beyond,
+)
 from streamdenoise.denoiser.history.overview import overview
 from streamdenoise.denoiser.measuring.columns import Columns
 from streamdenoise.denoiser.measuring.meter import Meter
@@ -79,10 +83,11 @@ class PlaneHistory:
     def develop(self, out: Array) -> None:
         self._pool.run(develop, self._shape, self.estimate, self._given, self._peak, out)
 
-    def change_of_light(self, field: Array) -> Light:
+    def change_of_light(self, field: Array, guess: Light) -> Light:
         means = np.empty(self._light_blocks.shape, np.float32)
         given = (self.estimate, self.current, field, self._light_blocks, *self._shape)
-        return change_of_light(*means[:, : block_means(*given, means)])
+        before, now = means[:, : block_means(*given, means)]
+        return change_beyond(guess, before, now)
 
     def move(self, field: Array, light: Light, alike: float | None) -> None:
         self._field, self._light = field, light

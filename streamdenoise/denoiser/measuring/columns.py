@@ -38,7 +38,7 @@ class Columns:
     def observe(self, current: Array, moved: Array, field: Array, variance: float) -> None:
         """`current` is already without the pattern known so far."""
         self._frames += 1
-        if not self._found and self._frames % _IDLE_FRAMES:
+        if not self._found and self._frames % _IDLE_FRAMES != 1:
             return
         height, width = self._shape
         sums = np.zeros((2, 2, line_length(width)), np.float32)

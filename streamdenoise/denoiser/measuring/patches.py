@@ -41,6 +41,7 @@ _CLIPPED, _QUIET, _LEFT, _SPEED, _FRACTION, _BRIGHTNESS, _LEVEL, _PAST, _CHROMA,
     _POWERS, _POWERS + 10
 )
 _FAINTEST, _UNIT = 0.01, 1 / 4
+_SHADOWS, _LEAST_GROUP, _FAR_CALMER = 26, 0.1, 4  # a level, a share of the patches, and octaves
 
 
 class Past(NamedTuple):
@@ -62,6 +63,21 @@ class Evidence(NamedTuple):
     terms: Array  # of the model
     noisy: Array
 
+    def only(self, chosen: Array) -> "Evidence":
+        """As if those had been gathered alone. Some repeat, to make a multiple of 16."""
+        columns = np.resize(np.flatnonzero(chosen), -(-np.count_nonzero(chosen) // 16) * 16)
+        features = np.ascontiguousarray(self.features[:, columns])
+        features[:_POWERS] = features[:_POWERS] / _UNIT + self.reference
+        return _over_reference(self.corners[:, columns], features, self.terms[:, columns])
+
+    def crushed(self) -> Array:
+        """Which are in shadows that are far calmer than the rest, if many are."""
+        dark = self.noisy & (self.features[_BRIGHTNESS] < _SHADOWS / 128 - 1)
+        groups = [self.features[_WHOLE, each] for each in (dark, self.noisy & ~dark)]
+        if min(map(len, groups)) < len(dark) * _LEAST_GROUP:
+            return np.zeros_like(dark)
+        return dark & (_quartile(groups[1]) - _quartile(groups[0]) > _FAR_CALMER * _UNIT)
+
 
 def gather(
     canvas: Array, shape: tuple[int, int], tones: Array, past: Past | None, first: int, count: int,
@@ -75,19 +91,30 @@ def gather(
     moved, left, earlier, field, light = past or (None, None, None, None, (1.0, 0.0))
     given = (moved, left, earlier, field, *light, interpolator(_TAPS))
     _describe(canvas, tones, *given, corners, features, spots, *memory)
+    np.log2(features[:_POWERS] + np.float32(_FAINTEST), out=features[:_POWERS])
+    features[_BRIGHTNESS], features[_PAST], features[_CHROMA] = (
+        spots[0] / 128 - 1,
+        bool(past),
+        chroma,
+    )
+    terms = np.empty((TERMS, count), np.float32)
+    terms_at(spots, terms)
+    return _over_reference(corners, features, terms)
+
+
+def _quartile(values: Array) -> float:
+    return float(np.partition(values, len(values) // 4)[len(values) // 4])
+
+
+def _over_reference(corners: Array, features: Array, terms: Array) -> Evidence:
+    """From features whose powers are in plain octaves."""
     noisy, powers = features[_QUIET] < 0.5, features[:_POWERS]
-    np.log2(powers + np.float32(_FAINTEST), out=powers)
-    wholes = powers[_WHOLE, noisy] if noisy.any() else powers[_WHOLE]
-    reference = float(np.partition(wholes, len(wholes) // 4)[len(wholes) // 4])
+    reference = _quartile(powers[_WHOLE, noisy] if noisy.any() else powers[_WHOLE])
     powers -= reference
     powers *= _UNIT
     features[_MEANS,] = 0
-    if not past:
-        features[_BANDS:_CALMEST] = 0
-    features[_BRIGHTNESS] = spots[0] / 128 - 1
-    features[_LEVEL], features[_PAST], features[_CHROMA] = reference * _UNIT - 1, bool(past), chroma
-    terms = np.empty((TERMS, count), np.float32)
-    terms_at(spots, terms)
+    features[_BANDS:_CALMEST] *= features[_PAST]
+    features[_LEVEL] = reference * _UNIT - 1
     return Evidence(corners, features, reference, terms, noisy)
 
 

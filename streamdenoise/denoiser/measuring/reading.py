@@ -6,7 +6,7 @@ the same texture was in the last frame.
 """
 
 import functools
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -69,6 +69,19 @@ def _shares(logits: Array) -> Array:
 
 
 def read(evidence: Evidence) -> Reading:
+    """Crushed shadows are read apart: beside them, any noise elsewhere would pass for texture."""
+    crushed = evidence.crushed()
+    if not crushed.any():
+        return _read_together(evidence)
+    lit, dark = (_read_together(evidence.only(each)) for each in (~crushed, crushed))
+    share = np.count_nonzero(crushed) / np.count_nonzero(evidence.noisy)
+    dark *= lit.weight / dark.weight
+    both = lit * (1 - share) + dark * share
+    bounds = np.array([min(lit.bounds[0], dark.bounds[0]), max(lit.bounds[1], dark.bounds[1])])
+    return replace(lit, normal=both.normal, moments=both.moments, bounds=bounds)
+
+
+def _read_together(evidence: Evidence) -> Reading:
     first, second, attention, summary, again, verdict, overall, findings = _layers()
     seen = applied(second.table, applied(first.table, evidence.features))
     heeded = _shares(applied(attention.table, seen, hidden=False)[:HEADS])

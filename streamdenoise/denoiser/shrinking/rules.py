@@ -12,7 +12,7 @@ from streamdenoise.frame import Array, PlaneNoise
 
 SMALL_BLOCKS = 0
 # 8x8 blocks over each sample, at full, half and quarter size. Each has weights of its own.
-OVERLAPS = {"best": (4, 4, 4), "balanced": (2, 4, 4), "fast": (SMALL_BLOCKS,) * 3}
+OVERLAPS = {"best": (8, 4, 4), "balanced": (2, 4, 4), "fast": (SMALL_BLOCKS,) * 3}
 SECOND_LOOK = "best"  # the effort that is shown what `temporal` took
 
 _layer = functools.cache(Layer)

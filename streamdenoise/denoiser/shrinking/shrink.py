@@ -11,7 +11,13 @@ import numpy as np
 
 from streamdenoise.denoiser.fine import FINE
 from streamdenoise.denoiser.network import HIDDEN, hidden_layer, outputs_of, paired
-from streamdenoise.denoiser.shrinking.resizing import add_enlarged, give, read_row
+from streamdenoise.denoiser.shrinking.resizing import (
+    DITHER,
+    add_enlarged,
+    dither_at,
+    give,
+    read_row,
+)
 from streamdenoise.denoiser.shrinking.rings import (
     at_blocks,
     clear,
@@ -50,9 +56,9 @@ LATTICES = {
     4: np.array([_NONE, 1, _NONE, 5, _NONE, 3, _NONE, 7]),
     8: np.array([0, 3, 6, 1, 4, 7, 2, 5]),
 }
-# A coefficient's strength is its power over its noise, in units of four octaves. At the greatest
-# it is kept, whatever the network says.
-UNIT, FAINTEST, STRONGEST = 0.25, 0.25, 2.5
+# A coefficient's strength is its power over its noise, in units of four octaves. From `SURE` up it
+# is kept, whatever the network says.
+UNIT, FAINTEST, SURE, STRONGEST = 0.25, 0.25, 1.9, 2.5
 FACTS = 3  # inputs before the strengths: brightness, the noise level and the share of it left
 LEAST_NOISE, LEAST_LEVEL, MOST_SAY = 1e-6, -1.0, 8.0
 
@@ -143,8 +149,8 @@ def _find_noise(
         share, place = _verdict(last, direct, 0, across, work, words), across * STACK
         if across == 0:
             store(work, _SAY, share)
-        most = lower(STRONGEST - load_stack(work, _STRENGTHS + place), 1)
-        removed = lower(higher(share, 0), most) * load_stack(work, _COEFFICIENTS + place)
+        most = lower(SURE - load_stack(work, _STRENGTHS + place), 1)
+        removed = higher(lower(share, most), 0) * load_stack(work, _COEFFICIENTS + place)
         if len(last) > BLOCK:
             back = lower(higher(_verdict(last, direct, 1, across, work, words), 0), 1)
             removed -= back * load_stack(work, _COEFFICIENTS + _AREA + place)
@@ -224,6 +230,6 @@ def _shrink(
                 if lattice[y - row & 7] != _NONE:
                     at = (_SAYS + (y - row & 7)) * length + i
                     weight += gather_stack(rings, at, in_order) * taper[row]
-            result = gather_stack(rings, here + i, in_order) - removed / weight
-            run = from_blocks(result) * FINE
-            give(rounded(run, np.int16), load_stack_edge(source, (y, x)), peak, out, y, x)
+            run = from_blocks(gather_stack(rings, here + i, in_order) - removed / weight) * FINE
+            result = rounded(run, np.int16) + load_stack(DITHER, dither_at(y, peak))
+            give(result, load_stack_edge(source, (y, x)), peak, out, y, x)

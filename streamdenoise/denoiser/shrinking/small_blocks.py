@@ -14,7 +14,13 @@ import numpy as np
 
 from streamdenoise.buffers import aligned_zeros
 from streamdenoise.denoiser.fine import in_range
-from streamdenoise.denoiser.shrinking.resizing import add_enlarged, give, read_row
+from streamdenoise.denoiser.shrinking.resizing import (
+    DITHER,
+    add_enlarged,
+    dither_at,
+    give,
+    read_row,
+)
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import extend
 from streamdenoise.kernels.jit import inline, kernel
@@ -235,7 +241,8 @@ def _give_row(rings: Array, source: Array, y: int, peak: int, out: Array) -> Non
         odd = interleave((load_shorts(rings, i + _PHASE), load_shorts(rings, i + 3 * _PHASE)))
         for part in range(SIDE):
             column, results = x + part * SHORTS, interleave((even[part >> 1], odd[part >> 1]))
-            give(results[part & 1], load_shorts_edge(source, (y, column)), peak, out, y, column)
+            result = results[part & 1] + load_shorts(DITHER, dither_at(y, peak))
+            give(result, load_shorts_edge(source, (y, column)), peak, out, y, column)
 
 
 @kernel
