@@ -73,7 +73,7 @@ class Trust(nn.Module):
         outputs = outputs.clamp(-trust.MOST_OCTAVES, trust.MOST_OCTAVES)
         factors = from_octaves(outputs * torch.tensor([1, 0.5, 1]))
         odds, wariness, growth = factors.unflatten(1, before.shape[1:]).unbind(-1)
-        kept = 1 / (before * odds + least)
+        kept = 1 / (before.clamp(min=trust.LEAST_ODDS) * odds + least)
         left = (kept**2 * before + (1 - kept) ** 2).detach() * growth
         wariness = wariness * (kept / noise).sqrt() * trust.USUAL_WARINESS
         return kept, wariness.clamp(max=blend.MOST_WARINESS), left

@@ -48,6 +48,7 @@ class Temporal(Stage):
         left = self._history.noise_left
         planes, noise = list(frame.planes), list(self._history.noise)
         for index in self._chosen_planes():
-            noise[index] = replace(left[index], averaged=(planes[index], filtered[index]))
+            given = self._history.planes[index].without_pattern()
+            noise[index] = replace(left[index], averaged=(given, filtered[index]))
             planes[index] = filtered[index]
         return replace(frame, planes=tuple(planes), noise=tuple(noise))

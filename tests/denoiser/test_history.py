@@ -79,9 +79,11 @@ def test_weigh(grid, effort):
     wariness = np.minimum(0.1 * wariness * np.sqrt(kept / (0.8 * variance)), 0.5)
     assert_allclose(maps[trust.WARINESS], wariness, rtol=0.06)
     assert_allclose(
-        left, np.clip((kept**2 * before + (1 - kept) ** 2) * growth, 0.03, 1), rtol=0.06
+        left, np.clip((kept**2 * before + (1 - kept) ** 2) * growth, 0.01, 1), rtol=0.06
     )
-    assert_allclose(remaining, variance * left, rtol=1e-6)
+    texture = ndimage.uniform_filter(kinds[3], 3, mode="nearest")
+    masked = 0.6 * texture / (texture + 8 * variance)
+    assert_allclose(remaining, variance * left * (1 - masked), rtol=1e-5)
     usual = (7 * earlier[trust.USUAL_SPEED] + felt(abs(field).sum(0))) / 8
     assert_allclose(maps[trust.USUAL_SPEED], usual, atol=1e-5)
 

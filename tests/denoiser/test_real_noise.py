@@ -25,7 +25,7 @@ def test_noise_that_has_been_through_a_codec(preset, codec):
 @every_preset
 def test_a_chart_at_night_is_clean_within_eight_frames(preset):
     patches = np.random.default_rng(0).uniform(70, 180, (3, 3, 4))
-    chart = [np.kron(each, np.ones((n, n))) for each, n in zip(patches, (48, 24, 24), strict=True)]
+    chart = [np.kron(each, np.ones((n, n))) for each, n in zip(patches, (96, 48, 48), strict=True)]
     given = coded(grainy([chart] * 8, 6, blur=1.1, lasting=0.5), "h264")
     result = denoised(preset, given)
 

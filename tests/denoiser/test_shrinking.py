@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from streamdenoise.classic.sigma import sigma_filter
+from streamdenoise.denoiser import blanks
 from streamdenoise.denoiser.canvas import grid_of
 from streamdenoise.denoiser.fine import FINE, TOP
 from streamdenoise.denoiser.measuring.model import WHITE, context_of
@@ -169,3 +170,17 @@ def test_sigma_filter_with_thresholds_from_the_noise(shape, method):
     sigma_filter(POOL, plane, out, 2, thresholds, "inside", method)
     each = (2 * np.sqrt(variance) + 0.25).astype(int).repeat(8, 0).repeat(8, 1)
     assert_array_equal(out, reference.sigma(plane, 2, each[: shape[0], : shape[1]], "inside"))
+
+
+@sizes
+def test_blanks(shape):
+    variance = floats(grid_of(shape), -30, 50).clip(0)
+    spread, plane, out = np.empty_like(variance), picture(shape), picture(shape, 1)
+    blanks.spread_into_blanks(variance, spread)
+    most = ndimage.maximum_filter(
+        variance, footprint=[[0, 1, 0], [1, 1, 1], [0, 1, 0]], mode="nearest"
+    )
+    assert_array_equal(spread, np.where(variance > 0, variance, most))
+    blanks.keep_blanks(variance, plane, out)
+    noisy = np.kron(variance > 0, np.ones((8, 8), bool))[: shape[0], : shape[1]]
+    assert_array_equal(out, np.where(noisy, picture(shape, 1), plane))

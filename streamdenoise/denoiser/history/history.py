@@ -25,12 +25,15 @@ class Effort:
     alike: float | None = None  # vectors this close are followed as one; None moves rigid tiles
     network: str = "fast"  # that weighs the history
     interval: int = 9  # frames between measurements of steady noise; the planes take turns
+    tolerance: float = 1.0  # of differences from the history, as a factor on the noise
 
 
 EFFORTS = {
-    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6), 0.05, "best", 6),
-    "balanced": Effort(Search(0, 0.5, 4, 0.5, row_step=1, taps=6), 0.4, "balanced", 6),
-    "fast": Effort(Search(1, 0.8, 4, 0.7, row_step=2, taps=4)),
+    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6, rigidity=0.1), 0.05, "best", 6, 0.88),
+    "balanced": Effort(
+        Search(0, 0.5, 4, 0.5, row_step=1, taps=6, rigidity=0.45), 0.4, "balanced", 6
+    ),
+    "fast": Effort(Search(1, 0.8, 4, 0.7, row_step=2, taps=4, rigidity=0.1)),
     "still": Effort(None),
 }
 
@@ -75,6 +78,7 @@ class History:
                 self._blend(effort, strengths, outs, measure=frame.noise is None)
                 return outs
             self.noise_left = self.noise
+            self._flow.reset()
             with self._pool.together():
                 for plane in self.planes:
                     plane.restart()
@@ -158,7 +162,9 @@ class History:
         self, effort: Effort, strengths: tuple[float, ...], outs: list[Array], *, measure: bool
     ) -> None:
         # Above 1 the tolerance grows more slowly than the noise assumed: it is what makes ghosts.
-        tolerances = (float(min(strength * strength, strength)) for strength in strengths)
+        tolerances = (
+            effort.tolerance * min(strength * strength, strength) for strength in strengths
+        )
         work = list(zip(self.planes, self.noise, tolerances, outs, strict=False))
         luma, due, self._due = self.planes[0], self._due, None
         means = (effort.alike is None, effort.search is None)

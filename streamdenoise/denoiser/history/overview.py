@@ -18,6 +18,7 @@ FACTS = 7
 _BLOCKS = 400
 _CUT_ENERGY, _CUT_BLOTCH = 4, 6  # times what the noise gives a block
 _CUT_FLOOR = 2  # variance that is no sign of a cut even in a clean picture
+_TELLING = 0.8  # of the typical noise; blocks with less are often partly clipped
 _SAME_MOTION = 0.05  # samples a frame
 
 
@@ -59,7 +60,7 @@ def overview(
             )
             still += abs(down) + abs(across) < _SAME_MOTION
             rigid += abs(down - beside[0]) + abs(across - beside[1]) < _SAME_MOTION
-            if noise > 0:
+            if noise > _TELLING * typical:
                 energy, weight = (
                     _felt(found[ENERGY] / noise),
                     found[TEXTURE] / (found[TEXTURE] + 4 * noise),

@@ -83,6 +83,14 @@ class PlaneHistory:
     def develop(self, out: Array) -> None:
         self._pool.run(develop, self._shape, self.estimate, self._given, self._peak, out)
 
+    def without_pattern(self) -> Array:
+        """The latest frame as it was blended."""
+        if not len(self.columns.pattern):
+            return self._given
+        out = self._buffers.like(self._given)
+        self._pool.run(develop, self._shape, self.current, self._given, self._peak, out)
+        return out
+
     def change_of_light(self, field: Array, guess: Light) -> Light:
         means = np.empty(self._light_blocks.shape, np.float32)
         given = (self.estimate, self.current, field, self._light_blocks, *self._shape)

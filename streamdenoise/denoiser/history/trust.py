@@ -8,6 +8,7 @@ scene has changed, and down where the noise has only lasted.
 
 import numpy as np
 
+from streamdenoise.denoiser.blanks import own_or_nearby
 from streamdenoise.denoiser.history.blend import MOST_WARINESS
 from streamdenoise.denoiser.motion.differences import (
     BLOTCH,
@@ -42,11 +43,15 @@ MOVED_LEFT, LUMA_DOUBT, KEPT, WARINESS, DOUBT, LAST_ENERGY, LAST_MEAN = range(7)
 USUAL_ENERGY, USUAL_SPEED, MAPS = range(7, 10)
 FEATURES = 22
 UNIT = 0.25  # of the network's inputs, for each octave; that of its outputs is the inverse
-LEAST_NOISE, LEAST_LEFT, MOST_OCTAVES = 1e-6, 0.03, 20.0
+LEAST_NOISE, LEAST_LEFT, MOST_OCTAVES = 1e-6, 0.01, 20.0
+LEAST_ODDS = 0.03  # a longer history gathers more blur from being moved than it sheds noise
 USUAL_WARINESS = 0.1  # over the deviation of the noise
 MISMATCH = 30.0  # times the noise: a difference beyond this is dropped whatever the network says
 UNSEEN = np.float32(4)  # stands for the share left in what comes from outside the picture
 _ENERGY_FEATURE, _SPEED_FEATURE = 0, 16
+# In texture of many times the noise, part of what passes for noise is detail that flickers, and the
+# rest hardly shows. So up to this share of it is not passed on.
+_MASKED, _BUSY = 0.6, 10
 _PACE = 1 / 8  # at which what is usual in a block follows it
 
 _FIRST, _SECOND = FEATURES // 2 * FLOATS, FEATURES // 2 * FLOATS + HIDDEN
@@ -180,8 +185,12 @@ def weigh(
             hidden_layer(second, work, _FIRST, _SECOND)
             outputs = layers_of(outputs_of(last, 0, work, _SECOND, FLOATS))
             before = load_floats_edge(maps, (MOVED_LEFT, j, i))
-            kept = 1 / (before * _factor(outputs[0], 1.0) + higher(energy / (MISMATCH * noise), 1))
-            wariness = _factor(outputs[1], 0.5) * sqrt(kept / noise) * USUAL_WARINESS
+            kept = 1 / (
+                higher(before, LEAST_ODDS) * _factor(outputs[0], 1.0)
+                + higher(energy / (MISMATCH * noise), 1)
+            )
+            nearby = own_or_nearby(variance, j, i) * tolerance + LEAST_NOISE
+            wariness = _factor(outputs[1], 0.5) * sqrt(kept / nearby) * USUAL_WARINESS
             share = (kept * kept * before + (1 - kept) * (1 - kept)) * _factor(outputs[2], 1.0)
             share = lower(higher(share, LEAST_LEFT), 1)
             store_edge(maps, (KEPT, j, i), kept)
@@ -192,4 +201,6 @@ def weigh(
             _get_used_to(features[_ENERGY_FEATURE], maps, (USUAL_ENERGY, j, i))
             _get_used_to(features[_SPEED_FEATURE], maps, (USUAL_SPEED, j, i))
             store_edge(left, (j, i), share)
-            store_edge(remaining, (j, i), given * share)
+            texture = _around(differences, TEXTURE, j, i)
+            masked = _MASKED * texture / (texture + noise * _BUSY)
+            store_edge(remaining, (j, i), given * share * (1 - masked))

@@ -41,7 +41,9 @@ _CLIPPED, _QUIET, _LEFT, _SPEED, _FRACTION, _BRIGHTNESS, _LEVEL, _PAST, _CHROMA,
     _POWERS, _POWERS + 10
 )
 _FAINTEST, _UNIT = 0.01, 1 / 4
-_SHADOWS, _LEAST_GROUP, _FAR_CALMER = 26, 0.1, 4  # a level, a share of the patches, and octaves
+_SHADOWS, _HIGHLIGHTS = 26, 200
+_LEAST_GROUP, _FAR_CALMER = 0.1, 4  # a share of the patches, and octaves
+_CLIPPING = 0.2  # the root of the share of a patch's samples
 
 
 class Past(NamedTuple):
@@ -71,12 +73,18 @@ class Evidence(NamedTuple):
         return _over_reference(self.corners[:, columns], features, self.terms[:, columns])
 
     def crushed(self) -> Array:
-        """Which are in shadows that are far calmer than the rest, if many are."""
-        dark = self.noisy & (self.features[_BRIGHTNESS] < _SHADOWS / 128 - 1)
-        groups = [self.features[_WHOLE, each] for each in (dark, self.noisy & ~dark)]
-        if min(map(len, groups)) < len(dark) * _LEAST_GROUP:
-            return np.zeros_like(dark)
-        return dark & (_quartile(groups[1]) - _quartile(groups[0]) > _FAR_CALMER * _UNIT)
+        """Which are in shadows that are far calmer than the rest, or in highlights that clip. None
+        are, unless many are and many are not."""
+        brightness, power = 128 * (self.features[_BRIGHTNESS] + 1), self.features[_WHOLE]
+        dark, least = self.noisy & (brightness < _SHADOWS), _LEAST_GROUP * len(power)
+        if not (least <= dark.sum() < self.noisy.sum()) or (
+            _quartile(power[self.noisy & ~dark]) - _quartile(power[dark]) < _FAR_CALMER * _UNIT
+        ):
+            dark[:] = False
+        crushed = dark | self.noisy & (brightness > _HIGHLIGHTS) & (
+            self.features[_CLIPPED] > _CLIPPING
+        )
+        return crushed & (least <= crushed.sum() <= self.noisy.sum() - least)
 
 
 def gather(

@@ -69,16 +69,16 @@ def _shares(logits: Array) -> Array:
 
 
 def read(evidence: Evidence) -> Reading:
-    """Crushed shadows are read apart: beside them, any noise elsewhere would pass for texture."""
+    """Crushed ends of the scale are read apart: beside them, other noise would pass for texture."""
     crushed = evidence.crushed()
     if not crushed.any():
         return _read_together(evidence)
-    lit, dark = (_read_together(evidence.only(each)) for each in (~crushed, crushed))
+    rest, ends = (_read_together(evidence.only(each)) for each in (~crushed, crushed))
     share = np.count_nonzero(crushed) / np.count_nonzero(evidence.noisy)
-    dark *= lit.weight / dark.weight
-    both = lit * (1 - share) + dark * share
-    bounds = np.array([min(lit.bounds[0], dark.bounds[0]), max(lit.bounds[1], dark.bounds[1])])
-    return replace(lit, normal=both.normal, moments=both.moments, bounds=bounds)
+    ends *= rest.weight / ends.weight
+    both = rest * (1 - share) + ends * share
+    bounds = np.array([min(rest.bounds[0], ends.bounds[0]), max(rest.bounds[1], ends.bounds[1])])
+    return replace(rest, normal=both.normal, moments=both.moments, bounds=bounds)
 
 
 def _read_together(evidence: Evidence) -> Reading:

@@ -17,6 +17,7 @@ QUARTER = 2  # the level of that size; from here up, whole-sample steps are trie
 _COARSEST_SIDE = 32
 _COARSEST_STEPS = 4
 _COSTS_SAMPLED = 500
+_RISE = 1.25  # at most, from frame to frame, of the cost that is good enough
 _CERTAINTY = 2.0  # of a block's own evidence under white noise
 _CANDIDATES = Scratch((MOST_CANDIDATES, 2), np.float32)
 
@@ -29,6 +30,7 @@ class Search:
     alike: float  # vectors this close are tried once
     row_step: int  # see `choose`
     taps: int
+    rigidity: float  # see `settle`
 
 
 class Pyramid:
@@ -54,11 +56,13 @@ class _Level:
         self.field = np.zeros((2, *grid), np.float32)  # kept as one guess at the next
         self._costs = np.zeros(grid, np.float32)
         self._bowls = np.zeros((BOWL_TERMS, *grid), np.float32)
+        self._good_enough = 0.0
         self._spare = np.zeros((2, grid[1]), np.float32)
 
     def reset(self) -> None:
         self.field.fill(0)
         self._costs.fill(0)
+        self._good_enough = 0.0
 
     def search(
         self, pool: Pool, pictures: tuple[Array, Array], coarse: Array, steps: int, search: Search,
@@ -66,9 +70,11 @@ class _Level:
     ) -> None:  # fmt: skip
         costs = self._costs.ravel()[:: max(self._costs.size // _COSTS_SAMPLED, 1)]
         place = int(len(costs) * spared)
-        good_enough = float(np.partition(costs, place)[place]) if place else -1.0
+        usual = float(np.partition(costs, place)[place]) if place else 0.0
+        # After a frame in which little fitted, wrong vectors would otherwise pass for good ones.
+        self._good_enough = min(usual, _RISE * self._good_enough or usual)
         effort = (
-            good_enough,
+            self._good_enough or -1.0,
             search.neighbours,
             np.float32(search.alike),
             steps,
@@ -82,7 +88,7 @@ class _Level:
 
         rows, columns = self._costs.shape
         pool.run(in_band, (rows, 4 * columns * BLOCK * BLOCK), _CANDIDATES)
-        settle(self.field, self._bowls, certainty, self._spare)
+        settle(self.field, self._bowls, certainty, search.rigidity, self._spare)
 
 
 class Flow:

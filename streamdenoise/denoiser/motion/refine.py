@@ -23,9 +23,8 @@ BOWL_TERMS = 5
 _SLOPE = np.float32(0.625)  # over the 1/2 of a central difference, which understates fine detail
 _LEAST_ERROR = np.float32(1)
 _SMOOTHNESS = 4.0
-_RIGIDITY = 0.1
 _NEAR = 0.04  # squared samples
-_BLOCKS_POLLED = 400
+_BLOCKS_POLLED, _BLANK = 400, 2.0
 _FASTEST, _FINEST = 128, 1 / 1024  # samples a frame
 _DAMPING = 0.5
 _CLOSE = 0.01  # squared samples; differences below this count as none
@@ -62,26 +61,30 @@ def fit_bowls(
 
 
 @inline
-def _camera_motion(field: Array) -> _Camera:
-    """The median vector, and how strongly it draws: only when most blocks are near it."""
+def _camera_motion(field: Array, bowls: Array, rigidity: float) -> _Camera:
+    """The median vector, and how strongly it draws: only when most blocks are near it. Blank
+    blocks have no bowl, and no say."""
     step = int(np.sqrt(field.size / (2 * _BLOCKS_POLLED))) + 1
-    polled = field[:, ::step, ::step]
-    down, across = _median(polled[0]), _median(polled[1])
-    near = 0
-    for j, i in np.ndindex(polled.shape[1:]):
-        near += _squared(polled[0, j, i] - down, polled[1, j, i] - across) < _NEAR
-    return down, across, np.float32(_RIGIDITY * (2 * near / polled.size) ** 3)
+    polled, steepness = field[:, ::step, ::step], bowls[0, ::step, ::step]
+    down, across = _median(polled[0], steepness), _median(polled[1], steepness)
+    near = voters = 0
+    for j, i in np.ndindex(steepness.shape):
+        if steepness[j, i] > _BLANK:
+            voters += 1
+            near += _squared(polled[0, j, i] - down, polled[1, j, i] - across) < _NEAR
+    return down, across, np.float32(rigidity * (near / max(voters, 1)) ** 3)
 
 
 @inline
-def _median(values: Array) -> np.float32:
+def _median(values: Array, steepness: Array) -> np.float32:
     """By bisection, which needs no memory."""
     middle, step = np.float32(0), np.float32(_FASTEST)
     while step > _FINEST:
         above = 0
         for j in range(len(values)):
             for i in range(values.shape[1]):
-                above += word(values[j, i] > middle) - word(values[j, i] < middle)
+                side = word(values[j, i] > middle) - word(values[j, i] < middle)
+                above += side * word(steepness[j, i] > _BLANK)
         middle += step * np.float32(np.sign(above))
         step *= np.float32(0.5)
     return middle
@@ -120,14 +123,14 @@ def _term(bowls: Array, term: int, j: int, i: int, certainty: float) -> Lanes:
 
 
 @kernel
-def settle(field: Array, bowls: Array, certainty: float, spare: Array) -> None:
-    """In place and so on one thread, down and up by turns. `certainty` scales the bowls, and
-    `spare` has room for a row of both parts."""
+def settle(field: Array, bowls: Array, certainty: float, rigidity: float, spare: Array) -> None:
+    """In place and so on one thread, down and up by turns. `certainty` scales the bowls,
+    `rigidity` the pull of the camera's motion, and `spare` has room for a row of both parts."""
     _, height, width = field.shape
     camera = (np.float32(0), np.float32(0), np.float32(0))
     for sweep in range(_SWEEPS):
         if sweep == _SWEEPS // 2:
-            camera = _camera_motion(field)
+            camera = _camera_motion(field, bowls, rigidity)
         for step in range(height):
             j = height - 1 - step if sweep % 2 else step
             for i in range(0, width, FLOATS):

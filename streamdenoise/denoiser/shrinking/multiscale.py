@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdenoise.buffers import Buffers, aligned_zeros
+from streamdenoise.denoiser.blanks import keep_blanks, spread_into_blanks
 from streamdenoise.denoiser.fine import TOP
 from streamdenoise.denoiser.measuring.model import SCALES
 from streamdenoise.denoiser.shrinking.resizing import halve_maps, halve_plane
@@ -48,7 +49,8 @@ class _Ladder:
             self._made_for = (effort, noise.spectra)
         self._copies = []
         maps = self._room("maps", (2, *noise.variance.shape), np.float32)
-        maps[0], maps[1] = noise.variance, 1 if noise.share is None else noise.share
+        spread_into_blanks(noise.variance, maps[0])
+        maps[1] = 1 if noise.share is None else noise.share
         before = noise.before_averaging(samples) if effort == SECOND_LOOK else None
         self._copies = [_Copy(samples, before, maps, self._peak)]
 
@@ -107,4 +109,6 @@ class Shrinkage:
             with self._pool.together():
                 for index, (_, _, factor) in planes.items():
                     self._ladders[index].shrink(float(factor), results[index])
+        for index, (samples, noise, _) in planes.items():
+            keep_blanks(noise.variance, samples, results[index])
         return results

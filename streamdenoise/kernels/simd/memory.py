@@ -147,7 +147,7 @@ def edge_loader(count: int) -> Any:
 
 
 load, load8, load64 = map(loader, (LANES, 8, 64))
-load_edge, load4_edge, load64_edge = map(edge_loader, (LANES, 4, 64))
+load_edge, load4_edge, load8_edge, load64_edge = map(edge_loader, (LANES, 4, 8, 64))
 
 
 @intrinsic

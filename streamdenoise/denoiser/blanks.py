@@ -1,0 +1,35 @@
+"""Blocks without noise, such as black bars, beside blocks that have it."""
+
+from streamdenoise.frame import Array
+from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.simd.blocks import BLOCK
+from streamdenoise.kernels.simd.lanewise import higher, where
+from streamdenoise.kernels.simd.memory import load8_edge, store_edge
+from streamdenoise.kernels.simd.vector import Lanes
+from streamdenoise.kernels.simd.widest import FLOATS, load_floats_edge
+
+
+@inline
+def own_or_nearby(variance: Array, j: int, i: int) -> Lanes:
+    """Maps are interpolated, so a blank's own zero would spoil the samples beside it."""
+    own, last = load_floats_edge(variance, (j, i)), len(variance) - 1
+    most = own
+    for row, column in ((max(j - 1, 0), i), (min(j + 1, last), i), (j, i - 1), (j, i + 1)):
+        most = higher(most, load_floats_edge(variance, (row, column)))
+    return where(own > 0, own, most)
+
+
+@kernel
+def spread_into_blanks(variance: Array, out: Array) -> None:
+    for j in range(len(variance)):
+        for i in range(0, variance.shape[1], FLOATS):
+            store_edge(out, (j, i), own_or_nearby(variance, j, i))
+
+
+@kernel
+def keep_blanks(variance: Array, source: Array, out: Array) -> None:
+    for j in range(len(variance)):
+        for i in range(variance.shape[1]):
+            if variance[j, i] == 0:
+                for y in range(BLOCK * j, min(BLOCK * j + BLOCK, len(out))):
+                    store_edge(out, (y, BLOCK * i), load8_edge(source, (y, BLOCK * i)))
