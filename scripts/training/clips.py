@@ -1,8 +1,8 @@
 """The training clips. Each depends only on the seed and its number.
 
 Ordinary clips, and hard ones of kinds that chance makes too seldom, are kept in a folder. Glimpses
-are for the meter alone: it would learn a few thousand cameras by heart, so it needs many more, and a
-few frames of each will do.
+are for the meter alone: it would learn a few thousand cameras by heart, so it needs many more,
+and a few frames of each will do.
 """
 
 import functools

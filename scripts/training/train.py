@@ -63,6 +63,7 @@ ROUNDS = [
     )),
     Round(GRADED, ([Lesson("meter", "", 6000, 2e-3)],), adds=True),
 ]  # fmt: skip
+_FIRST_OF_BEST = 5  # the round until which its trust is a copy of that of `balanced`
 
 
 def _start_worker(weights: Path) -> None:
@@ -121,12 +122,7 @@ def main() -> None:
                 work, partial(school.attend, work, seed, state), plan.courses
             ):
                 state |= learnt
-            if not any(
-                lesson.effort == "best"
-                for done in ROUNDS[: number + 1]
-                for course in done.courses
-                for lesson in course
-            ):
+            if number < _FIRST_OF_BEST:
                 state |= school.passed_on(state, "trust.balanced", "trust.best")
             saved.write_bytes(pickle.dumps(state))
         state = pickle.loads(saved.read_bytes())

@@ -2,6 +2,7 @@
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.simd.across import count_set
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.lanewise import higher, where
 from streamdenoise.kernels.simd.memory import load8_edge, store_edge
@@ -13,6 +14,8 @@ from streamdenoise.kernels.simd.widest import FLOATS, load_floats_edge
 def own_or_nearby(variance: Array, j: int, i: int) -> Lanes:
     """Maps are interpolated, so a blank's own zero would spoil the samples beside it."""
     own, last = load_floats_edge(variance, (j, i)), len(variance) - 1
+    if count_set(own > 0) == FLOATS:
+        return own
     most = own
     for row, column in ((max(j - 1, 0), i), (min(j + 1, last), i), (j, i - 1), (j, i + 1)):
         most = higher(most, load_floats_edge(variance, (row, column)))
@@ -29,7 +32,10 @@ def spread_into_blanks(variance: Array, out: Array) -> None:
 @kernel
 def keep_blanks(variance: Array, source: Array, out: Array) -> None:
     for j in range(len(variance)):
-        for i in range(variance.shape[1]):
-            if variance[j, i] == 0:
-                for y in range(BLOCK * j, min(BLOCK * j + BLOCK, len(out))):
+        for first in range(0, variance.shape[1], FLOATS):
+            if count_set(load_floats_edge(variance, (j, first)) > 0) == FLOATS:
+                continue
+            for i in range(first, min(first + FLOATS, variance.shape[1])):
+                end = 0 if variance[j, i] else min(BLOCK * j + BLOCK, len(out))
+                for y in range(BLOCK * j, end):
                     store_edge(out, (y, BLOCK * i), load8_edge(source, (y, BLOCK * i)))

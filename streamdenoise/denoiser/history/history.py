@@ -24,7 +24,7 @@ class Effort:
     search: Search | None  # None takes everything to stand still
     alike: float | None = None  # vectors this close are followed as one; None moves rigid tiles
     network: str = "fast"  # that weighs the history
-    interval: int = 9  # frames between measurements of steady noise; the planes take turns
+    interval: int = 12  # frames between measurements of steady noise; the planes take turns
     tolerance: float = 1.0  # of differences from the history, as a factor on the noise
 
 

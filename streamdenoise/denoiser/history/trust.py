@@ -32,6 +32,7 @@ from streamdenoise.kernels.simd.lanewise import (
     magnitude,
     octaves,
     sqrt,
+    where,
 )
 from streamdenoise.kernels.simd.memory import store, store_edge
 from streamdenoise.kernels.simd.stacks import layers_of
@@ -189,6 +190,9 @@ def weigh(
                 higher(before, LEAST_ODDS) * _factor(outputs[0], 1.0)
                 + higher(energy / (MISMATCH * noise), 1)
             )
+            # What comes from the margin may be one noisy sample, spread over a whole block.
+            mean = _own(differences, MEAN, j, i)
+            kept = where(before < UNSEEN, kept, lower(noise / (mean * mean * 8), kept))
             nearby = own_or_nearby(variance, j, i) * tolerance + LEAST_NOISE
             wariness = _factor(outputs[1], 0.5) * sqrt(kept / nearby) * USUAL_WARINESS
             share = (kept * kept * before + (1 - kept) * (1 - kept)) * _factor(outputs[2], 1.0)
@@ -197,7 +201,7 @@ def weigh(
             store_edge(maps, (WARINESS, j, i), lower(wariness, MOST_WARINESS))
             store_edge(maps, (DOUBT, j, i), _felt((1 - kept) / before, 0.05))
             store_edge(maps, (LAST_ENERGY, j, i), energy)
-            store_edge(maps, (LAST_MEAN, j, i), _own(differences, MEAN, j, i))
+            store_edge(maps, (LAST_MEAN, j, i), mean)
             _get_used_to(features[_ENERGY_FEATURE], maps, (USUAL_ENERGY, j, i))
             _get_used_to(features[_SPEED_FEATURE], maps, (USUAL_SPEED, j, i))
             store_edge(left, (j, i), share)

@@ -46,6 +46,14 @@ def _mismatch(
 
 
 @inline
+def _leaves(field: Array, y: float, x: float) -> bool:
+    """Whether most of a block there is outside the picture. The margin repeats a few samples, so on
+    a blank wall it often fits by chance, and would leave a blotch."""
+    inside = -BLOCK / 2 < y < (field.shape[1] - 0.5) * BLOCK
+    return not (inside and -BLOCK / 2 < x < (field.shape[2] - 0.5) * BLOCK)
+
+
+@inline
 def _offer(candidates: Array, count: int, down: float, across: float, alike: float) -> int:
     """Add a vector to the list unless one like it is there. Returns the list's length."""
     nearest = np.float32(np.inf)
@@ -91,6 +99,8 @@ def choose(
                 for k in range(first, count):
                     vector = candidates[k, 0], candidates[k, 1]
                     cost = _mismatch(current, previous, y, x, vector[0], vector[1], row_step)
+                    if turn and _leaves(field, y + vector[0], x + vector[1]):
+                        continue
                     if cost < least:
                         least, (down, across) = cost, vector
                 if turn == 0:

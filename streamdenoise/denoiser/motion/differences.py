@@ -26,7 +26,8 @@ PEAK = 5  # the greatest energy among the quarters
 BLOTCH = 6  # the mean square of their means
 RIM = 16  # columns on either side, of which the nearest repeats the edge
 
-_STEPS = 16  # to a level, in which sums of squares fit 32 bits
+_DROPPED_BITS = 2  # so that sums of squares fit 32 bits
+_STEPS = FINE >> _DROPPED_BITS  # to a level
 _QUARTER = BLOCK**2 // 4
 
 
@@ -58,7 +59,7 @@ def _of_quarters(pairs: Lanes, unit: int) -> Lanes:
 
 
 @inline
-def _coarser(canvas: Array, at: tuple[int, int]) -> Lanes:
+def _rounded(canvas: Array, at: tuple[int, int]) -> Lanes:
     return scaled(load_wide(canvas, at), ONE * _STEPS // FINE)
 
 
@@ -74,8 +75,8 @@ def compare_blocks(
             squared = stepped = squares = products = pair_products(summed, 0)
             for row in range(BLOCK // 2):
                 at = (MARGIN + BLOCK * j + BLOCK // 2 * half + row, MARGIN + x)
-                now, past = _coarser(current, at), _coarser(moved, at)
-                difference, change = now - past, now - _coarser(earlier, at)
+                now, past = load_wide(current, at) >> _DROPPED_BITS, _rounded(moved, at)
+                difference, change = now - past, now - (load_wide(earlier, at) >> _DROPPED_BITS)
                 summed += difference
                 levels += past
                 squared += pair_products(difference, difference)
