@@ -36,7 +36,9 @@ def rotation(track):
 def check_picture(given, result):
     before, after = clips.video(given), clips.video(result)
     assert (after["width"], after["height"]) == (before["width"], before["height"])
-    assert after["pix_fmt"].replace("yuvj", "yuv") == before["pix_fmt"].replace("yuvj", "yuv")
+    grey_in_h264 = (before["pix_fmt"], after["codec_name"]) == ("gray", "h264")
+    expected = "yuv420p" if grey_in_h264 else before["pix_fmt"].replace("yuvj", "yuv")
+    assert after["pix_fmt"].replace("yuvj", "yuv") == expected
     assert after.get("sample_aspect_ratio", "1:1") == before.get("sample_aspect_ratio", "1:1")
     assert rotation(after) == rotation(before)
     assert tags(after).get("alpha_mode") == tags(before).get("alpha_mode")
