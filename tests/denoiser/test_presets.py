@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from streamdenoise import Denoiser
+from tests.denoiser.cameras import grainy
 from tests.denoiser.scenes import PRESETS, denoised, frame_of, landscape, noisy, pan, psnr
 from tests.stages.reference import chain_of
 
@@ -97,3 +98,12 @@ def test_each_stage_measures_for_itself_or_takes_a_given_level(stage):
     assert psnr(denoised([{"noise": {"level": 10}}, stage], NOISY), CLEAN) > psnr(NOISY, CLEAN) + 3
     told_none = denoised([{"noise": {"level": 0}}, stage], NOISY)
     assert_array_equal(told_none[-1][0], frame_of(NOISY[-1]).planes[0])
+
+
+def test_threads_do_not_change_the_result_once_uneven_noise_is_steady():
+    """It is then measured while other work is done, which must not see the new model."""
+    clip = grainy(pan(1, 40), lambda planes, i: 5 if i else planes[0] / 16)
+    one, two = (denoised("balanced", clip, threads=threads) for threads in (1, 2))
+    for planes, same in zip(one, two, strict=True):
+        for plane in range(3):
+            assert_array_equal(planes[plane], same[plane])

@@ -60,6 +60,7 @@ class PlaneHistory:
     def reset(self) -> None:
         self.meter.reset()
         self.columns.reset()
+        self._typical = 0.0  # as of this frame's noise: the meter may move on in another thread
 
     def take(self, samples: Array, half: Array | None) -> None:
         self.current, self._earlier = self._earlier, self.current
@@ -107,7 +108,7 @@ class PlaneHistory:
         self._pool.call(trust.follow, self._left, field, self._maps[trust.MOVED_LEFT])
 
     def overview(self, noise: PlaneNoise) -> tuple[float, ...]:
-        known = (noise.variance, self.meter.model.typical, noise.spectra)
+        known = (noise.variance, self._typical, noise.spectra)
         return overview(self._differences, self._field, *known)
 
     def measure(self, with_past: bool) -> None:
@@ -118,9 +119,10 @@ class PlaneHistory:
         self.meter.measure(self.current, self.tones, past)
 
     def find_pattern(self) -> None:
-        self.columns.observe(self.current, self._moved, self._field, self.meter.model.typical)
+        self.columns.observe(self.current, self._moved, self._field, self._typical)
 
     def modelled_noise(self) -> PlaneNoise:
+        self._typical = self.meter.model.typical
         return self.meter.model.in_plane(self._pool, self.tones, self._buffers.like(self._left))
 
     def context(self, noise: PlaneNoise, means: tuple[bool, bool]) -> Array:
