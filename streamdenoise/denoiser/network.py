@@ -67,6 +67,11 @@ class Layer:
         return _product(self._weight, inputs) + self._bias
 
 
+@functools.cache
+def layers(network: str, names: tuple[str, ...] = ("first", "second", "last")) -> list[Layer]:
+    return [Layer(f"{network}.{name}") for name in names]
+
+
 def _product(matrix: Array | None, vector: Array) -> Array:
     """Not `@`: BLAS would start threads that spin, and whose number could change the sum."""
     return np.einsum("ij,j->i", matrix, vector)  # type: ignore[arg-type]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdenoise.denoiser.canvas import levels_of_block
+from streamdenoise.denoiser.quantile import quantile
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import kernel
 from streamdenoise.kernels.simd.across import count_set, lane, total
@@ -63,9 +64,9 @@ def change_of_light(before: Array, now: Array) -> Light:
         return Light()
     # Against the midpoint: noise in either picture would otherwise flatten the line.
     level, change = (before + now) / 2, now - before
-    misses = change - _median(change)
+    misses = change - quantile(change, 0.5)
     for _ in range(3):
-        plain = np.abs(misses) <= _OUTLIER * _median(np.abs(misses))
+        plain = np.abs(misses) <= _OUTLIER * quantile(np.abs(misses), 0.5)
         x, y = level[plain], change[plain]
         centre, shift = x.sum() / len(x), y.sum() / len(y)
         x -= centre
@@ -90,7 +91,3 @@ def change_beyond(guess: Light, before: Array, now: Array) -> Light:
         return change_of_light(before, now)
     rest = change_of_light(guessed, now)
     return Light(guess.gain * rest.gain, guess.offset * rest.gain + rest.offset)
-
-
-def _median(values: Array) -> float:
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])

@@ -1,6 +1,5 @@
 """The running estimate of one plane, and the steps that bring a new frame into it."""
 
-import functools
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +21,7 @@ from streamdenoise.denoiser.measuring.patches import Past
 from streamdenoise.denoiser.motion.differences import Comparison, new_differences
 from streamdenoise.denoiser.motion.rigid_warp import rigid_warp
 from streamdenoise.denoiser.motion.warp import warp
-from streamdenoise.denoiser.network import Layer
+from streamdenoise.denoiser.network import layers
 from streamdenoise.frame import Array, Format, PlaneNoise
 from streamdenoise.kernels.borders import line_length
 from streamdenoise.kernels.pool import Pool, Scratch
@@ -30,11 +29,6 @@ from streamdenoise.kernels.simd.blocks import BLOCK
 
 _LIGHT_BLOCKS = 250
 _REPEAT = 0.5  # of the noise that is new; frames that each have their own differ by twice that
-
-
-@functools.cache
-def _network(name: str) -> list[Layer]:
-    return [Layer(f"trust.{name}.{layer}") for layer in ("first", "second", "last")]
 
 
 class PlaneHistory:
@@ -137,7 +131,7 @@ class PlaneHistory:
         luma: "PlaneHistory",
     ) -> PlaneNoise:  # fmt: skip
         """The noise that the blend will leave. The luma must be weighed before the others."""
-        first, second, last = _network(network)
+        first, second, last = layers(f"trust.{network}")
         tables = (first.given(self.context(noise, means)), second.table, last.table)
         given = (self._differences, self._field, noise.variance, tolerance, *tables, self._maps)
         left, remaining = self._buffers.like(self._left), self._buffers.like(self._left)

@@ -10,6 +10,7 @@ from streamdenoise.denoiser.fine import in_levels
 from streamdenoise.denoiser.measuring.model import TERMS, terms_at
 from streamdenoise.denoiser.measuring.tones import NOISELESS
 from streamdenoise.denoiser.motion.warp import interpolator, shifted_block
+from streamdenoise.denoiser.quantile import quantile
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import count_set, deal, total
@@ -111,7 +112,7 @@ def gather(
 
 
 def _quartile(values: Array) -> float:
-    return float(np.partition(values, len(values) // 4)[len(values) // 4])
+    return quantile(values, 0.25)
 
 
 def _over_reference(corners: Array, features: Array, terms: Array) -> Evidence:

@@ -5,14 +5,13 @@ how strong its noise is and how far it can be believed. A textured patch counts 
 the same texture was in the last frame.
 """
 
-import functools
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from streamdenoise.denoiser.measuring.model import SCALES, WHITE, NoiseModel
 from streamdenoise.denoiser.measuring.patches import Evidence
-from streamdenoise.denoiser.network import Layer, applied, weights
+from streamdenoise.denoiser.network import applied, layers, weights
 from streamdenoise.frame import Array
 
 HEADS = 4  # ways of weighing the patches when they are summed up
@@ -58,11 +57,6 @@ class Reading:
         )
 
 
-@functools.cache
-def _layers() -> list[Layer]:
-    return [Layer(f"meter.{name}") for name in _LAYERS]
-
-
 def _shares(logits: Array) -> Array:
     powers = np.exp(logits - logits.max(-1, keepdims=True))
     return powers / powers.sum(-1, keepdims=True)
@@ -82,7 +76,7 @@ def read(evidence: Evidence) -> Reading:
 
 
 def _read_together(evidence: Evidence) -> Reading:
-    first, second, attention, summary, again, verdict, overall, findings = _layers()
+    first, second, attention, summary, again, verdict, overall, findings = layers("meter", _LAYERS)
     seen = applied(second.table, applied(first.table, evidence.features))
     heeded = _shares(applied(attention.table, seen, hidden=False)[:HEADS])
     context = np.maximum(summary.of_one(np.einsum("hp,cp->hc", heeded, seen).ravel()), 0)

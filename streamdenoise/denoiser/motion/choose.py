@@ -98,9 +98,9 @@ def choose(
             for turn in range(steps + 2):
                 for k in range(first, count):
                     vector = candidates[k, 0], candidates[k, 1]
-                    cost = _mismatch(current, previous, y, x, vector[0], vector[1], row_step)
                     if turn and _leaves(field, y + vector[0], x + vector[1]):
                         continue
+                    cost = _mismatch(current, previous, y, x, vector[0], vector[1], row_step)
                     if cost < least:
                         least, (down, across) = cost, vector
                 if turn == 0:

@@ -8,6 +8,7 @@ from streamdenoise.denoiser.canvas import grid_of, halve, new_canvas
 from streamdenoise.denoiser.motion.choose import MOST_CANDIDATES, choose
 from streamdenoise.denoiser.motion.refine import BOWL_TERMS, fit_bowls, settle
 from streamdenoise.denoiser.motion.warp import interpolator
+from streamdenoise.denoiser.quantile import quantile
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
@@ -69,8 +70,7 @@ class _Level:
         spared: float, certainty: float,
     ) -> None:  # fmt: skip
         costs = self._costs.ravel()[:: max(self._costs.size // _COSTS_SAMPLED, 1)]
-        place = int(len(costs) * spared)
-        usual = float(np.partition(costs, place)[place]) if place else 0.0
+        usual = quantile(costs, spared) if len(costs) * spared >= 1 else 0.0
         # After a frame in which little fitted, wrong vectors would otherwise pass for good ones.
         self._good_enough = min(usual, _RISE * self._good_enough or usual)
         effort = (

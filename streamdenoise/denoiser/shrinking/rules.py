@@ -1,11 +1,9 @@
 """What each effort does at each scale, made ready for the noise of a plane."""
 
-import functools
-
 import numpy as np
 
 from streamdenoise.denoiser.measuring.model import context_of
-from streamdenoise.denoiser.network import Layer, weights
+from streamdenoise.denoiser.network import layers, weights
 from streamdenoise.denoiser.shrinking.shrink import LATTICES, Rule
 from streamdenoise.denoiser.shrinking.small_blocks import NORMS, SIDE, Formula, formula
 from streamdenoise.frame import Array, PlaneNoise
@@ -14,8 +12,6 @@ SMALL_BLOCKS = 0
 # 8x8 blocks over each sample, at full, half and quarter size. Each has weights of its own.
 OVERLAPS = {"best": (8, 4, 4), "balanced": (2, 4, 4), "fast": (SMALL_BLOCKS,) * 3}
 SECOND_LOOK = "best"  # the effort that is shown what `temporal` took
-
-_layer = functools.cache(Layer)
 
 
 def rules_for(effort: str, noise: PlaneNoise, *, chroma: bool) -> list[Rule | Formula]:
@@ -31,7 +27,7 @@ def rules_for(effort: str, noise: PlaneNoise, *, chroma: bool) -> list[Rule | Fo
 
 
 def _rule(name: str, spectrum: Array, context: Array, lattice: Array) -> Rule:
-    first, second, last = (_layer(f"{name}.{layer}") for layer in ("first", "second", "last"))
+    first, second, last = layers(name)
     tables = (first.given(context), second.table, last.given(context))
     return Rule(
         *tables, weights()[f"{name}.direct"], weights()[f"{name}.taper"], 1 / spectrum, lattice
@@ -39,8 +35,9 @@ def _rule(name: str, spectrum: Array, context: Array, lattice: Array) -> Rule:
 
 
 def _formula(name: str, spectrum: Array, context: Array) -> Formula:
-    hidden = np.maximum(_layer(f"{name}.first").of_one(context), 0)
-    outputs = np.clip(_layer(f"{name}.last").of_one(hidden), -12, 12)
+    first, last = layers(name, ("first", "last"))
+    hidden = np.maximum(first.of_one(context), 0)
+    outputs = np.clip(last.of_one(hidden), -12, 12)
     reaches, most, (of_block, steepness) = np.split(np.exp2(outputs[1:]), [SIDE**2, 2 * SIDE**2])
     noise = spectrum.reshape(SIDE, 2, SIDE, 2).sum((1, 3)).ravel() * (NORMS / 4)
     tables = reaches * np.sqrt(noise), most / (1 + most), weights()[f"{name}.window"]
