@@ -71,7 +71,7 @@ def against_opencv() -> list[tuple[str, Call, Call, float]]:
         *(
             (f"gaussian box s{s}", ours("gaussian", sigma=s, method="box"),
              peer(cv2.GaussianBlur, (0, 0), s), target)
-            for s, target in ((5, 2), (20, 10))
+            for s, target in ((5, 3), (20, 10))
         ),
         *(
             (f"median r{r}", ours("median", radius=r), peer(cv2.medianBlur, 2 * r + 1), target)

@@ -14,8 +14,9 @@ _WIDEST_DIRECT = 3
 def extreme_filter(pool: Pool, source: Array, out: Array, radius: int, *, highest: bool) -> None:
     margin = -(-radius // LANES) * LANES  # whole vectors, so that stores are aligned
     line = Scratch((line_length(source.shape[1] + 2 * margin),), source.dtype)
-    if radius <= _WIDEST_DIRECT:
-        pool.run(_direct, source.shape, source, out, static(radius), static(highest), line)
+    if 0 < radius <= _WIDEST_DIRECT:
+        lines = Scratch((2, *line.shape), source.dtype)
+        pool.run(_direct, source.shape, source, out, static(radius), static(highest), lines)
     else:
         tails = Scratch((2 * radius + 2, line_length(source.shape[1])), source.dtype)
         pool.run(_by_blocks, source.shape, source, out, radius, static(highest), line, tails)
@@ -34,32 +35,57 @@ def _repeat_ends(line: Array, margin: int, width: int) -> None:
         store(line, margin + width + x, last)
 
 
+@inline
+def _sample(source: Array, y: int, x: int, at_edge: object) -> Lanes:
+    row = min(max(y, 0), len(source) - 1)
+    return load(source, (row, x)) if at_edge is None else load_edge(source, (row, x))
+
+
+@inline
+def _down(
+    source: Array, y: int, x: int, radius: int, highest: int, lines: Array, at_edge: object
+) -> None:
+    """For rows y and y + 1, whose windows share all but a row each."""
+    shared = _sample(source, y + radius, x, at_edge)
+    for i in range(1 - radius, radius):
+        shared = _pick(shared, _sample(source, y + i, x, at_edge), highest)
+    above, below = (
+        _sample(source, y - radius, x, at_edge),
+        _sample(source, y + radius + 1, x, at_edge),
+    )
+    store(lines, (0, LANES + x), _pick(shared, above, highest))
+    store(lines, (1, LANES + x), _pick(shared, below, highest))
+
+
+@inline
+def _across(line: Array, x: int, radius: int, highest: int) -> Lanes:
+    best = load(line, LANES + x + radius)
+    for i in range(-radius, radius):
+        best = _pick(best, load(line, LANES + x + i), highest)
+    return best
+
+
 @kernel
 def _direct(
-    source: Array, out: Array, radius: int, highest: int, line: Array, start: int, stop: int
+    source: Array, out: Array, radius: int, highest: int, lines: Array, start: int, stop: int
 ) -> None:
-    height, width = source.shape
+    width, upper, under = source.shape[1], lines[0], lines[1]
     whole = width - width % LANES
-    for y in range(start, stop):
+    for y in range(start, stop, 2):
+        second = min(y + 1, stop - 1)  # written first, so a lone last row ends up right
         for x in range(0, whole, LANES):
-            best = load(source, (min(y + radius, height - 1), x))
-            for i in range(-radius, radius):
-                best = _pick(best, load(source, (min(max(y + i, 0), height - 1), x)), highest)
-            store(line, LANES + x, best)
-            prefetch(out, (y + 1, x))
+            _down(source, y, x, radius, highest, lines, None)
+            prefetch(out, (y, 2 * x))
         if whole < width:
-            last = max(width - LANES, 0)
-            best = load_edge(source, (y, last))
-            for row in range(max(y - radius, 0), min(y + radius + 1, height)):
-                best = _pick(best, load_edge(source, (row, last)), highest)
-            store(line, LANES + last, best)
-        _repeat_ends(line, LANES, width)
-        for x in range(0, width, LANES):
-            best = load(line, LANES + x + radius)
-            for i in range(-radius, radius):
-                best = _pick(best, load(line, LANES + x + i), highest)
-            store_edge(out, (y, x), best)
-            prefetch(source, (y + radius + 2, x))
+            _down(source, y, max(width - LANES, 0), radius, highest, lines, True)
+        _repeat_ends(upper, LANES, width)
+        _repeat_ends(under, LANES, width)
+        for x in range(0, whole, LANES):
+            store(out, (second, x), _across(under, x, radius, highest))
+            store(out, (y, x), _across(upper, x, radius, highest))
+            prefetch(source, (y + radius + 2, 2 * x))
+        store_edge(out, (second, whole), _across(under, whole, radius, highest))
+        store_edge(out, (y, whole), _across(upper, whole, radius, highest))
 
 
 @inline

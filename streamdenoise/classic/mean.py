@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from streamdenoise.classic.nine import DEEPEST_MEAN, mean_of_nine
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import (
     OUTSIDE,
@@ -17,7 +18,8 @@ from streamdenoise.kernels.borders import (
 from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import running_sum
-from streamdenoise.kernels.simd.lanewise import cast, high_product, splat, splat8, to_samples
+from streamdenoise.kernels.simd.fixed import high_product
+from streamdenoise.kernels.simd.lanewise import cast, splat, splat8, to_samples
 from streamdenoise.kernels.simd.memory import (
     LANES,
     load,
@@ -35,6 +37,9 @@ def mean_filter(
     pool: Pool, source: Array, out: Array, radius: int, border: Border, peak: int
 ) -> None:
     """`out` may hold floats, and then gets the means unrounded."""
+    if radius == 1 and peak < 2**DEEPEST_MEAN and out.dtype.kind == "u":
+        pool.run(mean_of_nine, source.shape, source, out, border == "inside")
+        return
     side = 2 * radius + 1
     most = side * side * (peak + 1)
     direct = radius <= _WIDEST_DIRECT and most <= 2**16

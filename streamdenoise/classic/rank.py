@@ -5,15 +5,15 @@ import functools
 import numpy as np
 
 from streamdenoise.classic.extremes import extreme_filter
+from streamdenoise.classic.nine import median_of_nine
 from streamdenoise.classic.window_histogram import rank_by_histogram
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import OUTSIDE, Border, extend, fetch_line, line_length
 from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.lanewise import cast, higher, lower, splat, where
-from streamdenoise.kernels.simd.memory import LANES, load, load_edge, prefetch, store, store_edge
+from streamdenoise.kernels.simd.lanewise import cast, lower, splat, where
+from streamdenoise.kernels.simd.memory import LANES, load, store_edge
 from streamdenoise.kernels.simd.networks import median_of_columns, sort_columns
-from streamdenoise.kernels.simd.vector import Lanes
 
 _WIDEST_NETWORK = 3
 _WIDEST_BISECTION = {1: 4, 2: 7}  # by bytes a sample; histograms are faster beyond these radii
@@ -31,7 +31,7 @@ def rank_filter(
     lines = Scratch((side, line_length(len(columns))), source.dtype)
     whole_median = rank == side * side // 2 and border != "inside"
     if whole_median and radius == 1:
-        pool.run(_median_of_nine, source.shape, source, out)
+        pool.run(median_of_nine, source.shape, source, out)
     elif whole_median and radius <= _WIDEST_NETWORK:
         pool.run(_median, source.shape, source, out, rows, columns, static(side), lines, lines)
     elif radius <= _WIDEST_BISECTION[source.itemsize]:
@@ -46,58 +46,6 @@ def rank_filter(
 def _rank_by_count(whole: int, rank: int) -> Array:
     last = np.maximum(np.arange(whole + 1, dtype=np.int64) - 1, 0)
     return ((rank * last + (whole - 1) // 2) // (whole - 1)).astype(np.uint16)
-
-
-@inline
-def _middle(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
-    return higher(lower(a, b), lower(higher(a, b), c))
-
-
-@inline
-def _sorted_three(source: Array, y: int, x: int, at_edge: object) -> tuple[Lanes, Lanes, Lanes]:
-    if at_edge is None:
-        a, b, c = load(source, (y, x - 1)), load(source, (y, x)), load(source, (y, x + 1))
-    else:
-        a, b, c = (
-            load_edge(source, (y, x - 1)),
-            load_edge(source, (y, x)),
-            load_edge(source, (y, x + 1)),
-        )
-    return lower(lower(a, b), c), _middle(a, b, c), higher(higher(a, b), c)
-
-
-@inline
-def _two_medians(source: Array, y: int, x: int, at_edge: object) -> tuple[Lanes, Lanes]:
-    """Of rows y and y + 1, whose windows share two rows."""
-    last = len(source) - 1
-    one, two = (
-        _sorted_three(source, y, x, at_edge),
-        _sorted_three(source, min(y + 1, last), x, at_edge),
-    )
-    low, high = higher(one[0], two[0]), lower(one[2], two[2])
-    above = _sorted_three(source, max(y - 1, 0), x, at_edge)
-    below = _sorted_three(source, min(y + 2, last), x, at_edge)
-    return (
-        _middle(higher(low, above[0]), _middle(one[1], two[1], above[1]), lower(high, above[2])),
-        _middle(higher(low, below[0]), _middle(one[1], two[1], below[1]), lower(high, below[2])),
-    )
-
-
-@kernel
-def _median_of_nine(source: Array, out: Array, start: int, stop: int) -> None:
-    width = source.shape[1]
-    for y in range(start, stop, 2):
-        second = min(y + 1, stop - 1)  # written first, so a lone last row ends up right
-        for x in range(LANES, width - LANES, LANES):
-            upper, under = _two_medians(source, y, x, None)
-            prefetch(source, (y + 3, x))
-            prefetch(source, (y + 4, x))
-            store(out, (second, x), under)
-            store(out, (y, x), upper)
-        for x in (0, max(width - LANES, 0)):
-            upper, under = _two_medians(source, y, x, True)
-            store_edge(out, (second, x), under)
-            store_edge(out, (y, x), upper)
 
 
 @kernel

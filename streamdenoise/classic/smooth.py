@@ -14,7 +14,8 @@ from streamdenoise.kernels.borders import (
 )
 from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.lanewise import cast, high_product, splat, to_samples
+from streamdenoise.kernels.simd.fixed import high_product
+from streamdenoise.kernels.simd.lanewise import cast, splat, to_samples
 from streamdenoise.kernels.simd.memory import LANES, load, load_edge, store, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 

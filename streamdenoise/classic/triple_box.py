@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from streamdenoise.classic.narrow_boxes import WIDEST, narrow_boxes
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import (
     OUTSIDE,
@@ -18,10 +19,11 @@ from streamdenoise.kernels.borders import (
     extend,
     fill_margins,
     line_length,
+    row_or_nothing,
     spread_over_line,
     weight_inside,
 )
-from streamdenoise.kernels.jit import inline, kernel, view
+from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import running_sum
 from streamdenoise.kernels.simd.lanewise import cast, splat, splat8, to_samples
@@ -55,6 +57,11 @@ def box_radius(sigma: float) -> int:
 def triple_box(
     pool: Pool, source: Array, out: Array, sigma: float, border: Border, peak: int
 ) -> None:
+    # Where little of the mask lies on the plane, `inside` would magnify what 16 bits round away.
+    fits = border != "inside" or min(source.shape) > box_radius(sigma)
+    if fits and box_widths(sigma)[2] <= WIDEST[source.itemsize]:
+        narrow_boxes(pool, source, out, box_widths(sigma), border, peak)
+        return
     adder, *tables = _plan(source.shape, sigma, border, peak)
     length = line_length(_LEAD + source.shape[1] + 2 * box_radius(sigma))
     difference = np.int16(0) if peak < 2**12 else np.int32(0)
@@ -74,11 +81,6 @@ def _plan(shape: tuple[int, int], sigma: float, border: Border, peak: int) -> tu
     row_scales = (gain / weight_inside(shape[0], mask, border)).astype(np.float32)
     column_scales = spread_over_line(1 / (gain * weight_inside(shape[1], mask, border)), np.float32)
     return adder, widths, rows, columns, row_scales, column_scales
-
-
-@view
-def _row(source: Array, nothing: Array, rows: Array, place: int, first: int) -> Array:
-    return nothing[0] if place < first or rows[place] == OUTSIDE else source[rows[place]]
 
 
 @inline
@@ -115,14 +117,14 @@ def _triple_box(
         at = y + reach
         if y < start and rows[at] == OUTSIDE and at < reach // 2:
             continue
-        plus0 = _row(source, nothing, rows, at, start)
-        minus0 = _row(source, nothing, rows, at - a, start)
-        plus1 = _row(source, nothing, rows, at - a - b, start)
-        minus1 = _row(source, nothing, rows, at - b, start)
-        plus2 = _row(source, nothing, rows, at - a - c, start)
-        minus2 = _row(source, nothing, rows, at - c, start)
-        plus3 = _row(source, nothing, rows, at - b - c, start)
-        minus3 = _row(source, nothing, rows, at - a - b - c, start)
+        plus0 = row_or_nothing(source, nothing, rows, at, start)
+        minus0 = row_or_nothing(source, nothing, rows, at - a, start)
+        plus1 = row_or_nothing(source, nothing, rows, at - a - b, start)
+        minus1 = row_or_nothing(source, nothing, rows, at - b, start)
+        plus2 = row_or_nothing(source, nothing, rows, at - a - c, start)
+        minus2 = row_or_nothing(source, nothing, rows, at - c, start)
+        plus3 = row_or_nothing(source, nothing, rows, at - b - c, start)
+        minus3 = row_or_nothing(source, nothing, rows, at - a - b - c, start)
         scale = row_scales[max(y, 0)]
         for x in range(0, width, LANES):
             change = _pair(plus0, minus0, x, difference) + _pair(plus1, minus1, x, difference)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import inline
+from streamdenoise.kernels.jit import inline, view
 from streamdenoise.kernels.simd.lanewise import cast
 from streamdenoise.kernels.simd.memory import LANES, load, load_edge, store
 
@@ -48,6 +48,12 @@ def spread_over_line(values: Array, dtype: type | str) -> Array:
     width = values.shape[-1]
     pad = [(0, 0)] * (values.ndim - 1) + [(0, line_length(width) - width)]
     return np.pad(values, pad, "edge").astype(dtype)
+
+
+@view
+def row_or_nothing(source: Array, nothing: Array, rows: Array, place: int, first: int) -> Array:
+    """For running sums that began at place `first`. `nothing` is a row of zeros."""
+    return nothing[0] if place < first or rows[place] == OUTSIDE else source[rows[place]]
 
 
 @inline

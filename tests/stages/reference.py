@@ -10,7 +10,7 @@ from streamdenoise.pipeline.config import load_config
 from streamdenoise.stages.base import Context
 
 BORDERS = ("inside", "replicate", "reflect", "keep")
-SHAPES = ((1, 1), (1, 40), (37, 1), (2, 3), (9, 31), (12, 32), (23, 33), (30, 101))
+SHAPES = ((1, 1), (1, 40), (37, 1), (2, 3), (9, 31), (12, 32), (23, 33), (7, 200), (30, 101))
 
 
 def chain_of(config, threads=1, **context):

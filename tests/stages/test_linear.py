@@ -39,7 +39,7 @@ def test_exact_gaussian_is_the_full_convolution(depth, sigma, radius):
 
 
 @pytest.mark.parametrize("depth", DEPTHS)
-@pytest.mark.parametrize("sigma", [0.9, 2, 5])
+@pytest.mark.parametrize("sigma", [0.3, 0.9, 2, 5, 7.7, 9])
 def test_box_gaussian_is_three_boxes(depth, sigma):
     line = functools.reduce(np.convolve, [np.ones(width) for width in box_widths(sigma)])
     for border in BORDERS:

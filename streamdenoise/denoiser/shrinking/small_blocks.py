@@ -26,12 +26,11 @@ from streamdenoise.kernels.borders import extend
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.across import deal, double, interleave
-from streamdenoise.kernels.simd.fixed import ONE, scaled
+from streamdenoise.kernels.simd.fixed import ONE, high_product, scaled
 from streamdenoise.kernels.simd.lanewise import (
     add_saturated,
     cast,
     from_octaves,
-    high_product,
     higher,
     lower,
     octaves,
@@ -96,7 +95,7 @@ def formula(
 
 
 def shrink_small_blocks(
-    pool: Pool, source: Array, coarse: Array | None, out: Array, maps: Array, factor: float,
+    pool: Pool, source: Array, coarse: Array, out: Array, maps: Array, factor: float,
     rule: Formula, peak: int,
 ) -> None:  # fmt: skip
     """As `shrink`."""
@@ -247,7 +246,7 @@ def _give_row(rings: Array, source: Array, y: int, peak: int, out: Array) -> Non
 
 @kernel
 def _shrink(
-    source: Array, coarse: Array | None, out: Array, maps: Array, factor: float, table: Array,
+    source: Array, coarse: Array, out: Array, maps: Array, factor: float, table: Array,
     reach: float, of_block: int, steepness: float, bend: float, peak: int, rows: Array,
     rings: Array, lines: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
@@ -256,7 +255,7 @@ def _shrink(
     for y in range(2 * start - SIDE, 2 * stop, 2):
         for row in range(y + 2, y + SIDE):
             read_row(source, rows[SIDE + row], peak, line, _LEFT)
-            if coarse is not None:
+            if len(coarse):
                 add_enlarged(coarse, rows[SIDE + row], line, _LEFT, lines[1])
             _put_row(line, width, rings, _start_of(row))
         if y + SIDE == 2 * start:

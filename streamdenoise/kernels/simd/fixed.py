@@ -1,4 +1,4 @@
-"""Arithmetic on signed lanes of 16 bits, twice as many to a register as floats.
+"""Arithmetic on lanes of 16 bits, twice as many to a register as floats.
 
 LLVM does not find x86's instructions for these in portable code, so they are asked for by name.
 Other processors get the same results from the portable code.
@@ -18,11 +18,11 @@ from streamdenoise.kernels.simd.widest import FEATURES
 ONE = 1 << 15  # as a factor of `scaled`, which can only come near it
 
 _SHORT, _WORD = ir.IntType(16), ir.IntType(32)
-# By lanes: the feature that is needed, and the names of the two instructions.
+# By lanes: the feature that is needed, and the names of the instructions.
 _X86 = {
-    32: ("avx512bw", "avx512.pmul.hr.sw.512", "avx512.pmaddw.d.512"),
-    16: ("avx2", "avx2.pmul.hr.sw", "avx2.pmadd.wd"),
-    8: ("ssse3", "ssse3.pmul.hr.sw.128", "sse2.pmadd.wd"),
+    32: ("avx512bw", "avx512.pmul.hr.sw.512", "avx512.pmaddw.d.512", "avx512.pmulhu.w.512"),
+    16: ("avx2", "avx2.pmul.hr.sw", "avx2.pmadd.wd", "avx2.pmulhu.w"),
+    8: ("ssse3", "ssse3.pmul.hr.sw.128", "sse2.pmadd.wd", "sse2.pmulhu.w"),
 }
 
 
@@ -41,6 +41,12 @@ def _portable_pair_products(builder: Any, left: Any, right: Any) -> Any:
     products = _products(builder, left, right)
     orders = ([*range(first, left.type.count, 2)] for first in (0, 1))
     return builder.add(*(shuffle(builder, products, products, order) for order in orders))
+
+
+def _portable_high_product(builder: Any, left: Any, right: Any) -> Any:
+    wide = ir.VectorType(_WORD, left.type.count)
+    products = builder.mul(builder.zext(left, wide), builder.zext(right, wide))
+    return builder.trunc(builder.lshr(products, wide([16] * wide.count)), left.type)
 
 
 def _by_register(instruction: int, element: Any, portable: Callable[..., Any]) -> Any:
@@ -68,7 +74,7 @@ def _of_two(operation: Callable[..., Any], result: Callable[[Vector], Vector]) -
     @intrinsic
     def function(_: Any, left: Any, right: Any) -> Any:
         vector = first_vector(left, right)
-        if vector is None or vector.dtype != types.int16:
+        if vector is None or vector.dtype not in (types.int16, types.uint16):
             return None
 
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -81,6 +87,8 @@ def _of_two(operation: Callable[..., Any], result: Callable[[Vector], Vector]) -
 
 
 scaled = _of_two(emit_scaled, lambda vector: vector)  # the product over `ONE`, rounded
+# The upper half of the product, with both taken as unsigned.
+high_product = _of_two(_by_register(3, _SHORT, _portable_high_product), lambda vector: vector)
 # The products of each two neighbouring lanes, summed into one of 32 bits.
 pair_products = _of_two(_emit_pair_products, lambda vector: Vector(types.int32, vector.count // 2))
 

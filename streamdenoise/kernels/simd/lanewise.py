@@ -108,16 +108,8 @@ def emit_higher(builder: Any, vector: Vector, left: Any, right: Any) -> Any:
     return builder.select(compare(builder, vector, ">", left, right), left, right)
 
 
-def _emit_high_product(builder: Any, vector: Vector, left: Any, right: Any) -> Any:
-    bits = vector.dtype.bitwidth
-    wide = ir.VectorType(ir.IntType(2 * bits), vector.count)
-    product = builder.mul(builder.zext(left, wide), builder.zext(right, wide))
-    return builder.trunc(builder.lshr(product, wide([bits] * vector.count)), left.type)
-
-
 lower = _binary(emit_lower)
 higher = _binary(emit_higher)
-high_product = _binary(_emit_high_product)  # the upper half of an unsigned product
 add_saturated = _binary(lambda builder, _, left, right: call_llvm(builder, "uadd.sat", left, right))
 sub_saturated = _binary(lambda builder, _, left, right: call_llvm(builder, "usub.sat", left, right))
 

@@ -20,7 +20,7 @@ FEATURES = {switch[1:] for switch in _SWITCHES if switch.startswith("+")}
 HAS_AVX512 = "avx512bw" in FEATURES
 WIDE = 2 * LANES if HAS_AVX512 else LANES
 
-load_wide, splat_wide = loader(WIDE), splatter(WIDE)
+load_wide, load_wide_edge, splat_wide = loader(WIDE), edge_loader(WIDE), splatter(WIDE)
 
 FLOATS, SHORTS = WIDE // 4, WIDE // 2  # that fill a register
 load_shorts, load_shorts_edge = loader(SHORTS), edge_loader(SHORTS)

@@ -1,0 +1,114 @@
+"""The median and the mean of 3x3 samples.
+
+They run close to the speed of memory, so each is one pass over four rows at a time: the windows of
+neighbouring rows share most of their work, and nothing is stored in between.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from streamdenoise.frame import Array
+from streamdenoise.kernels.jit import inline, kernel, word
+from streamdenoise.kernels.simd.fixed import high_product
+from streamdenoise.kernels.simd.lanewise import cast, higher, lower
+from streamdenoise.kernels.simd.memory import prefetch, store, store_edge
+from streamdenoise.kernels.simd.vector import Lanes
+from streamdenoise.kernels.simd.widest import WIDE, load_wide, load_wide_edge
+
+DEEPEST_MEAN = 10  # bits, at which the product below still divides exactly
+_NINTH = 7282  # of 2**16, rounded up
+_ROWS = 4
+
+Three = tuple[Lanes, Lanes, Lanes]
+
+
+@inline
+def _three(source: Array, y: int, x: int, at_edge: object) -> Three:
+    row = min(max(y, 0), len(source) - 1)
+    if at_edge is None:
+        left, right = load_wide(source, (row, x - 1)), load_wide(source, (row, x + 1))
+        return left, load_wide(source, (row, x)), right
+    left, right = load_wide_edge(source, (row, x - 1)), load_wide_edge(source, (row, x + 1))
+    return left, load_wide_edge(source, (row, x)), right
+
+
+@inline
+def _middle(a: Lanes, b: Lanes, c: Lanes) -> Lanes:
+    return higher(lower(a, b), lower(higher(a, b), c))
+
+
+@inline
+def _sorted(three: Three) -> Three:
+    a, b, c = three
+    return lower(lower(a, b), c), _middle(a, b, c), higher(higher(a, b), c)
+
+
+@inline
+def _medians(above: Three, one: Three, two: Three, below: Three) -> tuple[Lanes, Lanes]:
+    low, high = higher(one[0], two[0]), lower(one[2], two[2])
+    return (
+        _middle(higher(low, above[0]), _middle(one[1], two[1], above[1]), lower(high, above[2])),
+        _middle(higher(low, below[0]), _middle(one[1], two[1], below[1]), lower(high, below[2])),
+    )
+
+
+@inline
+def _summed(three: Three) -> Lanes:
+    return cast(three[0], np.uint16) + cast(three[1], np.uint16) + cast(three[2], np.uint16)
+
+
+@inline
+def _means(above: Lanes, one: Lanes, two: Lanes, below: Lanes) -> tuple[Lanes, Lanes]:
+    shared = one + two + 4
+    return high_product(shared + above, _NINTH), high_product(shared + below, _NINTH)
+
+
+def _filter(of_row: Any, of_four_rows: Any) -> Any:
+    """A step that fills a band, with the plane's edges repeated. Rows past the band's end are
+    written first, to its last row."""
+
+    @inline
+    def four_rows(source: Array, y: int, x: int, at_edge: object) -> tuple[Lanes, ...]:
+        a, b = of_row(_three(source, y - 1, x, at_edge)), of_row(_three(source, y, x, at_edge))
+        c, d = of_row(_three(source, y + 1, x, at_edge)), of_row(_three(source, y + 2, x, at_edge))
+        upper = of_four_rows(a, b, c, d)
+        e, f = of_row(_three(source, y + 3, x, at_edge)), of_row(_three(source, y + 4, x, at_edge))
+        return upper + of_four_rows(c, d, e, f)
+
+    @inline
+    def band(source: Array, out: Array, start: int, stop: int) -> None:
+        width = source.shape[1]
+        for y in range(start, stop, _ROWS):
+            for x in range(WIDE, width - WIDE, WIDE):
+                results = four_rows(source, y, x, None)
+                for row in range(_ROWS - 1, -1, -1):
+                    prefetch(source, (y + _ROWS + 1 + row, x))
+                    store(out, (min(y + row, stop - 1), x), cast(results[row], out))
+            for x in (0, max(width - WIDE, 0)):
+                results = four_rows(source, y, x, True)
+                for row in range(_ROWS - 1, -1, -1):
+                    store_edge(out, (min(y + row, stop - 1), x), cast(results[row], out))
+
+    return band
+
+
+_band_of_medians, _band_of_means = _filter(_sorted, _medians), _filter(_summed, _means)
+
+
+@kernel
+def median_of_nine(source: Array, out: Array, start: int, stop: int) -> None:
+    _band_of_medians(source, out, start, stop)
+
+
+@kernel
+def mean_of_nine(source: Array, out: Array, inside: bool, start: int, stop: int) -> None:
+    _band_of_means(source, out, start, stop)
+    height, width = source.shape
+    for y in range(start, stop if inside else start):
+        for x in range(0, width, max(width - 1, 1) if 0 < y < height - 1 else 1):
+            summed = count = 0
+            for row in range(max(y - 1, 0), min(y + 2, height)):
+                for column in range(max(x - 1, 0), min(x + 2, width)):
+                    summed, count = summed + word(source[row, column]), count + 1
+            out[y, x] = np.uint32(2 * summed + count) // np.uint32(2 * count)
