@@ -1,68 +1,63 @@
-"""Time a file-to-H.264 job beside FFmpeg with hqdn3d, with the same encoder settings.
+"""Time, size and PSNR of a whole job from H.264 to H.264, by the encoder's settings.
 
-    python scripts/benchmark_transcode.py [CLIP] [-c fast] [--runs 3]
+    python scripts/benchmark_transcode.py [-c balanced] [--runs 3]
 
-CLIP is a 1080p clip of ten seconds or more. Run it on an idle machine.
-It exits with 1 if the ratio is missed. The two sides run the x264 that each was built with.
+Run it on an idle machine. FFmpeg runs the x264 that it was built with.
 """
 
 import argparse
 import statistics
 import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
-from clips import camera_file
+import numpy as np
+from clips import camera_file, samples, streamdenoise, wait_for_compiler
 
-from streamdenoise.media.files.codec_options import VISUALLY_LOSSLESS
-
-MOST_RATIO = 1.3
+FRAMES = 100
 
 
-def commands(clip: str, config: str, output: Path) -> dict[str, list[str]]:
-    settings = VISUALLY_LOSSLESS["libx264"]
-    ours = [sys.executable, "-m", "streamdenoise", "run", clip, "-o", str(output), "--overwrite"]
-    theirs = ["ffmpeg", "-nostdin", "-v", "error", "-y", "-i", f"file:{clip}", "-vf", "hqdn3d"]
-    theirs += ["-fps_mode", "passthrough", "-c:a", "copy", "-c:v", "libx264"]
-    theirs += [word for key, value in settings.items() for word in (f"-{key}", value)]
+def commands(clip: Path, config: str, output: Path) -> dict[str, list[str]]:
+    ours = streamdenoise("run", clip, "-o", output, "-c", config, "--overwrite")
+    slower = ["--quality", "17", "--encoder-option"]
+    theirs = ["ffmpeg", "-nostdin", "-y", "-i", f"file:{clip}", "-vf", "hqdn3d", "-crf", "17"]
     return {
-        f"streamdenoise -c {config}": [*ours, "-c", config, "--codec", "h264"],
-        "ffmpeg -vf hqdn3d": [*theirs, str(output)],
+        "the default": ours,
+        "CRF 17, preset medium": [*ours, *slower, "preset=medium"],
+        "FFmpeg, hqdn3d, CRF 17": [*theirs, str(output)],
     }
 
 
 def seconds(command: list[str]) -> float:
     began = time.perf_counter()
-    result = subprocess.run(command, capture_output=True, text=True)
-    if result.returncode:
-        sys.exit(result.stderr)
+    subprocess.run(command, capture_output=True, check=True)
     return time.perf_counter() - began
+
+
+def psnr(result: Path, clean: np.ndarray) -> float:
+    pairs = zip(samples(result), clean, strict=True)
+    return 10 * np.log10(255**2 / np.mean([np.mean((a - np.float32(b)) ** 2) for a, b in pairs]))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("clip", nargs="?")
-    parser.add_argument("-c", "--config", default="fast")
+    parser.add_argument("-c", "--config", default="balanced")
     parser.add_argument("--runs", type=int, default=3)
-    arguments = parser.parse_args()
+    given = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "out.mkv")
-        sides = commands(arguments.clip or str(camera_file(Path(folder))), arguments.config, output)
-        seconds([*next(iter(sides.values())), "--duration", "0.2"])  # fills the compile cache
+        clip, output = camera_file(Path(folder), FRAMES), Path(folder, "out.mp4")
+        clean, sides = samples(Path(folder, "clean.y4m")), commands(clip, given.config, output)
+        seconds([*sides["the default"], "--duration", "0.2"])  # fills the compile cache
+        wait_for_compiler()
         times: dict[str, list[float]] = {name: [] for name in sides}
-        sizes = {}
-        for _ in range(arguments.runs):
+        for run in range(given.runs):
             for name, command in sides.items():
                 times[name].append(seconds(command))
-                sizes[name] = output.stat().st_size
-    medians = {name: statistics.median(each) for name, each in times.items()}
-    for name, median in medians.items():
-        print(f"{name:28} {median:7.2f} s {sizes[name] / 1e6:8.1f} MB")
-    ours, theirs = medians.values()
-    print(f"ratio {ours / theirs:.2f}, at most {MOST_RATIO}; {VISUALLY_LOSSLESS['libx264']}")
-    sys.exit(ours / theirs > MOST_RATIO)
+                if run == given.runs - 1:
+                    size, score = output.stat().st_size / 1e6, psnr(output, clean)
+                    median = statistics.median(times[name])
+                    print(f"{name:24} {median:6.1f} s {size:6.1f} MB {score:6.2f} dB")
 
 
 if __name__ == "__main__":

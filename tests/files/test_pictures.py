@@ -224,7 +224,10 @@ def test_mjpeg_that_goes_from_422_to_420(tmp_path, caplog):
 
 def test_codec_quality_and_options_reach_the_encoder(tmp_path):
     given = make(tmp_path / "in.mkv", NOISY, "-c:v ffv1 -pix_fmt yuv444p")
-    assert b"crf=17.0" in copy(given, tmp_path / "plain.mp4").read_bytes()
+    plain = copy(given, tmp_path / "plain.mp4").read_bytes()
+    assert all(word in plain for word in (b"crf=16.0", b"subme=1 ", b"mbtree=1"))
+    slow = copy(given, tmp_path / "slow.mp4", options={"preset": "medium"}).read_bytes()
+    assert all(word in slow for word in (b"subme=7 ", b"rc_lookahead=40"))
     options = {"x264-params": "ref=5", "pix_fmt": "yuv420p"}
     tuned = copy(given, tmp_path / "tuned.mp4", quality=30, options=options)
     assert b"crf=30.0" in tuned.read_bytes() and b"ref=5" in tuned.read_bytes()

@@ -7,13 +7,15 @@ from streamdenoise.media.files.encoding import Encoding
 from streamdenoise.media.files.source import Details
 
 VISUALLY_LOSSLESS = {
-    "libx264": {"crf": "17", "preset": "medium"},
+    "libx264": {"crf": "16", "preset": "superfast"},
     "libx265": {"crf": "18", "preset": "fast"},
     "libvpx-vp9": {"crf": "18", "cpu-used": "4", "row-mt": "1"},
     "libvpx": {"crf": "6", "b": "50M"},
     "libsvtav1": {"crf": "20", "preset": "8"},
     "ffv1": {"level": "3", "g": "1"},
 }
+# `superfast` leaves this out, but it costs next to no time and makes smaller files.
+_X264_LOOKAHEAD = {"mbtree": "1", "rc-lookahead": "10"}
 # Quick enough to leave the cores to the filters, and holding no frame back from the disk.
 _RECORDING = {
     "libx264": {"crf": "20", "preset": "ultrafast", "tune": "zerolatency"},
@@ -48,6 +50,8 @@ def encoder_options(
     if info.live:
         options |= {"g": str(max(1, round(info.rate * _SECONDS_BETWEEN_KEY_FRAMES)))}
         options |= _RECORDING.get(encoder, {})
+    elif encoder == "libx264" and not own.keys() & {"preset", "tune"}:
+        options |= _X264_LOOKAHEAD
     if muxer == "avi":  # it cannot say when a reordered frame is shown
         options["bf"] = "0"
     if encoding.lossless or own.keys() & {"b", "qp"}:
