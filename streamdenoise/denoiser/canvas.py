@@ -21,6 +21,7 @@ from streamdenoise.kernels.simd.memory import (
 from streamdenoise.kernels.simd.vector import Lanes
 
 MARGIN = LANES
+NO_CANVAS = np.empty((0, 0), np.int16)  # where None would compile a kernel once more
 _STEPS = np.array([[0.7548776662], [0.5698402910]])  # cover a square evenly, on no codec's grid
 
 
@@ -82,9 +83,8 @@ def halve_row(canvas: Array, half: Array, y: int, height: int, width: int) -> No
 
 @kernel
 def paint(
-    plane: Array, peak: int, pattern: Array, canvas: Array, half: Array | None, start: int,
-    stop: int,
-) -> None:  # fmt: skip
+    plane: Array, peak: int, pattern: Array, canvas: Array, half: Array, start: int, stop: int
+) -> None:
     """`pattern` is empty, or has a fine offset to take from each column. `start` and `stop` count
     pairs of rows, which are halved while they are in the cache."""
     height, width = plane.shape
@@ -96,7 +96,7 @@ def paint(
                     values = in_range(values - load_edge(pattern, x))
                 store(canvas, (MARGIN + y, MARGIN + x), values)
             extend_row(canvas, y, height, width)
-        if half is not None:
+        if len(half):
             halve_row(canvas, half, pair, (height + 1) // 2, (width + 1) // 2)
 
 

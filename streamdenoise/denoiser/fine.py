@@ -7,8 +7,16 @@ import numpy as np
 
 from streamdenoise.kernels.jit import inline
 from streamdenoise.kernels.simd.across import total
-from streamdenoise.kernels.simd.fixed import ONE, pair_products, scaled
-from streamdenoise.kernels.simd.lanewise import bits_of, cast, higher, lower, rounded, to_samples
+from streamdenoise.kernels.simd.fixed import ONE, high_product, pair_products, scaled
+from streamdenoise.kernels.simd.lanewise import (
+    add_saturated,
+    bits_of,
+    cast,
+    higher,
+    lower,
+    sub_saturated,
+    where,
+)
 from streamdenoise.kernels.simd.vector import Lanes
 
 FINE = 64
@@ -21,7 +29,11 @@ def to_fine(samples: Lanes, peak: int) -> Lanes:
         return cast(samples, np.int16) * FINE
     if peak == TOP:
         return cast(samples, np.int16)
-    return rounded(lower(cast(samples, np.float32) * (TOP / peak), TOP), np.int16)
+    # Samples that fill 16 bits are a little more than four times fine ones.
+    gain = int(2**16 / (peak + 1))
+    filling = lower(cast(samples, np.uint16), peak) * gain
+    excess = high_product(filling, int(2**24 * (1 - 4 * TOP / (peak * gain)))) + 255 >> 8
+    return cast(filling - excess + 2 >> 2, np.int16)
 
 
 @inline
@@ -29,8 +41,12 @@ def from_fine(values: Lanes, given: Lanes, peak: int) -> Lanes:
     """As samples like `given`, from which the values came. What was finer still in those stays."""
     if bits_of(given) == 8:
         return cast(lower(higher(scaled(values, ONE // FINE), 0), 255), given)
-    change = cast(values - to_fine(given, peak), np.float32) * (peak / TOP)
-    return to_samples(cast(given, change) + change, given, peak)
+    change, whole = values - to_fine(given, peak), int(peak / TOP)
+    size = lower(higher(change, 0 - change), TOP)
+    step = cast(size * whole + scaled(size, int((peak / TOP - whole) * ONE)), np.uint16)
+    old = cast(given, step)
+    moved = where(change < 0, sub_saturated(old, step), add_saturated(old, step))
+    return cast(lower(moved, peak), given)
 
 
 @inline

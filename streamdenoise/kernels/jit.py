@@ -1,14 +1,17 @@
 """The Numba settings of every kernel."""
 
 import functools
+import inspect
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any
 
 import numba
 import numpy as np
+from numba.core.types import unliteral
 from numba.extending import typeof_impl
 
 from streamdenoise.kernels.cache import KernelCache
+from streamdenoise.kernels.compilers import KernelCompiler, StepCompiler
 
 _SETTINGS = {
     "error_model": "numpy",  # no test for zero in each division
@@ -19,17 +22,31 @@ _SETTINGS = {
 # A sample as a signed integer. Numba's `int` leaves it unsigned, and mixing the two gives a float.
 word: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
+# Marks an argument of a step whose constant value picks the code. For the others, one compiled step
+# serves every constant, where Numba would compile it again for each.
+Known = Annotated[int, "known when compiling"]
+
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A serial loop that Python calls. It releases the GIL and is cached on disk."""
-    dispatcher = numba.njit(nogil=True, **_SETTINGS)(function)
+    dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_SETTINGS)(function)
     dispatcher._cache = KernelCache(function)
     return dispatcher
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """A step of a kernel, which becomes part of it so that vectors stay in registers."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_SETTINGS)(function)
+    own = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": StepCompiler}
+    dispatcher = numba.njit(**own, **_SETTINGS)(function)
+    template_for = dispatcher.get_call_template
+    known = [each.annotation is Known for each in inspect.signature(function).parameters.values()]
+
+    def template_for_any_constant(given: tuple[Any, ...], named: Any) -> Any:
+        pairs = zip(given, known, strict=False)
+        return template_for([kind if keep else unliteral(kind) for kind, keep in pairs], named)
+
+    dispatcher.get_call_template = template_for_any_constant
+    return dispatcher
 
 
 def view(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -52,6 +52,7 @@ class Stage:
 
     name: ClassVar[str]
     Options: ClassVar[type[StageOptions]] = StageOptions
+    _forgetful: ClassVar[bool] = False  # it keeps nothing of a frame that says how noisy it is
 
     def __init__(self, options: Any, frame_format: Format, context: Context) -> None:
         self.options = options

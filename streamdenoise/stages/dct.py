@@ -30,13 +30,14 @@ class Dct(MeasuredStage):
 
     name = "dct"
     Options = DctOptions
+    _forgetful = True
 
     @classmethod
     def _levels(cls, options: Any) -> tuple[str, ...]:
         return _LEVELS[_LEVELS.index(options.quality) :]
 
     def setup(self) -> None:
-        self._shrinkage = Shrinkage(self._context.pool, self._context.buffers, self.format.peak)
+        self._shrinkage = Shrinkage(self._context.pool, self._context.buffers, self.format)
 
     def _process(self, frame: Frame) -> Frame:
         noise, context, chosen = self._noise_in(frame), self._context, self._chosen_planes()

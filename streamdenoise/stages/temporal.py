@@ -43,12 +43,14 @@ class Temporal(Stage):
         self._history.reset()
 
     def _process(self, frame: Frame) -> Frame:
-        effort = EFFORTS[self._levels(self.options)[self._level]]
-        filtered = self._history.add(frame, effort, tuple(map(self._context.strength_of, range(3))))
+        level = self._levels(self.options)[self._level]
+        strengths = tuple(map(self._context.strength_of, range(3)))
+        filtered = self._history.add(frame, EFFORTS[level], strengths)
         left = self._history.noise_left
         planes, noise = list(frame.planes), list(self._history.noise)
         for index in self._chosen_planes():
-            given = self._history.planes[index].without_pattern()
-            noise[index] = replace(left[index], averaged=(given, filtered[index]))
+            given = self._history.planes[index].without_pattern(at_any_cost=level == "best")
+            averaged = None if given is None else (given, filtered[index])
+            noise[index] = replace(left[index], averaged=averaged)
             planes[index] = filtered[index]
         return replace(frame, planes=tuple(planes), noise=tuple(noise))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from streamdenoise.denoiser.canvas import MARGIN, new_canvas, paint
+from streamdenoise.denoiser.canvas import MARGIN, NO_CANVAS, new_canvas, paint
 from streamdenoise.denoiser.fine import FINE
 from streamdenoise.denoiser.network import weights
 from streamdenoise.kernels.pool import Pool
@@ -21,7 +21,7 @@ def floats(shape, low, high, seed=0):
     return np.random.default_rng(seed).uniform(low, high, shape).astype(np.float32)
 
 
-def canvas_of(plane, half=None, peak=255):
+def canvas_of(plane, half=NO_CANVAS, peak=255):
     canvas = new_canvas(plane.shape)
     paint(plane, peak, np.zeros(0, np.int16), canvas, half, 0, -(-len(plane) // 2))
     return canvas

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from streamdenoise.denoiser.canvas import MARGIN, develop, differs, new_canvas, paint
+from streamdenoise.denoiser.canvas import MARGIN, NO_CANVAS, develop, differs, new_canvas, paint
 from streamdenoise.denoiser.fine import FINE
 from streamdenoise.denoiser.motion.flow import Pyramid
 from tests.denoiser.samples import canvas_of, part, picture, pooled, sizes
@@ -41,5 +41,5 @@ def test_deep_samples_lose_no_bit(depth):
 def test_a_pattern_is_taken_from_the_columns(shape):
     plane, canvas = picture(shape, 0, 0, 256), new_canvas(shape)
     pattern = np.random.default_rng(0).integers(-900, 900, shape[1], np.int16)
-    paint(plane, 255, pattern, canvas, None, 0, -(-shape[0] // 2))
+    paint(plane, 255, pattern, canvas, NO_CANVAS, 0, -(-shape[0] // 2))
     assert_array_equal(part(canvas, shape), np.clip(plane - pattern / FINE, 0, 255))

@@ -85,6 +85,10 @@ def test_differences(shape, ends):
     rigid_warp(POOL, history, np.zeros((2, *grid), np.float32), (1, 0), out, compared)
     now, earlier, past = (part(c, np.multiply(grid, 8)) for c in (*compared[:2], history))
     change, quarters = now - past, pooled((now - past) ** 2, 4)
+    in_place = np.zeros_like(compared.differences)
+    differences.compare(history, *compared[:3], in_place, 0, grid[0])
+    used = np.s_[..., : differences.RIM + grid[1] + 1]
+    assert_allclose(in_place[used], compared.differences[used])
     expected = {
         differences.MEAN: pooled(change, 8),
         differences.ENERGY: pooled(quarters, 2),

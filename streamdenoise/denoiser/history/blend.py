@@ -38,7 +38,7 @@ def _between(lines: Array, above: int, below: int, x: int, lean: int) -> Lanes:
 @kernel
 def blend(
     current: Array, moved: Array, kept: Array, wariness: Array, given: Array, peak: int,
-    out: Array, half: Array | None, lines: Array, start: int, stop: int,
+    out: Array, half: Array, lines: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """A sample keeps the share `kept` of its history, less the square of `wariness` times its
     difference, which saves things that are smaller than a block.
@@ -66,5 +66,5 @@ def blend(
             store(moved, at, blended)
             store_edge(out, (y, x), from_fine(blended, load_edge(given, (y, x)), peak))
         extend_row(moved, y, height, width)
-        if half is not None and (y % 2 or y == height - 1):
+        if len(half) and (y % 2 or y == height - 1):
             halve_row(moved, half, y // 2, (height + 1) // 2, (width + 1) // 2)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from streamdenoise.buffers import Buffers
+from streamdenoise.denoiser.canvas import NO_CANVAS
 from streamdenoise.denoiser.history.light import Light
 from streamdenoise.denoiser.history.plane_history import PlaneHistory
 from streamdenoise.denoiser.measuring.model import NO_NOISE, WHITE
@@ -31,7 +32,7 @@ class Effort:
 EFFORTS = {
     "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6, rigidity=0.1), 0.05, "best", 6, 0.88),
     "balanced": Effort(
-        Search(0, 0.5, 4, 0.5, row_step=1, taps=6, rigidity=0.45), 0.4, "balanced", 6
+        Search(0, 0.7, 4, 0.5, row_step=2, taps=4, rigidity=0.45), 1.0, "balanced", 6, 0.93
     ),
     "fast": Effort(Search(1, 0.8, 4, 0.7, row_step=2, taps=4, rigidity=0.1)),
     "still": Effort(None),
@@ -69,7 +70,7 @@ class History:
             if effort.search and self.noise:
                 self._pool.call(self._before.build, self.planes[0].estimate, 1 + self._halved)
             for index, samples in enumerate(frame.planes):
-                self.planes[index].take(samples, None if index else self._now.levels[1])
+                self.planes[index].take(samples, NO_CANVAS if index else self._now.levels[1])
         outs = [self._buffers.like(samples) for samples in frame.planes]
         if not self._is_repeat():
             self._halved = follows = self._follow(effort, frame.noise)
@@ -142,20 +143,21 @@ class History:
 
     def _move(self, effort: Effort) -> Light:
         (luma, *chroma), pool = self.planes, self._pool
+        still = effort.search is None
         coarseness = float(self.noise[0].spectra[1].sum() / WHITE[1].sum())
         field = self._flow.find(pool, self._now, self._before, effort.search, coarseness)
         chroma_field = subsampled(field, self.planes[-1].shift)
         light = self._light = luma.change_of_light(field, self._light.continued())
         with pool.together():
             pool.call(self._update_tones)
-            luma.move(field, light, effort.alike)
+            luma.move(field, light, effort.alike, still=still)
             for plane in chroma:
                 its_light = (
                     light
                     if light == Light()
                     else plane.change_of_light(chroma_field, light.of_colour())
                 )
-                plane.move(chroma_field, its_light, effort.alike)
+                plane.move(chroma_field, its_light, effort.alike, still=still)
         return light
 
     def _blend(
@@ -179,5 +181,5 @@ class History:
                         self._pool.call(plane.find_pattern)
                     left.append(plane.weigh(noise, tolerance, effort.network, means, luma))
                 for plane, _, _, out in blended:
-                    plane.blend(out, self._before.levels[1] if plane is luma else None)
+                    plane.blend(out, self._before.levels[1] if plane is luma else NO_CANVAS)
         self.noise_left = tuple(left)

@@ -18,7 +18,7 @@ from streamdenoise.denoiser.measuring.columns import Columns
 from streamdenoise.denoiser.measuring.meter import Meter
 from streamdenoise.denoiser.measuring.model import context_of
 from streamdenoise.denoiser.measuring.patches import Past
-from streamdenoise.denoiser.motion.differences import Comparison, new_differences
+from streamdenoise.denoiser.motion.differences import Comparison, compare, new_differences
 from streamdenoise.denoiser.motion.rigid_warp import rigid_warp
 from streamdenoise.denoiser.motion.warp import warp
 from streamdenoise.denoiser.network import layers
@@ -28,6 +28,7 @@ from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.blocks import BLOCK
 
 _LIGHT_BLOCKS = 250
+_ROUGH = 0.5  # samples; where luma is followed no closer, full-size chroma is moved cheaply
 _REPEAT = 0.5  # of the noise that is new; frames that each have their own differ by twice that
 
 
@@ -56,7 +57,7 @@ class PlaneHistory:
         self.columns.reset()
         self._typical = 0.0  # as of this frame's noise: the meter may move on in another thread
 
-    def take(self, samples: Array, half: Array | None) -> None:
+    def take(self, samples: Array, half: Array) -> None:
         self.current, self._earlier = self._earlier, self.current
         self._given, pattern = samples, self.columns.fine_pattern
         self._pool.run(paint, self._pairs, samples, self._peak, pattern, self.current, half)
@@ -78,10 +79,12 @@ class PlaneHistory:
     def develop(self, out: Array) -> None:
         self._pool.run(develop, self._shape, self.estimate, self._given, self._peak, out)
 
-    def without_pattern(self) -> Array:
-        """The latest frame as it was blended."""
+    def without_pattern(self, *, at_any_cost: bool) -> Array | None:
+        """The latest frame as it was blended, or None if that would take a pass over it."""
         if not len(self.columns.pattern):
             return self._given
+        if not at_any_cost:
+            return None
         out = self._buffers.like(self._given)
         self._pool.run(develop, self._shape, self.current, self._given, self._peak, out)
         return out
@@ -92,10 +95,16 @@ class PlaneHistory:
         before, now = means[:, : block_means(*given, means)]
         return change_beyond(guess, before, now)
 
-    def move(self, field: Array, light: Light, alike: float | None) -> None:
+    def move(self, field: Array, light: Light, alike: float | None, *, still: bool) -> None:
         self._field, self._light = field, light
         compared = Comparison(self.current, self._earlier, self._left.shape[1], self._differences)
-        if alike is None:
+        if still and light == Light():  # it is blended where it stands
+            self.estimate, self._moved = self._moved, self.estimate
+            blocks = (len(self._left), BLOCK * self._shape[1])
+            self._pool.run(compare, blocks, self._moved, *compared)
+        elif self._chroma and self.shift == (0, 0) and (alike is None or alike >= _ROUGH):
+            rigid_warp(self._pool, self.estimate, field, light, self._moved, compared, taps=4)
+        elif alike is None:
             rigid_warp(self._pool, self.estimate, field, light, self._moved, compared)
         else:
             warp(self._pool, self.estimate, field, light, alike, self._moved, compared)
@@ -146,7 +155,7 @@ class PlaneHistory:
         self._left = left
         return replace(noise, variance=remaining, share=left)
 
-    def blend(self, out: Array, half: Array | None) -> None:
+    def blend(self, out: Array, half: Array) -> None:
         lines = Scratch((4, line_length(self._shape[1])), np.int16)
         given = (self.current, self._moved, self._maps[trust.KEPT], self._maps[trust.WARINESS])
         self._pool.run(blend, self._pairs, *given, self._given, self._peak, out, half, lines)

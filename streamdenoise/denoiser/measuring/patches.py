@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, levels_of_block, scattered
+from streamdenoise.denoiser.canvas import MARGIN, NO_CANVAS, levels_of_block, scattered
 from streamdenoise.denoiser.fine import in_levels
 from streamdenoise.denoiser.measuring.model import TERMS, terms_at
 from streamdenoise.denoiser.measuring.tones import NOISELESS
@@ -57,6 +57,10 @@ class Past(NamedTuple):
     light: tuple[float, float]
 
 
+_NO_MAPS = np.empty((2, 0, 0), np.float32)
+_NO_PAST = Past(NO_CANVAS, _NO_MAPS[0], NO_CANVAS, _NO_MAPS, (1.0, 0.0))
+
+
 class Evidence(NamedTuple):
     """Each array has a column for each patch."""
 
@@ -97,7 +101,7 @@ def gather(
     features, spots = np.zeros((FEATURES, count), np.float32), np.empty((5, count), np.float32)
     views = np.zeros((_VIEWS * (PATCH + BLOCK), PATCH), np.float32)
     memory = (views, np.empty(2 * _AREA + _BANDS + 1, np.float32))
-    moved, left, earlier, field, light = past or (None, None, None, None, (1.0, 0.0))
+    moved, left, earlier, field, light = past or _NO_PAST
     given = (moved, left, earlier, field, *light, interpolator(_TAPS))
     _describe(canvas, tones, *given, corners, features, spots, *memory)
     np.log2(features[:_POWERS] + np.float32(_FAINTEST), out=features[:_POWERS])
@@ -177,14 +181,14 @@ def _ask_for(canvas: Array, y: int, x: int) -> None:
 
 @kernel
 def _describe(
-    canvas: Array, tones: Array, moved: Array | None, left: Array, earlier: Array, field: Array,
+    canvas: Array, tones: Array, moved: Array, left: Array, earlier: Array, field: Array,
     gain: float, offset: float, weights: Array, corners: Array, features: Array, spots: Array,
     views: Array, powers: Array,
 ) -> None:  # fmt: skip
     for i in range(corners.shape[1]):
         y, x, later = corners[0, i], corners[1, i], min(i + 1, corners.shape[1] - 1)
         _ask_for(canvas, corners[0, later], corners[1, later])
-        if moved is not None:
+        if len(moved):
             _ask_for(moved, corners[0, later], corners[1, later])
             _ask_for(earlier, corners[0, later], corners[1, later])
             at = min(y // BLOCK + 1, field.shape[1] - 1), min(x // BLOCK + 1, field.shape[2] - 1)
@@ -201,7 +205,7 @@ def _describe(
             variance = total(deviation * deviation) / np.float32(_AREA)
             calmest, busiest = min(calmest, variance), max(busiest, variance)
             clipped += count_set((now < 0.5) | (now > 254.5))
-            if moved is not None:
+            if len(moved):
                 history = levels_of_block(moved, y + top, x + side)
                 last = shifted_block(earlier, y + top, x + side, down, across, weights, _TAPS)
                 store_square(views, PATCH + BLOCK + top, side, history)
@@ -209,7 +213,7 @@ def _describe(
                 store_square(
                     views, 3 * (PATCH + BLOCK) + top, side, now - in_levels(last) * gain - offset
                 )
-        for view in range(1 if moved is None else _VIEWS):
+        for view in range(_VIEWS if len(moved) else 1):
             _sum_bands(views, view, powers, features, i)
         features[_CALMEST, i], features[_CALMEST + 1, i] = calmest, busiest
         features[_CLIPPED, i] = np.sqrt(clipped / PATCH**2)

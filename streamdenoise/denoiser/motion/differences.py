@@ -8,7 +8,7 @@ from streamdenoise.buffers import aligned_zeros
 from streamdenoise.denoiser.canvas import MARGIN, grid_of
 from streamdenoise.denoiser.fine import FINE
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import inline
+from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import unzip
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.fixed import ONE, pair_products, scaled
@@ -102,3 +102,11 @@ def compare_blocks(
     for kind in range(out.shape[1]):
         line = out[j, kind]
         line[RIM - 1], line[RIM + columns] = line[RIM], line[RIM + columns - 1]
+
+
+@kernel
+def compare(
+    history: Array, current: Array, earlier: Array, columns: int, out: Array, start: int, stop: int
+) -> None:
+    for j in range(start, stop):
+        compare_blocks(current, earlier, history, j, columns, out)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import grid_of, halve, new_canvas
+from streamdenoise.denoiser.canvas import NO_CANVAS, grid_of, halve, new_canvas
 from streamdenoise.denoiser.motion.choose import MOST_CANDIDATES, choose
 from streamdenoise.denoiser.motion.refine import BOWL_TERMS, fit_bowls, settle
 from streamdenoise.denoiser.motion.warp import interpolator
@@ -42,7 +42,7 @@ class Pyramid:
         while len(self.shapes) <= QUARTER or min(shape) >= _COARSEST_SIDE:
             shape = (-(-shape[0] // 2), -(-shape[1] // 2))
             self.shapes.append(shape)
-        self.levels = [np.empty((0, 0), np.int16), *map(new_canvas, self.shapes[1:])]
+        self.levels = [NO_CANVAS, *map(new_canvas, self.shapes[1:])]
 
     def build(self, canvas: Array, first: int = 1) -> None:
         """The levels before `first` are there already."""

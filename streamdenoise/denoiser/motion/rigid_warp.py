@@ -6,26 +6,24 @@ from streamdenoise.denoiser.canvas import MARGIN, prefetch_below
 from streamdenoise.denoiser.motion.differences import Comparison, compare_blocks
 from streamdenoise.denoiser.motion.warp import in_fine, interpolator, position, relit
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import kernel
+from streamdenoise.kernels.jit import kernel, static
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.kernels.simd.blocks import BLOCK, TILE, filtered_tile, load_tile, store_square
-
-_TAPS = 6
 
 
 def rigid_warp(
     pool: Pool, history: Array, field: Array, light: tuple[float, float], out: Array,
-    comparison: Comparison,
+    comparison: Comparison, taps: int = 6,
 ) -> None:  # fmt: skip
     """As `warp`."""
     _, rows, columns = field.shape
-    given = (history, field, *in_fine(light), interpolator(_TAPS))
+    given = (history, field, *in_fine(light), interpolator(taps), static(taps))
     pool.run(_rigid_warp, (-(-rows // 2), columns * BLOCK * TILE), *given, out, *comparison)
 
 
 @kernel
 def _rigid_warp(
-    history: Array, field: Array, gain: int, offset: int, weights: Array, out: Array,
+    history: Array, field: Array, gain: int, offset: int, weights: Array, taps: int, out: Array,
     current: Array, earlier: Array, columns: int, differences: Array, start: int,
     stop: int,
 ) -> None:  # fmt: skip
@@ -38,13 +36,13 @@ def _rigid_warp(
             across = (field[1, 2 * j, i] + field[1, second_row, second]) * np.float32(0.5)
             top, phase_down = position(y, down, history.shape[0], TILE)
             left, phase_across = position(x, across, history.shape[1], TILE)
-            prefetch_below(history, y + int(down) + _TAPS // 2, x, TILE)
+            prefetch_below(history, y + int(down) + taps // 2, x, TILE)
             prefetch_below(out, y, x, TILE)
             for compared in (current, earlier):
                 prefetch_below(compared, y - TILE, x, TILE)
             if phase_down or phase_across:
-                top, left = top - _TAPS // 2 + 1, left - _TAPS // 2 + 1
-                tile = filtered_tile(history, top, left, weights, phase_down, phase_across, _TAPS)
+                top, left = top - taps // 2 + 1, left - taps // 2 + 1
+                tile = filtered_tile(history, top, left, weights, phase_down, phase_across, taps)
             else:
                 tile = load_tile(history, top, left)
             store_square(out, MARGIN + y, MARGIN + x, relit(tile, gain, offset))

@@ -8,7 +8,7 @@ from streamdenoise.denoiser.canvas import MARGIN, prefetch_below
 from streamdenoise.denoiser.fine import FINE, TOP, in_range, mean_product
 from streamdenoise.denoiser.motion.differences import Comparison, compare_blocks
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import inline, kernel, static
+from streamdenoise.kernels.jit import Known, inline, kernel, static
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.kernels.simd.blocks import BLOCK, filtered_block, load_block, store_square
 from streamdenoise.kernels.simd.fixed import ONE, scaled
@@ -72,7 +72,7 @@ def position(start: int, shift: float, length: int, room: int) -> tuple[int, int
 
 @inline
 def shifted_block(
-    canvas: Array, y: int, x: int, down: float, across: float, weights: Array, taps: int
+    canvas: Array, y: int, x: int, down: float, across: float, weights: Array, taps: Known
 ) -> Lanes:
     top, phase_down = position(y, down, canvas.shape[0], BLOCK)
     left, phase_across = position(x, across, canvas.shape[1], BLOCK)

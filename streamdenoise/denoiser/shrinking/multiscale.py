@@ -10,13 +10,14 @@ import numpy as np
 
 from streamdenoise.buffers import Buffers, aligned_zeros
 from streamdenoise.denoiser.blanks import keep_blanks, spread_into_blanks
+from streamdenoise.denoiser.canvas import NO_CANVAS
 from streamdenoise.denoiser.fine import TOP
 from streamdenoise.denoiser.measuring.model import SCALES
 from streamdenoise.denoiser.shrinking.resizing import halve_maps, halve_plane
 from streamdenoise.denoiser.shrinking.rules import SECOND_LOOK, rules_for
 from streamdenoise.denoiser.shrinking.shrink import Rule, shrink
 from streamdenoise.denoiser.shrinking.small_blocks import Formula, shrink_small_blocks
-from streamdenoise.frame import Array, PlaneNoise
+from streamdenoise.frame import Array, Format, PlaneNoise
 from streamdenoise.kernels.pool import Pool
 
 
@@ -36,17 +37,20 @@ def _halves(shape: tuple[int, ...]) -> tuple[int, int]:
 class _Ladder:
     """One plane at every size. Each step hands its work to the pool."""
 
-    def __init__(self, pool: Pool, peak: int, *, chroma: bool) -> None:
-        self._pool, self._peak, self._chroma = pool, peak, chroma
+    def __init__(self, pool: Pool, layout: Format, *, chroma: bool) -> None:
+        self._pool, self._peak, self._chroma = pool, layout.peak, chroma
+        # Such chroma has a scale that 4:2:0 lacks, where averaging leaves little to do.
+        self._full_size_chroma = chroma and layout.chroma_shift == (0, 0)
         self._memory: dict[tuple[int, str], Array] = {}
-        self._made_for: tuple[str, Array | None] = ("", None)
+        self._made_for: tuple[str, bool, Array | None] = ("", False, None)
         self._rules: list[Rule | Formula] = []
         self._copies: list[_Copy] = []
 
     def start(self, effort: str, samples: Array, noise: PlaneNoise) -> None:
-        if self._made_for[0] != effort or self._made_for[1] is not noise.spectra:
-            self._rules = rules_for(effort, noise, chroma=self._chroma)
-            self._made_for = (effort, noise.spectra)
+        sparing = self._full_size_chroma and noise.share is not None
+        if self._made_for[:2] != (effort, sparing) or self._made_for[2] is not noise.spectra:
+            self._rules = rules_for(effort, noise, chroma=self._chroma, sparing=sparing)
+            self._made_for = (effort, sparing, noise.spectra)
         self._copies = []
         maps = self._room("maps", (2, *noise.variance.shape), np.float32)
         spread_into_blanks(noise.variance, maps[0])
@@ -72,7 +76,7 @@ class _Ladder:
 
     def shrink(self, factor: float, result: Array) -> None:
         """The smallest copy that is left. The last call fills `result`."""
-        coarse = self._memory.get((len(self._copies), "change"))
+        coarse = self._memory.get((len(self._copies), "change"), NO_CANVAS)
         samples, before, maps, peak = self._copies.pop()
         out = self._room("change", samples.shape) if self._copies else result
         rule = self._rules[len(self._copies)]
@@ -89,9 +93,9 @@ class _Ladder:
 
 
 class Shrinkage:
-    def __init__(self, pool: Pool, buffers: Buffers, peak: int) -> None:
+    def __init__(self, pool: Pool, buffers: Buffers, layout: Format) -> None:
         self._pool, self._buffers = pool, buffers
-        self._ladders = [_Ladder(pool, peak, chroma=index > 0) for index in range(3)]
+        self._ladders = [_Ladder(pool, layout, chroma=index > 0) for index in range(3)]
 
     def apply(
         self, effort: str, planes: dict[int, tuple[Array, PlaneNoise, float]]

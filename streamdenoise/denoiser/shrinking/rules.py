@@ -10,20 +10,25 @@ from streamdenoise.frame import Array, PlaneNoise
 
 SMALL_BLOCKS = 0
 # 8x8 blocks over each sample, at full, half and quarter size. Each has weights of its own.
-OVERLAPS = {"best": (8, 4, 4), "balanced": (2, 4, 4), "fast": (SMALL_BLOCKS,) * 3}
+OVERLAPS = {"best": (8, 4, 4), "balanced": (2, 2, 2), "fast": (SMALL_BLOCKS,) * 3}
 SECOND_LOOK = "best"  # the effort that is shown what `temporal` took
 
 
-def rules_for(effort: str, noise: PlaneNoise, *, chroma: bool) -> list[Rule | Formula]:
-    context = context_of(noise, chroma=chroma)
-    return [
-        _formula(f"shrink.{effort}.{scale}", spectrum, context)
-        if overlap == SMALL_BLOCKS
-        else _rule(f"shrink.{effort}.{scale}", spectrum, context, LATTICES[overlap])
-        for scale, (overlap, spectrum) in enumerate(
-            zip(OVERLAPS[effort], noise.spectra, strict=True)
+def rules_for(
+    effort: str, noise: PlaneNoise, *, chroma: bool, sparing: bool = False
+) -> list[Rule | Formula]:
+    """With `sparing`, `balanced` leaves the finest scale to `fast`."""
+    context, rules = context_of(noise, chroma=chroma), list[Rule | Formula]()
+    for scale, spectrum in enumerate(noise.spectra):
+        spared = sparing and scale == 0 and effort == "balanced"
+        own = "fast" if spared else effort
+        name, overlap = f"shrink.{own}.{scale}", OVERLAPS[own][scale]
+        rules.append(
+            _formula(name, spectrum, context)
+            if overlap == SMALL_BLOCKS
+            else _rule(name, spectrum, context, LATTICES[overlap])
         )
-    ]
+    return rules
 
 
 def _rule(name: str, spectrum: Array, context: Array, lattice: Array) -> Rule:

@@ -86,12 +86,12 @@ class Rule(NamedTuple):
 
 
 def shrink(
-    pool: Pool, source: Array, before: Array | None, coarse: Array | None, out: Array,
+    pool: Pool, source: Array, before: Array | None, coarse: Array, out: Array,
     maps: Array, factor: float, rule: Rule, peak: int,
 ) -> None:  # fmt: skip
     """`maps` hold the variance of the noise, which is taken times `factor`, and its share of what
     the frame came with. `before` is the plane as `temporal` got it, for a rule that takes it.
-    `coarse` is the change that was found at half the size. For `out`, see `give`."""
+    `coarse` is the change that was found at half the size, or is empty. For `out`, see `give`."""
     effort = np.count_nonzero(rule.lattice != _NONE) * len(rule.first)
     given = (source, before, coarse, out, maps, factor, *rule, peak)
     room = room_for(source.shape, _TAKEN if before is None else _TAKEN + BLOCK)
@@ -169,7 +169,7 @@ def _note_facts(noise: Lanes, left: Lanes, work: Array, words: Array) -> None:
 
 @kernel
 def _shrink(
-    source: Array, before: Array | None, coarse: Array | None, out: Array, maps: Array,
+    source: Array, before: Array | None, coarse: Array, out: Array, maps: Array,
     factor: float, first: Array, second: Array, last: Array, direct: Array,
     taper: Array, inverse_spectrum: Array, lattice: Array, peak: int, rows: Array, columns: Array,
     rings: Array, lines: Array, work: Array, words: Array, start: int, stop: int,
@@ -186,7 +186,7 @@ def _shrink(
             for x in range(0, len(columns), STACK):
                 store(lines, (1, x), load_stack(lines, (1, x)) - load_stack(lines, (0, x)))
             put_row(lines[1], columns, rings, _TAKEN * length + its_place)
-        if coarse is not None:
+        if len(coarse):
             add_enlarged(coarse, newest, lines[0], BLOCK, lines[2])
         put_row(lines[0], columns, rings, its_place)
         offset, here = lattice[y & 7], (y & 7) * length
