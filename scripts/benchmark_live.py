@@ -4,9 +4,11 @@
 
 The clip is looped and scaled to 30 fps, and played with --realtime: at 720p with `-c best` and at
 1080p with no config, each once undisturbed and once with a busy process for a part of the run.
+Then as 1080p Y4M, held at one level: `balanced`, and the cheapest with a core taken.
 """
 
 import argparse
+import contextlib
 import gc
 import json
 import math
@@ -20,7 +22,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from clips import camera_file
+from clips import camera_file, ffmpeg
 
 from streamdenoise.api.job import Job
 from streamdenoise.frame import Frame
@@ -30,6 +32,12 @@ RATE = 30
 SECONDS = 15
 BUSY_FROM, BUSY_UNTIL, BUSY_RUN = 7.5, 15.0, 27  # seconds into the disturbed run
 CASES = {"720p, -c best": ("1280:720", "best"), "1080p, no -c": ("1920:1080", None)}
+
+HELD = {
+    "balanced": "[impulse, {temporal: {quality: balanced}}, {dct: {quality: balanced}}]",
+    "cheapest": "[impulse, {temporal: {quality: still}}, sigma]",
+}
+BUSY = [sys.executable, "-c", "while True: pass"]
 
 MOST_DROPPED, MOST_P95_MS = 0.03, 40
 SECONDS_TO_GIVE_WAY, SECONDS_TO_RETURN = 2, 10
@@ -77,10 +85,19 @@ def undisturbed(clip: Path, config: str | None) -> bool:
     return share <= MOST_DROPPED and p95 <= MOST_P95_MS
 
 
+def held(clip: Path, level: str) -> bool:
+    config = clip.with_name("held.yaml")
+    config.write_text(f"on_overrun: drop\nstages: {HELD[level]}")
+    with contextlib.ExitStack() as busy:
+        if level == "cheapest":
+            busy.callback(busy.enter_context(subprocess.Popen(BUSY)).kill)
+        return undisturbed(clip, str(config))
+
+
 def keep_a_core_busy(started: threading.Event) -> None:
     started.wait()
     time.sleep(BUSY_FROM)
-    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as process:
+    with subprocess.Popen(BUSY) as process:
         time.sleep(BUSY_UNTIL - BUSY_FROM)
         process.kill()
 
@@ -145,6 +162,11 @@ def main() -> int:
             prepared = scaled(clip, size, Path(folder))
             print(name)
             results += [undisturbed(prepared, config), disturbed(prepared, config)]
+        raw = Path(folder, "raw.y4m")
+        ffmpeg("-i", prepared, "-t", SECONDS, raw)
+        for level in HELD:
+            print(f"1080p Y4M, held at {level}")
+            results.append(held(raw, level))
     return 0 if all(results) else 1
 
 

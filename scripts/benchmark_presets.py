@@ -1,6 +1,6 @@
 """Time the presets beside FFmpeg's hqdn3d, and measure start-up, memory and the cost of arrays.
 
-    python scripts/benchmark_presets.py [speed | start | memory | size | arrays]...
+    python scripts/benchmark_presets.py [speed | start | memory | size | arrays | floors]...
 
 Run it with nothing else running. It needs FFmpeg, and Linux for the memory.
 """
@@ -17,13 +17,16 @@ from typing import Any
 import av
 import numpy as np
 from bunny import bunny_path
-from clips import excerpt, ffmpeg, streamdenoise, with_noise
+from clips import excerpt, ffmpeg, streamdenoise, wait_for_compiler, with_noise
 
 from streamdenoise import Denoiser
 
 PRESETS = ["classic", "fast", "balanced", "best"]
 SHORT, LONG = 10, 70  # frames; the difference in time leaves start-up out
 TURNS = 3
+# The least that a stage must read and write, in copies of a frame: `temporal` also has a history of
+# 16 bits, `impulse` reads every 15th row, and the Gaussian of `classic` has chroma alone.
+COPIES = {"temporal": 3, "impulse": 1 / 30, "gaussian": 1 / 3}
 
 
 def noisy_clip(folder: Path, size: str, frames: int) -> Path:
@@ -54,6 +57,7 @@ def speed(folder: Path) -> None:
 
     for preset in PRESETS:
         seconds(to_null(short, preset))  # fills the compile cache
+        wait_for_compiler()
         turns = np.array([(rate(preset), rate("hqdn3d")) for _ in range(TURNS)])
         (ours, theirs), ratio = np.median(turns, axis=0), np.median(turns[:, 0] / turns[:, 1])
         print(
@@ -68,6 +72,7 @@ def start(folder: Path) -> None:
     for preset in ("classic", "balanced"):
         fresh = {"env": os.environ | {"STREAMDENOISE_CACHE_DIR": str(folder / preset)}}
         cold = seconds(to_null(noisy_clip(folder, "1280:720", SHORT), preset), **fresh)
+        wait_for_compiler()
         warm = statistics.median(seconds(to_null(clip, preset), **fresh) for _ in range(5))
         print(f"{preset:9} cold {cold:.1f} s; warm, a whole run of one 720p frame {warm:.2f} s")
 
@@ -118,13 +123,40 @@ def size(folder: Path) -> None:
 def arrays(folder: Path) -> None:
     frames = frames_of(noisy_clip(folder, "1280:720", SHORT))
     pictures = [np.ascontiguousarray(frame.to_ndarray(format="bgr24")) for frame in frames]
-    planar, packed = milliseconds("fast", frames, pictures)
-    print(f"fast at 720p: 4:2:0 {planar:.1f} ms, BGR {packed:.1f} ms: {packed / planar:.2f} times")
+    for preset in ("fast", "balanced"):
+        planar, packed = milliseconds(preset, frames, pictures)
+        print(
+            f"{preset:9} 720p 4:2:0 {planar:.1f} ms, BGR {packed:.1f}: {packed / planar:.2f} times"
+        )
     print(f"no stages at 720p: BGR {milliseconds('none', pictures)[0]:.2f} ms, its copy included")
 
 
+def copying_ms(size: int) -> float:
+    """To read `size` bytes and write as many, with no help from the caches."""
+    ring, times = [np.ones(size, np.uint8) for _ in range(32)], []
+    for i in range(4 * len(ring)):
+        began = time.perf_counter()
+        np.copyto(ring[(i + len(ring) // 2) % len(ring)], ring[i % len(ring)])
+        times.append(1000 * (time.perf_counter() - began))
+    return statistics.median(times)
+
+
+def floors(folder: Path) -> None:
+    frames = frames_of(noisy_clip(folder, "1920:1080", SHORT))
+    cheapest = {"stages": [{"temporal": {"quality": "still"}}, "sigma"]}
+    for config in (*PRESETS, cheapest):
+        with Denoiser(config, threads=1) as denoiser:
+            denoiser.warm_up(frames[0])
+            for frame in (frames + frames[-2:0:-1]) * TURNS:
+                denoiser.process(frame)
+        copy = copying_ms(1920 * 1080 * 3 // 2)
+        for stage in denoiser.stats()["stages"]:
+            name, floor = f"{stage['name']} {stage['level']}", copy * COPIES.get(stage["name"], 1)
+            print(f"{name:18} {stage['p50_ms']:6.1f} ms on one thread, floor {floor:.2f} ms")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, start, memory, size, arrays)}
+    parts = {part.__name__: part for part in (speed, start, memory, size, arrays, floors)}
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:
             parts[name](Path(scratch))

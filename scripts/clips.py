@@ -6,6 +6,7 @@ from pathlib import Path
 
 import av
 import numpy as np
+import psutil
 from bunny import bunny_path
 
 H264 = " + H.264"
@@ -17,6 +18,13 @@ def ffmpeg(*arguments: object) -> None:
 
 def streamdenoise(*arguments: object) -> list[str]:
     return [sys.executable, "-m", "streamdenoise", *map(str, arguments)]
+
+
+def wait_for_compiler() -> None:
+    """A first run leaves one at work, which would disturb what is timed next."""
+    for process in psutil.process_iter(["cmdline"]):
+        if "streamdenoise.pipeline.compiler" in (process.info["cmdline"] or ()):
+            process.wait()
 
 
 def excerpt(video: Path, start: float, frames: int, graph: str, target: Path) -> Path:
@@ -37,13 +45,11 @@ def with_noise(clean: Path, noise: str, target: Path) -> Path:
     return target
 
 
-def camera_file(folder: Path) -> Path:
-    """Ten seconds of noisy 1080p H.264."""
-    clean = excerpt(bunny_path(), 0, 250, "scale=1920:1080", folder / "clean.y4m")
+def camera_file(folder: Path, frames: int = 250) -> Path:
+    """Noisy 1080p H.264. It is made from clean.y4m by way of noisy.y4m, which stay beside it."""
+    clean = excerpt(bunny_path(), 0, frames, "scale=1920:1080", folder / "clean.y4m")
     noisy, target = with_noise(clean, "camera:8", folder / "noisy.y4m"), folder / "camera.mp4"
     ffmpeg("-i", noisy, "-c:v", "libx264", "-preset", "veryfast", target)
-    clean.unlink()
-    noisy.unlink()
     return target
 
 

@@ -1,5 +1,6 @@
 """What the tests need from outside the repository. They skip without it, except in CI."""
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -30,3 +31,12 @@ def command(*args):
 def run_cli(*args, **options):
     options = {"capture_output": True, "text": True, "timeout": 300} | options
     return subprocess.run(command(*args), **options)
+
+
+@contextlib.contextmanager
+def started(*args, **options):
+    with subprocess.Popen(command(*args), **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()

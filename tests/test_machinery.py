@@ -79,7 +79,8 @@ def test_the_cache_survives_damage_and_sees_a_change_in_a_helper(tmp_path):
 
     assert [compiles(), compiles()] == [True, False]
     (only_what_was_needed,) = (tmp_path / "cache").iterdir()
-    only_what_was_needed.write_bytes(b"damaged")
+    whole = only_what_was_needed.read_bytes()
+    only_what_was_needed.write_bytes(whole[:2000] + bytes(200) + whole[2200:])
     assert compiles()
     with (tmp_path / "streamdenoise/kernels/simd/vector.py").open("a") as helper:
         helper.write("# changed\n")

@@ -14,9 +14,12 @@ from streamdenoise.api.batch_executors import LocalProcesses, cluster
 from streamdenoise.api.batch_job import Outcome, Settings, clear_away, denoise_item, progress_of
 from streamdenoise.api.batch_plan import Item, plan
 from streamdenoise.errors import ConfigError, StreamDenoiseError
+from streamdenoise.frame import Format
 from streamdenoise.kernels.pool import usable_cores
 from streamdenoise.limits import MAX_THREADS
+from streamdenoise.media.files.names import IMAGE_KINDS
 from streamdenoise.media.files.target import writing
+from streamdenoise.pipeline.config import Config
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +49,7 @@ def run_batch(
     scheduler: str | None = None,
     overwrite: bool = False,
     on_progress: Callable[[Tally], None] = lambda tally: None,
+    compile_ahead: Callable[[list[Config], Format | None], None] = lambda *_: None,
 ) -> Tally:
     """An output that exists is finished, since it gets its name only when it is whole."""
     if jobs is not None and scheduler is not None:
@@ -61,6 +65,8 @@ def run_batch(
         out_dir.mkdir(parents=True, exist_ok=True)
     place: AbstractContextManager[Executor]
     if scheduler is None:
+        photos = due[0].target.suffix.lower() in IMAGE_KINDS
+        compile_ahead([settings.config], Format(1, 1, "rgb") if photos else None)
         cores = usable_cores()
         jobs = min(len(due), jobs or min(max(1, cores // _CORES_A_JOB), _MOST_JOBS_UNASKED))
         share = min(max(1, cores // jobs), MAX_THREADS)

@@ -1,7 +1,7 @@
 """One input through one config to some outputs: the body of `run` and of `denoise_file`."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
@@ -9,6 +9,7 @@ from typing import Any, Self
 from streamdenoise.api.denoiser import Denoiser
 from streamdenoise.api.settings import Overrides, checked_threads
 from streamdenoise.errors import ConfigError
+from streamdenoise.frame import Format
 from streamdenoise.media.files.encoding import Encoding
 from streamdenoise.media.opening import (
     STANDARD,
@@ -41,6 +42,7 @@ class Job:
         threads: int | None = None,
         show: bool = False,
         overwrite: bool = False,
+        compile_ahead: Callable[[list[Config], Format], None] | None = None,
     ) -> None:
         self._overrides = overrides or Overrides()
         self._overrides.apply(Config())
@@ -76,6 +78,8 @@ class Job:
                     self.runner.pipes.append(sink)
             if show or not outputs:
                 self._open_window(alone=not outputs)
+            if compile_ahead and not self.info.live:
+                compile_ahead([given], self.info.format)
             self.runner.prepare()
             undo.pop_all()
 

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from streamdenoise.cli.compiling import compile_ahead
 from streamdenoise.cli.options import StartOption
 from streamdenoise.cli.prose import paragraph
 
@@ -24,11 +25,13 @@ def analyze(
     start: StartOption = None,
 ) -> None:
     """Measure the noise of an input, and recommend a config."""
+    from streamdenoise.pipeline.config import load_config
     from streamdenoise.tools.analyze import analyze_frames
     from streamdenoise.tools.findings import figure_tables, findings
     from streamdenoise.tools.sampling import read_sample
 
     sample = read_sample(source, start)
+    compile_ahead([load_config({"stages": ["impulse", "temporal"]})], sample.frames[0].format)
     analysis = analyze_frames(sample.frames)
     if as_json:
         typer.echo(json.dumps(asdict(analysis), indent=2, allow_nan=False))

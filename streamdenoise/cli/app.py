@@ -13,6 +13,7 @@ from streamdenoise.cli.batch import batch
 from streamdenoise.cli.cameras import cameras
 from streamdenoise.cli.check import check
 from streamdenoise.cli.compare import compare
+from streamdenoise.cli.compiling import finish_compiling
 from streamdenoise.cli.demo import demo
 from streamdenoise.cli.messages import say, show_library_messages
 from streamdenoise.cli.presets import presets
@@ -77,6 +78,7 @@ def run_command() -> int:
             raise
         return _report_usage(error)
     finally:
+        finish_compiling()
         gc.freeze()  # a last collection through Numba's objects would delay the exit
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from streamdenoise.cli import options
+from streamdenoise.cli.compiling import compile_ahead
 from streamdenoise.cli.messages import say
 
 if TYPE_CHECKING:
@@ -63,6 +64,7 @@ def batch(
             scheduler=scheduler,
             overwrite=overwrite,
             on_progress=show,
+            compile_ahead=compile_ahead,
         )
     say(f"{tally.done} done, {tally.skipped} already there, {len(tally.failures)} failed")
     for source, error in sorted(tally.failures):
@@ -81,10 +83,13 @@ def _progress_bar() -> Iterator[Callable[["Tally"], None]]:
 
     columns = (BarColumn(24), TaskProgressColumn(), "{task.description}", TimeRemainingColumn())
     console = Console(stderr=True, markup=False, highlight=False, emoji=False)
-    with Progress(*columns, "left", console=console, transient=True) as progress:
+    progress = Progress(*columns, "left", console=console, transient=True)
+    with contextlib.ExitStack() as shown:
+        shown.callback(progress.stop)
         task = progress.add_task("", total=1)
 
         def show(tally: "Tally") -> None:
+            progress.start()  # not before, where the compiler's progress stands
             ended = tally.skipped + tally.done + len(tally.failures)
             progress.update(task, completed=tally.share, description=f"{ended}/{tally.total} files")
 

@@ -8,6 +8,7 @@ import typer
 
 from streamdenoise.cli.add_noise import NOISE_HELP, SeedOption
 from streamdenoise.cli.analyze import SampledInput
+from streamdenoise.cli.compiling import compile_ahead
 from streamdenoise.cli.options import OverwriteOption, StartOption
 from streamdenoise.errors import ConfigError
 
@@ -55,6 +56,7 @@ def compare(
     candidates = find_candidates(configs or [])
     trial = prepare_trial(source, start, reference, noise, seed)
     check_sheet_path(output, trial.sources, overwrite=overwrite)
+    compile_ahead((each.config for each in candidates), trial.frames[0].format)
     results = compare_configs(trial, candidates)
     save_sheet(draw_sheet(trial, results, centre), output)
     _print_table(results)

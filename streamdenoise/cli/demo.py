@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from streamdenoise.cli.compiling import compile_ahead
 from streamdenoise.cli.messages import say
 
 
@@ -13,8 +14,10 @@ def demo(
     """Denoise a made-up scene and write a before-and-after video."""
     from streamdenoise.cli.report import closing_table
     from streamdenoise.demo.play import PRESET, play
+    from streamdenoise.pipeline.config import load_config
 
     say(f"Making a noisy scene and denoising it with the preset `{PRESET}`.")
+    compile_ahead([load_config(PRESET)])
     outcome = play(show=show)
     if outcome is None:
         return

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from streamdenoise.cli import options
+from streamdenoise.cli.compiling import compile_ahead
 from streamdenoise.errors import ConfigError
 
 
@@ -80,6 +81,7 @@ def run(
         threads=threads,
         show=show,
         overwrite=overwrite,
+        compile_ahead=compile_ahead,
     )
     outcome = "failed"
     try:

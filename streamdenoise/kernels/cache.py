@@ -10,22 +10,20 @@ import contextvars
 import functools
 import hashlib
 import logging
-import os
 import pickle
 import re
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numba
-import platformdirs
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
 from streamdenoise.errors import StreamDenoiseError
+from streamdenoise.kernels import store
 
 _PACKAGE = Path(__file__).parents[1]
 _OWN_IMPORT = re.compile(r"^from streamdenoise\.([\w.]+) import", re.MULTILINE)
@@ -48,39 +46,27 @@ def only_from_cache() -> Iterator[None]:
         _may_compile.reset(token)
 
 
-def cache_folder() -> Path:
-    chosen = os.environ.get("STREAMDENOISE_CACHE_DIR")
-    return Path(chosen) if chosen else platformdirs.user_cache_path("streamdenoise")
-
-
 class KernelCache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._module = function.__module__.removeprefix("streamdenoise.")
         self._name = function.__name__
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        try:
-            stored = pickle.loads(self._file(signature, target_context.codegen()).read_bytes())
-        except Exception:  # missing or damaged: compiling mends either
-            if not _may_compile.get():
-                raise NotCompiled(self._name) from None
-            _announce_compiling()
-            return None
-        return CompileResult._rebuild(target_context, *stored)
+        if stored := store.read(self._file(signature, target_context.codegen())):
+            return CompileResult._rebuild(target_context, *pickle.loads(stored))
+        if not _may_compile.get():
+            raise NotCompiled(self._name)
+        announce_compiling()
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(OSError, RuntimeError):  # no writable folder, or no home at all
-            file = self._file(signature, result.codegen)
-            file.parent.mkdir(parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile(dir=file.parent, delete=False) as partial:
-                partial.write(serialize.dumps(result._reduce()))
-            os.replace(partial.name, file)
+        store.write(self._file(signature, result.codegen), serialize.dumps(result._reduce()))
 
-    def _file(self, signature: Any, codegen: Any) -> Path:
+    def _file(self, signature: Any, codegen: Any) -> str:
         sources = sorted(_source(module) for module in _needed_by(self._module))
         key = (str(signature), codegen.magic_tuple(), numba.__version__, sys.version, sources)
         digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
-        return cache_folder() / f"{self._module}.{self._name}-{digest}"
+        return f"{self._module}.{self._name}-{digest}"
 
 
 @functools.cache
@@ -96,5 +82,5 @@ def _needed_by(module: str) -> frozenset[str]:
 
 
 @functools.cache
-def _announce_compiling() -> None:
-    _log.info("Compiling the filters for this processor; later runs start at once.")
+def announce_compiling() -> None:
+    _log.info("Compiling the filters for this processor; they are kept for later runs.")

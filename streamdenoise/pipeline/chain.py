@@ -62,8 +62,14 @@ class Chain:
         self._stages: dict[tuple[_Picture, int], Stage] = {}  # by place in the chain, too
         self._forget_samples()
 
-    def process(self, frame: Frame) -> Frame:
-        """The filtered frame, which may share untouched planes with `frame`."""
+    @property
+    def can_leave_last(self) -> bool:
+        """Whether the last stage keeps nothing between frames whose noise is known."""
+        return len(self.steps) > 1 and self.steps[-1].config.stage._forgetful
+
+    def process(self, frame: Frame, *, leave_last: bool = False) -> Frame:
+        """The filtered frame, which may share untouched planes with `frame`. With `leave_last`, the
+        last step may be left for another chain to `take_over`, and then has no `seconds`."""
         in_fields = has_fields(frame)
         layout = (frame.format, in_fields)
         if layout != self._layout:
@@ -77,10 +83,19 @@ class Chain:
             self.reset()
             return frame
         self._follow_samples(frame)
+        whole = not (in_fields or self._mosaic or self.context.band or frame.format.family == "rgb")
+        if leave_last and whole:
+            *earlier, last = range(len(self.steps))
+            frame = self._run(earlier, frame, (0, 0))
+            return frame if frame.noise else self._run([last], frame, (0, 0))
         if not in_fields:
             return self._filter(frame, 0)
         fields = [self._filter(field, i) for i, field in enumerate(split_fields(frame))]
         return weave_fields(frame, fields, self.context.buffers)
+
+    def take_over(self, frame: Frame) -> Frame:
+        """A frame that another chain has left unfinished."""
+        return self._run(list(range(len(self.steps))), frame, (0, 0))
 
     def reconfigure(self, stages: tuple[StageConfig, ...]) -> None:
         """Take other stages. Those that stay as they were keep their history."""
@@ -103,7 +118,7 @@ class Chain:
             stage.reset()
         self._forget_samples()
 
-    def warm_up(self, frame_format: Format, *, every_level: bool = False) -> None:
+    def warm_up(self, frame_format: Format, *, every_level: bool, still: bool) -> None:
         """Compile or load the kernels for this kind of frame, leaving the history alone."""
         twin = Chain(tuple(step.config for step in self.steps), Context(self.context.pool))
         small = replace(frame_format, width=_WARM_UP_SIDE, height=_WARM_UP_SIDE)
@@ -117,7 +132,7 @@ class Chain:
             for step in twin.steps:
                 step.level = min(level, len(step.levels) - 1)
             twin.reset()
-            for _ in range(_WARM_UP_FRAMES):
+            for _ in range(1 if still else _WARM_UP_FRAMES):
                 frame = twin.process(_warm_up_frame(small, random, white))
         if adapts and small.family == "grey":
             tools = (twin.context.pool, twin.context.buffers)

@@ -1,6 +1,6 @@
-"""Fills the compile cache from another process, while a live run shows its frames unfiltered.
+"""Fills the compile cache from other processes.
 
-A thread would hold the GIL for most of that time, and could not be stopped.
+A thread would hold the GIL for most of that time, could not be stopped, and would use one core.
 """
 
 import contextlib
@@ -9,47 +9,130 @@ import pickle
 import signal
 import subprocess
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from streamdenoise.frame import Format
-from streamdenoise.pipeline.config import Config
+from streamdenoise.kernels import store
+from streamdenoise.kernels.cache import NotCompiled, only_from_cache
+from streamdenoise.kernels.pool import usable_cores
+from streamdenoise.pipeline.config import Config, load_config
 from streamdenoise.pipeline.engine import warm_up
+
+COMMON_FORMAT = Format(96, 96, "yuv", 8, (1, 1))
+_USUAL_FORMATS = (COMMON_FORMAT, Format(96, 96, "rgb"), Format(96, 96, "yuv", 10, (1, 1)))
+
+
+class Order(NamedTuple):
+    config: Config
+    format: Format
+    every_level: bool = False
+    still: bool = False  # only what a first frame needs
+
+    def carry_out(self) -> None:
+        warm_up(self.config, self.format, every_level=self.every_level, still=self.still)
+
+    def is_done(self) -> bool:
+        try:
+            with only_from_cache():
+                self.carry_out()
+        except NotCompiled:
+            return False
+        return True
 
 
 class Compiler:
     """Whatever it fails to do, the run compiles for itself afterwards."""
 
-    def __init__(self, config: Config, frame_format: Format, *, every_level: bool) -> None:
-        # A user's own stage may not be importable there, and has no kernels in this cache.
-        ours = (
-            each for each in config.stages if each.stage.__module__.startswith("streamdenoise.")
-        )
-        order = pickle.dumps((replace(config, stages=tuple(ours)), frame_format, every_level))
-        self._process = subprocess.Popen(
+    has_compiled_denoiser = False  # any in this process
+
+    def __init__(self, orders: Sequence[Order]) -> None:
+        orders = [_of_built_in_stages(order) for order in orders]
+        shares = [orders]
+        moving = [motion for order in orders if (motion := _motion_of(order))]
+        if moving and usable_cores() > 1:
+            shares = [[*(order._replace(still=True) for order in orders), *orders], moving]
+        self._denoiser = bool(moving)
+        self._folder = store.writable_folder()
+        self._before = self._stored()
+        self._processes = [_start(share) for share in shares if self._folder]
+
+    @property
+    def busy(self) -> bool:
+        busy = any(process and process.poll() is None for process in self._processes)
+        Compiler.has_compiled_denoiser |= self._denoiser and not busy
+        return busy
+
+    @property
+    def kernels_done(self) -> int:
+        return max(self._stored() - self._before, 0)
+
+    def close(self) -> None:
+        """What it has compiled so far stays in the cache."""
+        for process in filter(None, self._processes):
+            process.kill()
+            process.wait()
+
+    def _stored(self) -> int:
+        try:
+            return len(os.listdir(self._folder)) if self._folder else 0
+        except OSError:
+            return 0
+
+
+def compile_behind(configs: Sequence[Config]) -> None:
+    """At every level and for the usual kinds of input, in a process that goes on after this one
+    and yields to all others."""
+    orders = [Order(config, kind, True) for kind in _USUAL_FORMATS for config in configs]
+    if store.writable_folder():
+        _start(orders, behind=True)
+
+
+def _of_built_in_stages(order: Order) -> Order:
+    """A user's own stage may not be importable elsewhere, and has no kernels in this cache."""
+    stages = order.config.stages
+    ours = tuple(each for each in stages if each.stage.__module__.startswith("streamdenoise."))
+    return order._replace(config=replace(order.config, stages=ours))
+
+
+def _motion_of(order: Order) -> Order | None:
+    """About half the work: `temporal` with a given level, which leaves out the measuring."""
+    temporal = tuple(each for each in order.config.stages if each.stage.name == "temporal")
+    given = load_config({"stages": [{"noise": {"level": 8}}]})
+    moving = order._replace(config=replace(given, stages=given.stages + temporal))
+    return moving if temporal else None
+
+
+def _start(orders: Sequence[Order], *, behind: bool = False) -> "subprocess.Popen[bytes] | None":
+    if getattr(sys, "frozen", False):  # the executable is then no Python
+        return None
+    idle = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0)
+    try:
+        process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            start_new_session=behind,
+            creationflags=idle if behind else 0,
         )
-        assert self._process.stdin
-        with contextlib.suppress(OSError), self._process.stdin as pipe:
-            pipe.write(order)
-
-    @property
-    def busy(self) -> bool:
-        return self._process.poll() is None
-
-    def close(self) -> None:
-        """What it has compiled so far stays in the cache."""
-        self._process.kill()
-        self._process.wait()
+    except OSError:
+        return None
+    assert process.stdin
+    with contextlib.suppress(OSError), process.stdin as pipe:
+        if behind and hasattr(os, "setpriority"):
+            os.setpriority(os.PRIO_PROCESS, process.pid, 19)
+        pipe.write(pickle.dumps([tuple(order) for order in orders]))
+    return process
 
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run, which then ends us
-    config, frame_format, every_level = pickle.load(sys.stdin.buffer)
-    warm_up(config, frame_format, every_level=every_level)
+    for order in pickle.load(sys.stdin.buffer):
+        Order(*order).carry_out()
+    os._exit(0)  # taking Numba's objects apart would cost a second
 
 
 if __name__ == "__main__":

@@ -18,11 +18,13 @@ from streamdenoise.stages.base import Context
 _log = logging.getLogger(__name__)
 
 
-def warm_up(config: Config, frame_format: Format, *, every_level: bool) -> None:
+def warm_up(
+    config: Config, frame_format: Format, *, every_level: bool, still: bool = False
+) -> None:
     """Compile or load the kernels. It shares nothing with a running chain, so any thread may."""
     chain = Chain(config.stages, Context(Pool(1)))
     with contextlib.suppress(StageError):  # a user's stage may work on its real frames only
-        chain.warm_up(frame_format, every_level=every_level)
+        chain.warm_up(frame_format, every_level=every_level, still=still)
 
 
 class Engine:
@@ -52,7 +54,7 @@ class Engine:
             warm_up(self.config, frame_format, every_level=self.budget.policy == "degrade")
             self._warm.add(kind)
 
-    def filter(self, frame: Frame) -> Frame:
+    def filter(self, frame: Frame, *, leave_last: bool = False) -> Frame:
         """Follow each call with one of `account`."""
         if self.idle:
             return frame
@@ -64,19 +66,24 @@ class Engine:
         self.context.strength, self.context.chroma_strength = self.strength, self.chroma_strength
         self._check_strength()
         self._filtered = True
-        return self.chain.process(frame)
+        return self.chain.process(frame, leave_last=leave_last)
 
     def account(self, seconds: float) -> None:
         """Count a frame that took this long in all, filtered or not, and enforce the budget."""
-        filtered, self._filtered = self._filtered, False
         self.counters.chain.add(seconds)
+        if self.count_stages():
+            self.budget.observe(seconds, time.perf_counter())
+
+    def count_stages(self) -> bool:
+        """Of the latest frame. False if it passed unfiltered."""
+        filtered, self._filtered = self._filtered, False
         if not filtered:
             self.reset()  # the history would be stale when filtering resumes
-            return
+            return False
         for step, counter in zip(self.chain.steps, self.counters.stages, strict=True):
             if step.seconds is not None:
                 counter.times.add(step.seconds)
-        self.budget.observe(seconds, time.perf_counter())
+        return True
 
     def reset(self) -> None:
         self.chain.reset()

@@ -4,12 +4,14 @@ import contextlib
 import logging
 import time
 
+from streamdenoise.frame import Frame
 from streamdenoise.kernels.cache import NotCompiled, only_from_cache
 from streamdenoise.limits import MAX_STRENGTH
 from streamdenoise.media.base import Sink, Source
 from streamdenoise.media.controls import StageStatus, Status
-from streamdenoise.pipeline.compiler import Compiler
+from streamdenoise.pipeline.compiler import Compiler, Order
 from streamdenoise.pipeline.engine import Engine
+from streamdenoise.pipeline.overlap import Begun, Overlap
 from streamdenoise.pipeline.reload import Reloader
 from streamdenoise.pipeline.workers import Arrival, Reader, Result, Writer, queue_length
 
@@ -88,7 +90,7 @@ class Runner:
                 engine.prepare(info.format)
         except NotCompiled:
             every_level = engine.budget.policy == "degrade"
-            self._compiler = Compiler(engine.config, info.format, every_level=every_level)
+            self._compiler = Compiler([Order(engine.config, info.format, every_level)])
             _log.info(
                 "Compiling the filters for this processor; until then the picture is unfiltered."
             )
@@ -103,7 +105,11 @@ class Runner:
         self._reader.wanted = True
         if self._reader.ident is None:
             self._reader.start()
-        self._filter_all(writer)
+        if self._source.info.live or not Overlap.suits(self._engine):
+            self._filter_all(writer)
+        else:
+            with contextlib.closing(Overlap(self._engine)) as overlap:
+                self._overlap_all(overlap, writer)
         if self._reader.error and not self.stopped:
             raise self._reader.error
 
@@ -142,14 +148,28 @@ class Runner:
             else:
                 self._filter(arrival, writer)
 
+    def _overlap_all(self, overlap: Overlap, writer: Writer) -> None:
+        """A frame is held back only while the next is at hand: a pipe may pause at any time."""
+        frames = self._reader.frames
+        held: tuple[Begun, Arrival] | None = None
+        while held or not (self.stopped or frames.finished or writer.error):
+            wanted = not (self.stopped or writer.error)
+            arrival = frames.get(0 if held else _POLL) if wanted else None
+            earlier, held = held, (overlap.begin(arrival.frame), arrival) if arrival else None
+            if earlier:
+                self._deliver(overlap.finish(earlier[0]), earlier[1], writer)
+
     def _filter(self, arrival: Arrival, writer: Writer) -> None:
         began = time.perf_counter()
         frame = arrival.frame if self._compiler else self._engine.filter(arrival.frame)
-        result = Result(frame, arrival.frame, arrival.time)
         seconds = time.perf_counter() - began
+        self._deliver(frame, arrival, writer)
+        self._engine.account(seconds)
+
+    def _deliver(self, frame: Frame, arrival: Arrival, writer: Writer) -> None:
+        result = Result(frame, arrival.frame, arrival.time)
         while not writer.results.put(result, _POLL) and not self.stopped:
             pass
-        self._engine.account(seconds)
 
     def _finish_writing(self, writer: Writer, failed: bool) -> Sink | None:
         """Wait for the queued frames. Returns the pipe that had to be left, if any."""

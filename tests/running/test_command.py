@@ -2,6 +2,7 @@ import contextlib
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,11 +12,13 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from PIL import Image
 
+from streamdenoise.kernels import store
 from streamdenoise.media.opening import Input, open_source
 from streamdenoise.pipeline.config import load_config
 from streamdenoise.pipeline.engine import warm_up
-from tests.environment import command, run_cli
+from tests.environment import run_cli, started
 from tests.running.clips import read_luma, wait_until, write_y4m
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
@@ -25,15 +28,6 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and te
 def clip(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return write_y4m(tmp_path / "in.y4m")
-
-
-@contextlib.contextmanager
-def started(*args, **options):
-    with subprocess.Popen(command(*args), **options) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
 
 
 def test_several_outputs_a_table_and_a_report(tmp_path):
@@ -185,6 +179,36 @@ def test_compiling_is_announced_once_and_only_when_cold(tmp_path):
     assert [done.stderr.count("Compiling") for done in runs] == [1, 0]
 
 
+@posix_only
+def test_after_one_compile_no_usual_kind_of_run_compiles_again(tmp_path):
+    """The cache starts as a copy of the tests' own, less one kernel, which keeps this quick."""
+    cache = tmp_path / "cache"
+    run_cli("run", "in.y4m", "-o", "null")
+    shutil.copytree(store.writable_folder(), cache)
+    for name in ("*.warp._warp-*", "*.split_colours-*", "*.rigid_warp.*", "*.mean_of_nine-*"):
+        for file in cache.glob(name):
+            file.unlink()
+    environment = os.environ | {"STREAMDENOISE_CACHE_DIR": str(cache)}
+    assert "Compiling" in run_cli("run", "in.y4m", "-o", "null", env=environment).stderr
+    for process in psutil.process_iter(["environ"]):
+        if (process.info["environ"] or {}).get("STREAMDENOISE_CACHE_DIR") == str(cache):
+            wait_until(lambda: not _is_at_work(process), 300)  # noqa: B023
+    Image.fromarray(np.random.default_rng(0).integers(90, 140, (64, 64, 3), np.uint8)).save("a.png")
+    for words in (
+        "run a.png -o b.png",
+        "run in.y4m -o null --realtime --duration 0.3",
+        "run in.y4m -o null -c fast",
+        "compare in.y4m",
+    ):
+        done = run_cli(*words.split(), env=environment)
+        assert done.returncode == 0 and "Compiling" not in done.stderr, words
+
+
+def _is_at_work(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+
+
 @contextlib.contextmanager
 def cold_live_run(folder, preset):
     """Of noise, as Y4M on standard output."""
@@ -217,11 +241,11 @@ def test_a_first_live_run_sends_its_picture_unfiltered_until_it_has_compiled(tmp
 def test_ctrl_c_ends_a_first_live_run_and_its_compiler(tmp_path):
     with cold_live_run(tmp_path, "best") as (run, next_is_filtered):
         assert not next_is_filtered()
-        (compiler,) = psutil.Process(run.pid).children()
+        compilers = psutil.Process(run.pid).children()
         run.send_signal(signal.SIGINT)
         assert b"The filters are on" not in run.communicate()[1]
     assert run.returncode == 130
-    assert not compiler.is_running()
+    assert compilers and not any(each.is_running() for each in compilers)
 
 
 def test_help_imports_nothing_heavy():

@@ -1,0 +1,48 @@
+"""Waiting for the compiler, on a first run."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from streamdenoise.cli.messages import say
+
+if TYPE_CHECKING:
+    from streamdenoise.frame import Format
+    from streamdenoise.pipeline.config import Config
+
+_POLL, _BETWEEN_LINES = 0.1, 5  # seconds; the second is for a log
+
+
+def compile_ahead(configs: Iterable["Config"], frame_format: "Format | None" = None) -> None:
+    from streamdenoise.kernels.cache import announce_compiling
+    from streamdenoise.pipeline.compiler import COMMON_FORMAT, Compiler, Order
+
+    orders = [Order(config, frame_format or COMMON_FORMAT) for config in configs]
+    if all(order.is_done() for order in orders):
+        return
+    announce_compiling()
+    began, terminal, lines = time.monotonic(), bool(sys.stderr and sys.stderr.isatty()), 1
+    with contextlib.closing(Compiler(orders)) as compiler:
+        while compiler.busy:
+            seconds = time.monotonic() - began
+            progress = f"{compiler.kernels_done} kernels compiled in {seconds:.0f} s"
+            if terminal:
+                print(progress, end="\r", file=sys.stderr, flush=True)
+            elif seconds > lines * _BETWEEN_LINES:
+                lines += 1
+                say(progress)
+            time.sleep(_POLL)
+    if terminal:
+        print(file=sys.stderr)
+
+
+def finish_compiling() -> None:
+    """So that no other kind of run has to wait again."""
+    module = sys.modules.get("streamdenoise.pipeline.compiler")
+    if module and module.Compiler.has_compiled_denoiser:
+        from streamdenoise.tools.compare import find_candidates
+
+        candidates = [*find_candidates(["best", "classic"]), *find_candidates([])]
+        module.compile_behind([each.config for each in candidates])
