@@ -10,7 +10,8 @@ from streamdenoise.frame import Array, PlaneNoise
 
 SMALL_BLOCKS = 0
 # 8x8 blocks over each sample, at full, half and quarter size. Each has weights of its own.
-OVERLAPS = {"best": (8, 4, 4), "balanced": (2, 2, 2), "fast": (SMALL_BLOCKS,) * 3}
+OVERLAPS = {"best": (8, 4, 4), "balanced": (2, 4, 2), "fast": (SMALL_BLOCKS,) * 3}
+_OF_CHROMA = OVERLAPS | {"balanced": (2, 2, 2)}  # in luma, so few would leave steps in a gradient
 SECOND_LOOK = "best"  # the effort that is shown what `temporal` took
 
 
@@ -22,7 +23,7 @@ def rules_for(
     for scale, spectrum in enumerate(noise.spectra):
         spared = sparing and scale == 0 and effort == "balanced"
         own = "fast" if spared else effort
-        name, overlap = f"shrink.{own}.{scale}", OVERLAPS[own][scale]
+        name, overlap = f"shrink.{own}.{scale}", (_OF_CHROMA if chroma else OVERLAPS)[own][scale]
         rules.append(
             _formula(name, spectrum, context)
             if overlap == SMALL_BLOCKS
