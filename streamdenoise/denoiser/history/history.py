@@ -30,11 +30,9 @@ class Effort:
 
 
 EFFORTS = {
-    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, taps=6, rigidity=0.1), 0.05, "best", 6, 0.88),
-    "balanced": Effort(
-        Search(0, 0.7, 4, 0.5, row_step=2, taps=4, rigidity=0.45), 1.0, "balanced", 6, 0.93
-    ),
-    "fast": Effort(Search(1, 0.8, 4, 0.7, row_step=2, taps=4, rigidity=0.1)),
+    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, rigidity=0.1), 0.05, "best", 6, 0.88),
+    "balanced": Effort(Search(0, 0.7, 4, 0.5, row_step=2, rigidity=0.45), 1.0, "balanced", 6, 0.93),
+    "fast": Effort(Search(1, 0.8, 4, 0.7, row_step=2, rigidity=0.1)),
     "still": Effort(None),
 }
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from streamdenoise.denoiser.canvas import NO_CANVAS, grid_of, halve, new_canvas
 from streamdenoise.denoiser.motion.choose import MOST_CANDIDATES, choose
-from streamdenoise.denoiser.motion.refine import BOWL_TERMS, fit_bowls, settle
+from streamdenoise.denoiser.motion.refine import BOWL_TAPS, BOWL_TERMS, fit_bowls, settle
 from streamdenoise.denoiser.motion.warp import interpolator
 from streamdenoise.denoiser.quantile import quantile
 from streamdenoise.frame import Array
@@ -30,7 +30,6 @@ class Search:
     neighbours: int
     alike: float  # vectors this close are tried once
     row_step: int  # see `choose`
-    taps: int
     rigidity: float  # see `settle`
 
 
@@ -80,11 +79,10 @@ class _Level:
             steps,
             static(search.row_step),
         )
-        taps = (interpolator(search.taps), static(search.taps))
 
         def in_band(candidates: Array, *band: int) -> None:
             choose(*pictures, coarse, self.field, self._costs, *effort, candidates, *band)
-            fit_bowls(*pictures, self.field, *taps, self._bowls, *band)
+            fit_bowls(*pictures, self.field, interpolator(BOWL_TAPS), self._bowls, *band)
 
         rows, columns = self._costs.shape
         pool.run(in_band, (rows, 4 * columns * BLOCK * BLOCK), _CANDIDATES)

@@ -19,7 +19,7 @@ from streamdenoise.kernels.simd.memory import store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import FLOATS, load_floats_edge
 
-BOWL_TERMS = 5
+BOWL_TERMS, BOWL_TAPS = 5, 4
 _SLOPE = np.float32(0.625)  # over the 1/2 of a central difference, which understates fine detail
 _LEAST_ERROR = np.float32(1)
 _SMOOTHNESS = 4.0
@@ -35,8 +35,8 @@ _Camera = tuple[np.float32, np.float32, np.float32]
 
 @kernel
 def fit_bowls(
-    current: Array, previous: Array, field: Array, weights: Array, taps: int, bowls: Array,
-    start: int, stop: int,
+    current: Array, previous: Array, field: Array, weights: Array, bowls: Array, start: int,
+    stop: int,
 ) -> None:  # fmt: skip
     """Each bowl is a symmetric 2x2 matrix, then that matrix times the vector at its bottom."""
     half = np.float32(0.5)
@@ -46,8 +46,8 @@ def fit_bowls(
             top = position(y, down + half, previous.shape[0], BLOCK)[0]
             left = position(x, across + half, previous.shape[1], BLOCK)[0]
             prefetch_below(current, y, x, BLOCK)
-            prefetch_below(previous, y + int(down) + taps // 2, x, BLOCK)
-            moved = shifted_block(previous, y, x, down, across, weights, taps)
+            prefetch_below(previous, y + int(down) + BOWL_TAPS // 2, x, BLOCK)
+            moved = shifted_block(previous, y, x, down, across, weights, BOWL_TAPS)
             error = load_block(current, MARGIN + y, MARGIN + x) - moved
             dy = load_block(previous, top + 1, left) - load_block(previous, top - 1, left)
             dx = load_block(previous, top, left + 1) - load_block(previous, top, left - 1)

@@ -11,7 +11,8 @@ from streamdenoise.frame import Array, PlaneNoise
 SMALL_BLOCKS = 0
 # 8x8 blocks over each sample, at full, half and quarter size. Each has weights of its own.
 OVERLAPS = {"best": (8, 4, 4), "balanced": (2, 4, 2), "fast": (SMALL_BLOCKS,) * 3}
-_OF_CHROMA = OVERLAPS | {"balanced": (2, 2, 2)}  # in luma, so few would leave steps in a gradient
+# Fewer serve for chroma. In luma they would leave steps in a gradient.
+_OF_CHROMA = OVERLAPS | {"best": (4, 4, 2), "balanced": (2, 2, 2)}
 SECOND_LOOK = "best"  # the effort that is shown what `temporal` took
 
 
