@@ -109,8 +109,8 @@ def disturbed(clip: Path, config: str | None) -> bool:
         threading.Thread(target=keep_a_core_busy, args=[timeline.started], daemon=True).start()
         gc.freeze()  # as the command line does
         job.runner.run()
-    report = job.denoiser.stats()
-    order = [step.levels for step in job.denoiser._engine.chain.steps]
+    report = job.report()
+    order = [step.levels for step in job.engine.chain.steps]
     gave_way = print_under_load(timeline, report["latency_ms"]["p50"])
     returned = print_return(timeline, order)
     print_changes(report)

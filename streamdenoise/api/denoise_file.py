@@ -44,7 +44,7 @@ def denoise_file(
         overwrite=overwrite,
     ) as job:
         job.runner.run()
-    return job.denoiser.stats()
+    return job.report()
 
 
 def _location(path: Any) -> str:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
-from streamdenoise.api.denoiser import Denoiser
 from streamdenoise.api.settings import Overrides, checked_threads
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Format
@@ -21,7 +20,7 @@ from streamdenoise.media.opening import (
 )
 from streamdenoise.media.paced import PacedSource
 from streamdenoise.pipeline.config import Config, ConfigSource, load_config
-from streamdenoise.pipeline.engine import warm_up
+from streamdenoise.pipeline.engine import Engine, warm_up
 from streamdenoise.pipeline.reload import Reloader
 from streamdenoise.pipeline.runner import Runner
 
@@ -46,7 +45,7 @@ class Job:
     ) -> None:
         self._overrides = overrides or Overrides()
         self._overrides.apply(Config())
-        checked_threads(threads)
+        threads = checked_threads(threads)
         check_outputs(list(outputs))
         given = None if config is None else load_config(config)
         with contextlib.ExitStack() as undo:
@@ -57,13 +56,14 @@ class Job:
                 if not (outputs or show or self.info.live):
                     raise ConfigError("no output: give -o FILE, or --show to watch the result")
                 given = given or load_config(_LIVE_PRESET if self.info.live else _FILE_PRESET)
-                self.denoiser = undo.enter_context(Denoiser(self._adapt(given), threads=threads))
+                self.engine = Engine(self._adapt(given), threads)
+                undo.callback(self.engine.close)
                 # A file that is only being watched plays at its own speed, though none is dropped.
                 watched = set(outputs) <= {VIRTUAL_CAMERA} and not self.info.live
                 paced = watched or (wanted.realtime and wanted.is_file)
                 self.runner = Runner(
                     PacedSource(source) if paced else source,
-                    self.denoiser._engine,
+                    self.engine,
                     Reloader(given.path, self._ready) if given.path and self.info.live else None,
                     duration=None if wanted.is_file else wanted.duration,
                 )
@@ -89,8 +89,11 @@ class Job:
     def __exit__(self, kind: type[BaseException] | None, *_: Any) -> None:
         if kind is KeyboardInterrupt:
             self.runner.stop()
-        with self.denoiser:
+        with contextlib.closing(self.engine):
             self.runner.close(failed=kind not in (None, KeyboardInterrupt))
+
+    def report(self) -> dict[str, Any]:
+        return self.engine.counters.report()
 
     def _open_window(self, *, alone: bool) -> None:
         from streamdenoise.media.live.window import WindowSink
@@ -106,5 +109,5 @@ class Job:
 
     def _ready(self, config: Config) -> Config:
         config = self._adapt(config)
-        warm_up(config, self.denoiser._engine.format or self.info.format, every_level=True)
+        warm_up(config, self.engine.format or self.info.format, every_level=True)
         return config

@@ -43,5 +43,5 @@ def add_noise(
     job = noise_job(wanted, output, noise, seed, encoding, overwrite=overwrite)
     if not supervise(job):
         raise KeyboardInterrupt
-    count = job.denoiser.stats()["frames"]["written"]
+    count = job.report()["frames"]["written"]
     say(f"wrote {count} frame{'s' * (count != 1)} with {noise} to {output}")

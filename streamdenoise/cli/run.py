@@ -87,7 +87,7 @@ def run(
     try:
         outcome = "done" if supervise(job) else "interrupted"
     finally:
-        figures = job.denoiser.stats() | {"outcome": outcome}
+        figures = job.report() | {"outcome": outcome}
         if report is not None:
             write_report(report, figures)
     typer.echo(closing_table(figures), err=STANDARD in outputs)

@@ -197,7 +197,7 @@ def test_reload_applies_an_edit_keeps_history_and_survives_a_broken_one(tmp_path
             running.join()
     ages = [frame.planes[0][0, 0] for frame in screen.frames[:255]]
     assert ages == list(range(1, len(ages) + 1))
-    report = job.denoiser.stats()
+    report = job.report()
     assert [change["reason"] for change in report["changes"]] == ["reload"]
     assert report["budget_ms"] == 500
     assert 0 < report["stages"][0]["frames"] < report["stages"][1]["frames"]
