@@ -17,8 +17,8 @@ from streamdenoise.errors import ConfigError, StreamDenoiseError
 from streamdenoise.frame import Format
 from streamdenoise.kernels.pool import usable_cores
 from streamdenoise.limits import MAX_THREADS
-from streamdenoise.media.files.names import IMAGE_KINDS
-from streamdenoise.media.files.target import writing
+from streamdenoise.media.reading.names import IMAGE_KINDS
+from streamdenoise.media.writing.target import writing
 from streamdenoise.pipeline.config import Config
 
 log = logging.getLogger(__name__)

@@ -19,9 +19,9 @@ from pathlib import Path
 from streamdenoise.api.batch_plan import Item
 from streamdenoise.api.job import Job
 from streamdenoise.errors import MediaError, StreamDenoiseError
-from streamdenoise.media.files.encoding import Encoding
-from streamdenoise.media.files.target import writing
 from streamdenoise.media.opening import Input
+from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.media.writing.target import writing
 from streamdenoise.pipeline.config import Config
 
 _PROGRESS = "progress"

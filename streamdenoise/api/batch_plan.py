@@ -9,8 +9,8 @@ from itertools import takewhile
 from pathlib import Path
 
 from streamdenoise.errors import ConfigError
-from streamdenoise.media.files.names import OUTPUT_SUFFIXES
-from streamdenoise.media.files.source import identity
+from streamdenoise.media.reading.names import OUTPUT_SUFFIXES
+from streamdenoise.media.reading.source import identity
 
 # Looked for in folders, but not written: these become Matroska, which holds nearly anything.
 _READ_ONLY_SUFFIXES = (

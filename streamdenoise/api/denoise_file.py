@@ -7,8 +7,8 @@ from typing import Any
 from streamdenoise.api.job import Job
 from streamdenoise.api.settings import Overrides
 from streamdenoise.errors import ConfigError
-from streamdenoise.media.files.encoding import Encoding
 from streamdenoise.media.opening import Input
+from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.pipeline.config import ConfigSource
 from streamdenoise.spelling import quote
 

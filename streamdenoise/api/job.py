@@ -9,7 +9,6 @@ from typing import Any, Self
 from streamdenoise.api.settings import Overrides, checked_threads
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Format
-from streamdenoise.media.files.encoding import Encoding
 from streamdenoise.media.opening import (
     STANDARD,
     VIRTUAL_CAMERA,
@@ -19,6 +18,7 @@ from streamdenoise.media.opening import (
     open_source,
 )
 from streamdenoise.media.paced import PacedSource
+from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.pipeline.config import Config, ConfigSource, load_config
 from streamdenoise.pipeline.engine import Engine, warm_up
 from streamdenoise.pipeline.reload import Reloader
@@ -96,7 +96,7 @@ class Job:
         return self.engine.counters.report()
 
     def _open_window(self, *, alone: bool) -> None:
-        from streamdenoise.media.live.window import WindowSink
+        from streamdenoise.media.window import WindowSink
 
         # First in line, since it never waits: it keeps only the newest frame.
         self.runner.sinks.insert(0, WindowSink(self.info, self.runner, alone=alone))

@@ -35,8 +35,8 @@ def add_noise(
     """
     from streamdenoise.cli.messages import say
     from streamdenoise.cli.supervision import supervise
-    from streamdenoise.media.files.encoding import Encoding
     from streamdenoise.media.opening import Input
+    from streamdenoise.media.writing.encoding import Encoding
     from streamdenoise.tools.noise.job import noise_job
 
     wanted, encoding = Input(source, start, duration), Encoding(lossless=lossless)

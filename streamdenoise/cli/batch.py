@@ -46,7 +46,7 @@ def batch(
     from streamdenoise.api.batch import run_batch
     from streamdenoise.api.batch_job import Settings
     from streamdenoise.api.settings import Overrides, checked_threads
-    from streamdenoise.media.files.encoding import Encoding
+    from streamdenoise.media.writing.encoding import Encoding
     from streamdenoise.pipeline.config import load_config
 
     checked_threads(threads)

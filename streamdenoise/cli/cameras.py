@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import typer
 
 if TYPE_CHECKING:
-    from streamdenoise.media.live.modes import Mode
+    from streamdenoise.media.cameras.modes import Mode
 
 _MOST_NAMED = 4
 
 
 def cameras() -> None:
     """List this machine's cameras, with their sizes, rates and formats."""
-    from streamdenoise.media.live.devices import explain_failure, list_devices
+    from streamdenoise.media.cameras.devices import explain_failure, list_devices
 
     devices = list_devices()
     if not devices:
@@ -29,7 +29,7 @@ def cameras() -> None:
 
 def _describe(modes: "Sequence[Mode]") -> Iterator[str]:
     """A line for each size and top rate, with the formats that reach it."""
-    from streamdenoise.media.live.modes import PREFERRED_FORMATS
+    from streamdenoise.media.cameras.modes import PREFERRED_FORMATS
 
     top_rates = {(m.size, m.pixel_format): m.rate for m in sorted(modes, key=lambda m: m.rate)}
     formats = defaultdict(list)

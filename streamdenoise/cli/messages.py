@@ -4,7 +4,7 @@ import contextlib
 import logging
 import sys
 
-from streamdenoise.media.live.urls import redact
+from streamdenoise.media.streams.urls import redact
 
 
 def say(text: str) -> None:

@@ -66,8 +66,8 @@ def run(
     from streamdenoise.api.settings import Overrides
     from streamdenoise.cli.report import check_report_path, closing_table, write_report
     from streamdenoise.cli.supervision import supervise
-    from streamdenoise.media.files.encoding import Encoding
     from streamdenoise.media.opening import STANDARD, Input
+    from streamdenoise.media.writing.encoding import Encoding
 
     outputs = outputs or []
     if report is not None:

@@ -11,8 +11,8 @@ from PIL import Image, ImageDraw, ImageFont
 from streamdenoise.demo.scene import FORMAT, Scene
 from streamdenoise.frame import Array, Frame, Tags
 from streamdenoise.media.base import Sink, Source, StreamInfo
-from streamdenoise.media.files.encoding import Encoding
-from streamdenoise.media.files.opening import open_file_sink
+from streamdenoise.media.files import open_file_sink
+from streamdenoise.media.writing.encoding import Encoding
 
 RATE = 30
 

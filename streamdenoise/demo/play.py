@@ -37,7 +37,7 @@ def play(*, show: bool) -> Outcome | None:
         failed = True
         try:
             if show:
-                from streamdenoise.media.live.window import WindowSink
+                from streamdenoise.media.window import WindowSink
 
                 runner.sinks.append(WindowSink(source.info, runner))
             runner.sinks += [SideBySide(video, source), score]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Frame
 from streamdenoise.media.base import Sink, Source
-from streamdenoise.media.files.encoding import Encoding
-from streamdenoise.media.live.urls import is_stream_url, redact
+from streamdenoise.media.streams.urls import is_stream_url, redact
+from streamdenoise.media.writing.encoding import Encoding
 
 NULL, STANDARD, VIRTUAL_CAMERA = "null", "-", "virtualcam"
 
@@ -51,7 +51,7 @@ def open_source(wanted: Input) -> Source:
 
 
 def _open_file(wanted: Input) -> Source:
-    from streamdenoise.media.files.opening import open_file_source
+    from streamdenoise.media.files import open_file_source
 
     return open_file_source(wanted.location, start=wanted.start, duration=wanted.duration)
 
@@ -62,12 +62,12 @@ def _open_live(wanted: Input) -> Source:
     if wanted.duration is not None and not 0 < wanted.duration < float("inf"):
         raise ConfigError(f"--duration must be more than 0 seconds, not {wanted.duration:g}")
     if wanted.is_camera:
-        from streamdenoise.media.live.camera import CameraSource
+        from streamdenoise.media.cameras.camera import CameraSource
 
         return CameraSource(
             wanted.location, size=wanted.size, rate=wanted.rate, pixel_format=wanted.pixel_format
         )
-    from streamdenoise.media.live.stream import StreamSource
+    from streamdenoise.media.streams.stream import StreamSource
 
     return StreamSource(wanted.location)
 
@@ -90,9 +90,9 @@ def open_sink(location: str, source: Source, encoding: Encoding, *, overwrite: b
     if location == NULL:
         return NullSink()
     if location == VIRTUAL_CAMERA:
-        from streamdenoise.media.live.virtualcam import VirtualCameraSink
+        from streamdenoise.media.cameras.virtualcam import VirtualCameraSink
 
         return VirtualCameraSink(source.info)
-    from streamdenoise.media.files.opening import open_file_sink
+    from streamdenoise.media.files import open_file_sink
 
     return open_file_sink(location, source, encoding, overwrite=overwrite)

@@ -7,7 +7,7 @@ from PIL import Image
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.media.base import Source
-from streamdenoise.media.files.target import Target, check_outputs, writing
+from streamdenoise.media.writing.target import Target, check_outputs, writing
 
 
 def check_sheet_path(path: Path, sources: Sequence[Source], *, overwrite: bool) -> None:

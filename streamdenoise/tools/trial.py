@@ -9,7 +9,7 @@ from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Array, Format, Frame
 from streamdenoise.media.av_frames import to_rgb8
 from streamdenoise.media.base import Source
-from streamdenoise.media.files.source import details_of
+from streamdenoise.media.reading.source import details_of
 from streamdenoise.tools.noise.models import NoiseMaker
 from streamdenoise.tools.noise.syntax import parse_noise
 from streamdenoise.tools.sampling import Sample, read_run, read_sample

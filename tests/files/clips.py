@@ -8,8 +8,8 @@ from itertools import islice
 
 import numpy as np
 
-from streamdenoise.media.files.encoding import Encoding
-from streamdenoise.media.files.opening import open_file_sink, open_file_source
+from streamdenoise.media.files import open_file_sink, open_file_source
+from streamdenoise.media.writing.encoding import Encoding
 from tests.environment import needs_tools
 
 needs_ffmpeg = needs_tools("ffmpeg", "ffprobe")

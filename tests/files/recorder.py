@@ -9,8 +9,8 @@ import numpy as np
 
 from streamdenoise.frame import Format, Frame
 from streamdenoise.media.base import Source, StreamInfo
-from streamdenoise.media.files.encoding import Encoding
-from streamdenoise.media.files.opening import open_file_sink
+from streamdenoise.media.files import open_file_sink
+from streamdenoise.media.writing.encoding import Encoding
 
 KEPT = [n for n in range(100) if not 25 <= n < 50]
 

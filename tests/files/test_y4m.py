@@ -5,8 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from streamdenoise.media.files.source import Excerpt
-from streamdenoise.media.files.y4m_source import Y4mSource
+from streamdenoise.media.reading.source import Excerpt
+from streamdenoise.media.reading.y4m_source import Y4mSource
 from tests.environment import run_cli
 from tests.files import clips
 

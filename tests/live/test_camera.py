@@ -13,10 +13,10 @@ from streamdenoise.cli.cameras import cameras
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Tags
 from streamdenoise.media.av_frames import to_rgb8
-from streamdenoise.media.live import devices, v4l2
-from streamdenoise.media.live.camera import CameraSource
-from streamdenoise.media.live.devices import Device
-from streamdenoise.media.live.modes import Mode, Wish, choose_mode
+from streamdenoise.media.cameras import devices, v4l2
+from streamdenoise.media.cameras.camera import CameraSource
+from streamdenoise.media.cameras.devices import Device
+from streamdenoise.media.cameras.modes import Mode, Wish, choose_mode
 from tests.live.servers import wait_until
 
 VGA, HD, FULL_HD = (640, 480), (1280, 720), (1920, 1080)

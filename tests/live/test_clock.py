@@ -1,4 +1,4 @@
-from streamdenoise.media.live.clock import CaptureClock
+from streamdenoise.media.clock import CaptureClock
 
 
 def stamps(*arrivals_and_sent_times):

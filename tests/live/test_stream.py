@@ -11,8 +11,9 @@ from itertools import pairwise
 import pytest
 
 from streamdenoise.errors import ConfigError, MediaError
-from streamdenoise.media.live import reconnecting, stream
-from streamdenoise.media.live.stream import StreamSource
+from streamdenoise.media import reconnecting
+from streamdenoise.media.streams import stream
+from streamdenoise.media.streams.stream import StreamSource
 from tests.environment import needs_tools
 from tests.live.servers import (
     CONTENT_TYPES,

@@ -9,7 +9,7 @@ import pytest
 from pyvirtualcam import camera
 
 from streamdenoise.errors import MediaError
-from streamdenoise.media.live.virtualcam import VirtualCameraSink
+from streamdenoise.media.cameras.virtualcam import VirtualCameraSink
 from tests.live.pictures import flat, info_of, is_near
 
 ORANGE = (200, 120, 40)

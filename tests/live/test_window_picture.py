@@ -6,10 +6,10 @@ import pytest
 from streamdenoise.frame import Format, Frame, Tags
 from streamdenoise.media.av_frames import to_rgb8
 from streamdenoise.media.controls import StageStatus, Status
-from streamdenoise.media.live.window import overlay, snapshot
-from streamdenoise.media.live.window.messages import Pictures, State
-from streamdenoise.media.live.window.picture import View, render, to_bgr
-from streamdenoise.media.live.window.screen import first_size
+from streamdenoise.media.window import overlay, snapshot
+from streamdenoise.media.window.messages import Pictures, State
+from streamdenoise.media.window.picture import View, render, to_bgr
+from streamdenoise.media.window.screen import first_size
 from tests.live.pictures import flat, is_near
 
 ORANGE = (200, 120, 40)

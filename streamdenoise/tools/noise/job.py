@@ -6,8 +6,8 @@ import numpy as np
 
 from streamdenoise.api.job import Job
 from streamdenoise.frame import Frame
-from streamdenoise.media.files.encoding import Encoding
 from streamdenoise.media.opening import Input
+from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.pipeline.config import Config, StageConfig
 from streamdenoise.stages.base import Stage, StageOptions
 from streamdenoise.tools.noise.models import NoiseMaker

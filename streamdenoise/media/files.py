@@ -1,0 +1,98 @@
+"""Chooses the reader for an input by its content, and the writer for an output by its name.
+
+Each is imported when it is needed, so that a Y4M job loads neither PyAV nor Pillow.
+"""
+
+import io
+import os
+from pathlib import Path
+
+from streamdenoise.errors import ConfigError, MediaError
+from streamdenoise.media.base import Sink, Source
+from streamdenoise.media.reading.names import IMAGE_KINDS, OUTPUT_SUFFIXES, Sequence
+from streamdenoise.media.reading.source import Excerpt, reason
+from streamdenoise.media.reading.y4m_header import MAGIC
+from streamdenoise.media.reading.y4m_source import Y4mSource
+from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.media.writing.target import Target, check_outputs, writing
+from streamdenoise.media.writing.y4m_sink import Y4mSink, stored_as
+
+_STDIN, _STDOUT = 0, 1
+
+
+def open_file_source(
+    location: str, *, start: float | None = None, duration: float | None = None
+) -> Source:
+    """A video, an image, a numbered sequence, or "-" for Y4M on standard input."""
+    excerpt = Excerpt.of(start, duration)
+    try:
+        if location != "-":
+            return _open_path(location, excerpt)
+        if os.isatty(_STDIN):
+            raise MediaError("standard input is a terminal; pipe Y4M into it")
+        return Y4mSource(io.FileIO(_STDIN, closefd=False), "standard input", excerpt)
+    except OSError as error:
+        raise MediaError(f"cannot read {location}: {reason(error)}") from error
+
+
+def open_file_sink(location: str, source: Source, encoding: Encoding, *, overwrite: bool) -> Sink:
+    """A video, an image, a numbered sequence, or "-" for Y4M on standard output."""
+    if location == "-":
+        if os.isatty(_STDOUT):
+            raise ConfigError("standard output is a terminal; pipe the Y4M into a program")
+        info = stored_as("standard output", source.info, lossless=encoding.lossless)
+        return Y4mSink("standard output", None, source, info)
+    path = Path(location)
+    suffix = path.suffix.lower()
+    if os.path.isdir(path):
+        raise MediaError(f"cannot write {location}: it is a folder")
+    sequence = Sequence.named(path)
+    with writing(location):
+        check_outputs(
+            sequence.existing().values() if sequence else [path], source, overwrite=overwrite
+        )
+    if suffix not in OUTPUT_SUFFIXES:
+        raise ConfigError(f"{location}: an output must end in one of {' '.join(OUTPUT_SUFFIXES)}")
+    if suffix in IMAGE_KINDS:
+        from streamdenoise.media.writing.stills.sink import ImageSink
+
+        return ImageSink(path, source, encoding)
+    if suffix == ".y4m":
+        info = stored_as(location, source.info, lossless=encoding.lossless)
+        return Y4mSink(location, Target(path, recording=info.live), source, info)
+    from streamdenoise.media.writing.video.sink import VideoSink
+
+    return VideoSink(path, source, encoding)
+
+
+def _open_path(location: str, excerpt: Excerpt) -> Source:
+    path = Path(location)
+    if not os.path.exists(path):
+        sequence = Sequence.named(path)
+        if sequence is None:
+            raise MediaError(f"cannot read {location}: no such file")
+        return _open_images(location, sequence.existing(), excerpt)
+    if path.is_dir():
+        raise MediaError(f"{location} is a folder; `streamdenoise batch` takes folders")
+    if path.is_file():
+        with path.open("rb") as file:
+            head = file.read(len(MAGIC))
+        if not head:
+            raise MediaError(f"{location} is empty")
+    else:  # what is read from a pipe cannot be put back
+        head = MAGIC if path.suffix.lower() == ".y4m" else b""
+    if head == MAGIC:
+        return Y4mSource(io.FileIO(path), location, excerpt)
+    if path.suffix.lower() in IMAGE_KINDS:
+        return _open_images(location, {1: path}, excerpt)
+    from streamdenoise.media.reading.video_source import VideoSource
+
+    return VideoSource(path, excerpt)
+
+
+def _open_images(location: str, paths: dict[int, Path], excerpt: Excerpt) -> Source:
+    if not paths:
+        raise MediaError(f"cannot read {location}: no file matches the pattern")
+    from streamdenoise.media.reading.stills.source import ImageSource
+
+    return ImageSource(location, paths, excerpt)

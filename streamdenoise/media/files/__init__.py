@@ -1,1 +1,0 @@
-"""Videos, Y4M, stills and numbered sequences, in and out."""

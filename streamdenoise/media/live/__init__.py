@@ -1,1 +1,0 @@
-"""Cameras, network streams, the window and the virtual camera."""

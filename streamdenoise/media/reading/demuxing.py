@@ -1,0 +1,129 @@
+"""Opens a video file and gives its packets on one unbroken timeline."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition, Stream
+
+from streamdenoise.errors import MediaError
+from streamdenoise.limits import MAX_PIXELS
+from streamdenoise.media.av_frames import fraction
+from streamdenoise.media.reading.source import reason
+
+# Old cameras write tags in any encoding. PyAV 19 passes such bytes through by itself.
+_ANY_TAGS: dict[str, Any] = (
+    {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
+)
+_TEXT_ART = {"tty", "bin", "xbin", "adf", "idf"}  # FFmpeg would draw a text file as a video
+_LONGEST_GAP = 10  # seconds; more is taken for a jump of the clock, as FFmpeg takes it
+_JITTER = Fraction(1, 20)
+_EARLY = 1  # seconds; an index goes by decoding times, which run ahead of what is shown
+_RUN_UP = 20  # seconds; more than the time between key frames in any broadcast
+
+
+def open_container(path: Path, mode: Any, **settings: Any) -> Any:
+    """The name is never taken for a protocol."""
+    return av.open(f"file:{path.absolute()}", mode, **_ANY_TAGS, **settings)
+
+
+def open_input(path: Path) -> InputContainer:
+    # A playlist must not reach the network, nor probing decode a frame that is past the limit.
+    options = {"protocol_whitelist": "file", "max_pixels": str(2 * MAX_PIXELS)}
+    try:
+        container: InputContainer = open_container(path, "r", options=options)
+    except OSError as error:
+        if not isinstance(error, av.FFmpegError) or isinstance(error, PermissionError):
+            raise MediaError(f"cannot read {path}: {reason(error)}") from error
+        raise _not_a_video(path) from error
+    except av.FFmpegError as error:
+        raise _not_a_video(path) from error
+    if container.format.name in _TEXT_ART:
+        container.close()
+        raise MediaError(f"{path} is text, not a video")
+    return container
+
+
+def _not_a_video(path: Path) -> MediaError:
+    return MediaError(f"{path} is not a video, or its header is damaged or cut off")
+
+
+def is_cover(stream: Stream) -> bool:
+    return bool(stream.disposition & Disposition.attached_pic)
+
+
+def has_free_clock(container: InputContainer) -> bool:
+    """Whether its timestamps may start anywhere and jump, as in MPEG-TS."""
+    return container.format.name in ("mpegts", "mpeg")
+
+
+def start_of(container: InputContainer) -> Fraction:
+    return Fraction(container.start_time or 0, av.time_base)
+
+
+def time_base_of(stream: Stream) -> Fraction:
+    return fraction(stream.time_base) or Fraction(1, av.time_base)
+
+
+def span_of(packet: av.Packet) -> tuple[Fraction, Fraction] | None:
+    """When it begins and ends, in seconds."""
+    stamp = packet.dts if packet.pts is None else packet.pts
+    if stamp is None:
+        return None
+    tick = time_base_of(packet.stream)
+    return stamp * tick, (stamp + (packet.duration or 0)) * tick
+
+
+def read_packets(container: InputContainer, wanted_from: Fraction | None) -> Iterator[av.Packet]:
+    """Every stream's packets, from early enough to decode what is shown at `wanted_from`."""
+    splicer = _Splicer() if has_free_clock(container) else None
+    if wanted_from is not None and splicer is None and wanted_from > start_of(container) + _EARLY:
+        with suppress(av.FFmpegError):  # without an index, it is read from the start
+            container.seek(int((wanted_from - _EARLY) * av.time_base))
+    for packet in container.demux():
+        if not packet.size:
+            continue
+        if splicer:  # seeking by time means nothing where the clock can jump
+            splicer.mend(packet)
+            span = span_of(packet)
+            if wanted_from is not None and span and span[0] < wanted_from - _RUN_UP:
+                continue
+        yield packet
+
+
+class _Splicer:
+    """Closes the jumps of the clock where clips were joined, by the same amount in every stream."""
+
+    def __init__(self) -> None:
+        self._latest = Fraction(0)  # the offset of the newest clip
+        self._end: Fraction | None = None
+        self._streams: dict[int, tuple[Fraction, Fraction]] = {}  # offset and last decoding time
+
+    def mend(self, packet: av.Packet) -> None:
+        stamp = packet.pts if packet.dts is None else packet.dts
+        if stamp is None:
+            return
+        tick = time_base_of(packet.stream)
+        steady = packet.stream.type in ("video", "audio")
+        offset = self._offset(packet.stream.index, stamp * tick) if steady else self._latest
+        if packet.pts is not None:
+            packet.pts += round(offset / tick)
+        if packet.dts is not None:
+            packet.dts += round(offset / tick)
+        if steady and (span := span_of(packet)):
+            self._end = span[1] if self._end is None else max(self._end, span[1])
+
+    def _offset(self, index: int, time: Fraction) -> Fraction:
+        own, last = self._streams.get(index, (self._latest, None))
+        for offset in (own, self._latest):
+            forward = last is None or time + offset > last - _JITTER
+            if self._end is None or (forward and time + offset < self._end + _LONGEST_GAP):
+                break
+        else:
+            offset = self._latest = self._end - time if self._end is not None else own
+        self._streams[index] = (offset, time + offset)
+        return offset

@@ -1,0 +1,204 @@
+"""The frames of a video file, in their own planes and depth."""
+
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+from av.stream import Disposition
+from av.video.stream import VideoStream
+
+from streamdenoise.buffers import Buffers
+from streamdenoise.errors import ConfigError, MediaError
+from streamdenoise.frame import Frame
+from streamdenoise.limits import MAX_PIXELS, MAX_SIDE
+from streamdenoise.media.av_frames import fraction, from_av
+from streamdenoise.media.base import StreamInfo
+from streamdenoise.media.reading import demuxing, probing
+from streamdenoise.media.reading.damage import Damage
+from streamdenoise.media.reading.source import Excerpt, FileSource, check_size
+from streamdenoise.media.writing.sink import is_transparent
+
+_ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own ignore the alpha
+_MOST_THREADS = 8  # each holds frames
+_LATEST_START = 10  # seconds; a transport stream that starts later shows its sender's clock
+
+
+class VideoSource(FileSource):
+    track_index: int
+    zero: Fraction  # the time, in seconds, from which an excerpt counts
+    wanted_from: Fraction | None
+    first_time: Fraction
+    _interlaced: bool
+    _pictures: Iterator[av.VideoFrame]
+    _waiting: Frame | None
+
+    def __init__(self, path: Path, excerpt: Excerpt) -> None:
+        self.name = str(path)
+        self.paths = (path,)
+        self.excerpt = excerpt
+        self.last_pts: int | None = None  # known once the last frame has been read
+        self._buffers = Buffers()
+        self._interrupted = False
+        self._container = demuxing.open_input(path)
+        try:
+            self._open(path)
+        except BaseException:
+            self._container.close()
+            raise
+
+    def read(self) -> Frame | None:
+        if self._waiting is not None:
+            frame, self._waiting = self._waiting, None
+            return frame
+        picture = next(self._pictures, None)
+        return None if picture is None else self._frame(picture)
+
+    def interrupt(self) -> None:
+        self._interrupted = True
+
+    def close(self) -> None:
+        self._pictures = iter(())
+        self._container.close()
+
+    def _open(self, path: Path) -> None:
+        container, stream = self._container, self._main_track()
+        self.track_index = stream.index
+        self.zero = demuxing.start_of(container)
+        self.wanted_from = self.zero + self.excerpt.start if self.excerpt.start else None
+        self._tick = demuxing.time_base_of(stream)
+        self._rate, constant_rate = probing.frame_rate(stream, path)
+        self._pictures = self._wanted(self._timed(stream, self._decoded(stream)))
+        first = next(self._pictures, None)
+        if (
+            first is None and not stream.codec_context.width
+        ):  # FFmpeg forgets a size that it refuses
+            raise MediaError(
+                f"{self.name} has no frame that can be decoded: its size is missing, or past the "
+                f"limit of {MAX_SIDE} a side and {MAX_PIXELS} pixels"
+            )
+        if first is None:
+            raise self.excerpt.nothing_in(self.name)
+        self.details = probing.read_details(stream, first, constant_rate)
+        self._interlaced = probing.is_interlaced(stream, first)
+        frame = self._frame(first)
+        self._waiting = frame
+        self.first_time = (frame.pts or 0) * self._tick
+        self.origin = self._origin()
+        tracks = probing.other_tracks(container, stream.index)
+        self.companions = (
+            *map(probing.describe, tracks),
+            *["chapters"][: len(container.chapters())],
+        )
+        always_rgba = container.format.name == "gif"
+        self.info = StreamInfo(
+            frame.format,
+            self._rate,
+            self._tick,
+            frame.tags,
+            has_alpha=is_transparent(frame) if always_rgba else frame.alpha is not None,
+            pixel_aspect=fraction(stream.sample_aspect_ratio) or Fraction(1),
+            frame_count=self._frame_count(stream),
+        )
+
+    def _main_track(self) -> VideoStream:
+        tracks = [s for s in self._container.streams.video if not demuxing.is_cover(s)]
+        if not tracks:
+            raise MediaError(f"{self.name} has no video track")
+        readable = [track for track in tracks if track.codec_context is not None]
+        if not readable:
+            raise MediaError(f"the video in {self.name} is cut off, or in an unknown codec")
+        stream = max(readable, key=lambda track: bool(track.disposition & Disposition.default))
+        if stream.codec_context.width and stream.codec_context.height:
+            self._check_size(stream.codec_context.width, stream.codec_context.height)
+        return stream
+
+    def _check_size(self, width: int, height: int) -> None:
+        try:
+            check_size(width, height)
+        except ConfigError as error:
+            raise ConfigError(f"{self.name}: {error}") from error
+
+    def _origin(self) -> Fraction:
+        if self.wanted_from is not None:
+            return self.first_time
+        if demuxing.has_free_clock(self._container) and self.zero > _LATEST_START:
+            return self.zero
+        return min(self.first_time, Fraction(0))
+
+    def _frame_count(self, stream: VideoStream) -> int | None:
+        count, length = stream.frames, self._container.duration
+        if length and (not count or (not self.details.constant_rate and self._is_avi())):
+            count = round(Fraction(length, av.time_base) * self._rate)
+        first, stop = self.excerpt.frames(self._rate)
+        return len(range(count or stop or 0)[first:stop]) or None
+
+    def _is_avi(self) -> bool:
+        return self._container.format.name == "avi"
+
+    def _frame(self, picture: av.VideoFrame) -> Frame:
+        self._check_size(picture.width, picture.height)
+        frame = from_av(picture, self._buffers)
+        # Broadcasts mark frames one by one; following each would restart the filters' history.
+        tags = replace(frame.tags, interlaced=self._interlaced or frame.tags.interlaced)
+        return replace(frame, tags=tags, time_base=self._tick)
+
+    def _decoder(self, stream: VideoStream) -> Any:
+        decoder: Any = stream.codec_context
+        tags = {key.lower(): value for key, value in stream.metadata.items()}
+        if tags.get("alpha_mode") == "1" and decoder.name in _ALPHA_DECODERS:
+            given, decoder = decoder, av.CodecContext.create(_ALPHA_DECODERS[decoder.name], "r")
+            for tag in ("color_range", "colorspace", "color_primaries", "color_trc"):
+                setattr(decoder, tag, getattr(given, tag))
+        decoder.thread_type = "AUTO"
+        decoder.thread_count = min(os.cpu_count() or 1, _MOST_THREADS)
+        decoder.options = {"max_pixels": str(2 * MAX_PIXELS)}  # it counts the padding too
+        return decoder
+
+    def _decoded(self, stream: VideoStream) -> Iterator[av.VideoFrame]:
+        decoder = self._decoder(stream)
+        damage = self._damage = Damage(self._container, stream, self.paths[0])
+        for packet in damage.watch(demuxing.read_packets(self._container, self.wanted_from)):
+            if self._interrupted:
+                return
+            if packet.stream.index == stream.index:
+                yield from damage.decode(decoder, packet)
+        yield from damage.decode(decoder, None)
+
+    def _timed(
+        self, stream: VideoStream, pictures: Iterator[av.VideoFrame]
+    ) -> Iterator[av.VideoFrame]:
+        """Gives a time to frames that have none, as in a bare H.264 stream."""
+        step = max(1, round(1 / (self._rate * self._tick)))
+        following = round(self.zero / self._tick)
+        decoding_order = self._is_avi()  # which holds no times of showing; FFmpeg's are guesses
+        held_back = stream.codec_context.reorder_depth * step
+        for picture in pictures:
+            stamp = picture.best_effort_timestamp
+            if decoding_order:
+                stamp = None if picture.dts is None else picture.dts - held_back
+            picture.pts = following if stamp is None else stamp
+            following = picture.pts + (picture.duration or step)
+            yield picture
+
+    def _wanted(self, pictures: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+        first = -math.inf if self.wanted_from is None else self.wanted_from / self._tick
+        count, pts = 0, None
+        for picture in pictures:
+            stamp = picture.pts or 0
+            if self.excerpt.is_over(stamp * self._tick - self.zero):
+                break
+            if stamp >= first:
+                count, pts = count + 1, stamp
+                yield picture
+            else:
+                self._damage.forgive()  # decoding began between key frames
+        else:
+            if pts is not None and not self._interrupted:
+                self._damage.report(self.name, pts * self._tick - self.zero, count)
+        if not self._interrupted:
+            self.last_pts = pts

@@ -1,0 +1,1 @@
+"""Photographs, sequences and stacks."""

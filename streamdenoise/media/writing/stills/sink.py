@@ -1,0 +1,122 @@
+"""One image, or a numbered sequence of them."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from streamdenoise.errors import ConfigError
+from streamdenoise.frame import Array, Frame
+from streamdenoise.media.base import Sink, Source
+from streamdenoise.media.reading.names import IMAGE_KINDS, Sequence
+from streamdenoise.media.reading.source import HDR_TRANSFERS, Details, FileSource, details_of
+from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.media.writing.sink import is_transparent
+from streamdenoise.media.writing.stills import writers as image_writers
+from streamdenoise.media.writing.target import Target, warn_unkept, writing
+
+log = logging.getLogger(__name__)
+
+
+class ImageSink(Sink):
+    """New images appear one by one. Those that replace earlier ones wait for `close`."""
+
+    def __init__(self, path: Path, source: Source, encoding: Encoding) -> None:
+        self.name = str(path)
+        self._path = path
+        self._source = source
+        self._kind = IMAGE_KINDS[path.suffix.lower()]
+        self._quality = self._jpeg_quality(encoding)
+        self._sequence = Sequence.named(path)
+        self._earlier = set(self._sequence.existing().values()) if self._sequence else set()
+        self._waiting: list[Target] = []
+        self._frames = 0
+        self._warned_of_alpha = False
+        Target(self._path_at(0)).discard()  # an unwritable place is refused before the work
+        self._warn()
+
+    def write(self, frame: Frame, original: Frame) -> None:
+        self._frames += 1
+        if self._sequence is None and self._frames > 1:
+            if self._frames == 2:
+                pattern = f"{self._path.stem}%04d{self._path.suffix}"
+                log.warning("%s holds the first frame only; %s would take all", self.name, pattern)
+            return
+        data = self._encode(frame)
+        target = Target(self._path_at(self._frames - 1))
+        self._waiting.append(target)
+        self._earlier.discard(target.name)
+        with writing(target.name):
+            target.path.write_bytes(data)
+        if not target.replaces:
+            self._waiting.pop().commit()
+
+    def close(self) -> None:
+        while self._waiting:
+            self._waiting.pop().commit()
+        if self._earlier and self._frames:
+            log.warning("%d images of an earlier %s are still there", len(self._earlier), self.name)
+            self._earlier.clear()
+
+    def abort(self) -> None:
+        while self._waiting:
+            self._waiting.pop().discard()
+
+    def _path_at(self, index: int) -> Path:
+        if self._sequence is None:
+            return self._path
+        source = self._source
+        return self._sequence.path(
+            source.number_at(index) if isinstance(source, FileSource) else index + 1
+        )
+
+    def _jpeg_quality(self, encoding: Encoding) -> int:
+        if self._kind != "JPEG" or (encoding.quality is None and not encoding.lossless):
+            return image_writers.JPEG_QUALITY
+        if encoding.quality is None:
+            raise ConfigError(f"{self.name}: JPEG cannot be lossless; use .png or .tif")
+        if not 1 <= encoding.quality <= 100:
+            raise ConfigError(f"{self.name}: --quality for JPEG goes from 1 to 100 (best)")
+        return round(encoding.quality)
+
+    def _warn(self) -> None:
+        source, details = self._source, details_of(self._source)
+        lost = {
+            f"{source.info.format.depth} bits (it has 8)": self._kind == "JPEG"
+            and source.info.format.depth > 8,
+            "the pixel aspect": source.info.pixel_aspect != 1,
+            "HDR": source.info.tags.transfer in HDR_TRANSFERS,
+        }
+        companions = source.companions if isinstance(source, FileSource) else ()
+        warn_unkept(self.name, [*companions, *(k for k in lost if lost[k]), *details.unkept])
+
+    def _encode(self, frame: Frame) -> bytes:
+        source = self._source
+        details = source.details_at(frame.pts) if isinstance(source, FileSource) else Details()
+        if self._kind != "JPEG":
+            write = image_writers.png if self._kind == "PNG" else image_writers.tiff
+            return write(_pixels(frame, 8 if frame.format.depth == 8 else 16), details)
+        if not self._warned_of_alpha and is_transparent(frame):
+            self._warned_of_alpha = True
+            warn_unkept(self.name, ["transparency"])
+        return image_writers.jpeg(_pixels(replace(frame, alpha=None), 8), details, self._quality)
+
+
+def _pixels(frame: Frame, depth: int) -> Array:
+    """Rows, columns and channels: grey or R G B, then alpha if there is any."""
+    alpha, peak = frame.alpha, frame.format.peak
+    if frame.format.family == "yuv":
+        from streamdenoise.media.av_frames import convert, from_av
+
+        frame = from_av(convert(replace(frame, alpha=None), "gbrp" if depth == 8 else "gbrp16le"))
+    planes = [_rescaled(plane, frame.format.peak, depth) for plane in frame.planes]
+    return np.stack(planes + ([] if alpha is None else [_rescaled(alpha, peak, depth)]), axis=-1)
+
+
+def _rescaled(plane: Array, peak: int, depth: int) -> Array:
+    wanted = (1 << depth) - 1
+    if peak == wanted:
+        return plane
+    scaled = (plane.astype(np.uint32) * wanted + peak // 2) // peak
+    return scaled.astype(np.uint8 if depth == 8 else np.uint16)

@@ -1,0 +1,1 @@
+"""Video files, with their sound and other tracks."""

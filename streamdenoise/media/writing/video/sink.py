@@ -1,0 +1,163 @@
+"""A video file with everything that its input held."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+
+from streamdenoise.errors import ConfigError, MediaError
+from streamdenoise.frame import Frame
+from streamdenoise.media.av_frames import FULL
+from streamdenoise.media.base import Source
+from streamdenoise.media.pixel_formats import Layout
+from streamdenoise.media.reading.demuxing import open_container
+from streamdenoise.media.reading.source import FileSource, details_of, names_colours, reason
+from streamdenoise.media.reading.video_source import VideoSource
+from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.media.writing.sink import FileSink
+from streamdenoise.media.writing.target import Target, warn_unkept
+from streamdenoise.media.writing.video import matroska
+from streamdenoise.media.writing.video.codec_choice import Choice, choose
+from streamdenoise.media.writing.video.codec_options import encoder_options, holds_hdr10
+from streamdenoise.media.writing.video.companions import Companions
+from streamdenoise.media.writing.video.containers import CONTAINERS
+from streamdenoise.media.writing.video.metadata import track_tags
+from streamdenoise.media.writing.video.track import VideoTrack, choose_time_base
+
+log = logging.getLogger(__name__)
+
+# The muxer holds video back while it waits for a sparse track; its default is ten seconds.
+_INTERLEAVING = {"max_interleave_delta": "1000000"}
+
+
+class VideoSink(FileSink):
+    def __init__(self, path: Path, source: Source, encoding: Encoding) -> None:
+        self._source = source
+        self._info = info = source.info
+        self._details = details_of(source)
+        self._container = CONTAINERS[path.suffix.lower()]
+        self._output: Any = None
+        self._companions: Companions | None = None
+        self._last_pts: int | None = None
+        self._origin = self._known_origin()
+        with self._failures(path):
+            choice = choose(self._container, info, encoding)
+        self._file = Target(path, recording=info.live)
+        super().__init__(str(path), self._file, info.format, choice.layout.alpha)
+        try:
+            with self._failures(path):
+                self._open(choice, encoding)
+        except BaseException:
+            self.abort()
+            raise
+
+    def _known_origin(self) -> Fraction | None:
+        """None stands for the time of the first frame."""
+        source = self._source
+        if isinstance(source, VideoSource) and self._container.muxer in ("avi", "gif"):
+            return source.first_time  # these cannot start late
+        return source.origin if isinstance(source, FileSource) and not source.info.live else None
+
+    def _open(self, choice: Choice, encoding: Encoding) -> None:
+        container, info, details, source = self._container, self._info, self._details, self._source
+        options = {**_INTERLEAVING, **container.options}
+        if info.live:
+            options |= {"flush_packets": "1", **container.recording_options}
+        output = self._output = open_container(
+            self._file.path, "w", format=container.muxer, container_options=options
+        )
+        time_base = choose_time_base(container, choice.encoder, info, details)
+        self._video = VideoTrack(output, choice, time_base, info, details)
+        settings = encoder_options(choice.encoder, container.muxer, info, details, encoding)
+        self._video.open(settings, is_quicktime=container.is_quicktime)
+        self._video.stream.metadata.update(track_tags(details.tags, container))
+        self._needs_completing = container.is_matroska and matroska.is_incomplete(info, details)
+        if self._needs_completing and not self._file.is_stream:
+            matroska.reserve_room(self._video.stream.metadata)
+        unkept = list(source.companions) if isinstance(source, FileSource) else []
+        if isinstance(source, VideoSource) and source.paths[0].is_file() and not info.live:
+            self._companions = Companions(source, output, container, self._origin or Fraction(0))
+            unkept = self._companions.add_all(lossless=encoding.lossless)
+        output.start_encoding()
+        warn_unkept(self.name, unkept + self._unkept(choice))
+        self._mention_conversion(choice)
+
+    def _write(self, frame: Frame) -> None:
+        info = self._info
+        if frame.tags.interlaced and not info.tags.interlaced:
+            self._say_once(f"the input turns interlaced, but {self.name} stays flagged progressive")
+        time = self._frames / info.rate if frame.pts is None else frame.pts * info.time_base
+        if self._origin is None:
+            self._origin = time
+        self._last_pts = frame.pts
+        with self._failures(self.name):
+            self._mux(self._video.encode(frame, time - self._origin))
+
+    def _finish(self) -> None:
+        with self._failures(self.name):
+            self._mux(self._video.flush())
+            if self._companions and isinstance(self._source, VideoSource):
+                is_whole = self._source.last_pts == self._last_pts
+                self._companions.finish(None if is_whole else self._video.end)
+            self._release()
+        if self._needs_completing and not self._file.is_stream:
+            matroska.complete(self._file.path, self._info, self._details)
+
+    def _release(self) -> None:
+        if self._companions:
+            self._companions.close()
+        if self._output:
+            self._output.close()
+
+    def _mux(self, packets: Iterable[av.Packet]) -> None:
+        for packet in packets:
+            if self._companions and packet.dts is not None:
+                self._companions.copy_until(packet.dts * self._video.time_base)
+            self._output.mux(packet)
+
+    def _unkept(self, choice: Choice) -> list[str]:
+        container, info, details = self._container, self._info, self._details
+        is_gif, depth = container.muxer == "gif", info.format.depth
+        has_hdr10 = details.mastering or details.light_level
+        # Only some codecs describe the picture themselves, and only some containers do it for them.
+        untagged = container.muxer == "avi" and not choice.encoder.startswith("libx26")
+        unmarked = choice.encoder == "libx265" and container.muxer in ("mpegts", "avi")
+        lost = {
+            "rotation": details.display_matrix and not container.has_rotation,
+            f"{depth} bits (it has {choice.layout.depth})": choice.layout.depth < depth,
+            "HDR10 mastering data": has_hdr10
+            and not (holds_hdr10(choice.encoder) or container.is_matroska),
+            "the pixel aspect": (is_gif or untagged) and info.pixel_aspect != 1,
+            "the mark of interlacing": info.tags.interlaced and (is_gif or unmarked),
+            "colour tags": untagged and (info.tags.color_range == FULL or names_colours(info.tags)),
+            "the ICC profile": details.icc_profile,
+        }
+        return [thing for thing, is_lost in lost.items() if is_lost] + list(details.unkept)
+
+    def _mention_conversion(self, choice: Choice) -> None:
+        size = self._info.format
+        given, written = Layout.of(size, False), choice.layout
+        if (given.family, given.chroma_shift) == (written.family, written.chroma_shift):
+            return
+        is_odd = given.family == "yuv" and (size.width % 2 or size.height % 2)
+        why = (
+            f"to keep the odd size of {size.width}x{size.height}"
+            if is_odd
+            else f"for {choice.encoder}"
+        )
+        if choice.encoder != "gif":
+            log.info("%s: %s is written as %s %s", self.name, given.name, choice.pixel_format, why)
+
+    @staticmethod
+    @contextmanager
+    def _failures(name: object) -> Iterator[None]:
+        try:
+            yield
+        except av.FFmpegError as error:
+            raise MediaError(f"cannot write {name}: {reason(error)}") from error
+        except ConfigError as error:
+            raise ConfigError(f"{name}: {error}") from error

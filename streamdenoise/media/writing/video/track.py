@@ -1,0 +1,141 @@
+"""Encodes frames as the video track of an output."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.codec.context import Flags
+from av.filter import Graph
+
+from streamdenoise.errors import ConfigError
+from streamdenoise.frame import Frame
+from streamdenoise.media.av_frames import FULL, LIMITED, convert, tags_in
+from streamdenoise.media.base import StreamInfo
+from streamdenoise.media.reading import filtering
+from streamdenoise.media.reading.source import Details, reason
+from streamdenoise.media.writing.video.codec_choice import Choice
+from streamdenoise.media.writing.video.containers import Container
+
+_PROGRESSIVE, _TOP_FIRST, _BOTTOM_FIRST = 1, 2, 3  # FFmpeg's field orders
+_SWAPPED = 2  # added for the orders in which QuickTime and Matroska describe woven fields
+_CODES_FIELDS = ("libx264", "libx264rgb", "mpeg2video", "mpeg4", "prores_ks")
+_FINE_TIME_BASE = Fraction(1, 90000)
+_AVI_TIME_BASE = Fraction(1, 600)  # every tick without a frame costs an empty chunk
+_MPEG4_FINEST = Fraction(1, 60000)
+
+
+def choose_time_base(
+    container: Container, encoder: str, info: StreamInfo, details: Details
+) -> Fraction:
+    if container.muxer == "avi":
+        return 1 / info.rate if details.constant_rate else _AVI_TIME_BASE
+    if encoder in ("mpeg1video", "mpeg2video"):
+        return 1 / info.rate
+    time_base = container.time_base or (_FINE_TIME_BASE if info.live else info.time_base)
+    if encoder == "mpeg4" and time_base.denominator > _MPEG4_FINEST.denominator:
+        return _MPEG4_FINEST
+    # MP4 counts a frame's length in 32 bits, which nanoseconds overflow within seconds.
+    return _FINE_TIME_BASE if time_base < Fraction(1, 10**6) else time_base
+
+
+class VideoTrack:
+    def __init__(
+        self,
+        output: Any,
+        choice: Choice,
+        time_base: Fraction,
+        info: StreamInfo,
+        details: Details,
+    ) -> None:
+        self._choice = choice
+        self.time_base = time_base
+        self._info = info
+        self._top_first = details.top_field_first
+        self._tags = tags_in(choice.layout.family, info.format.family, info.tags)
+        if choice.encoder == "mjpeg":
+            self._tags = replace(self._tags, color_range=FULL)
+        elif choice.encoder.startswith("prores") and self._tags.color_range == FULL:
+            self._tags = replace(self._tags, color_range=LIMITED)
+        self._graph: Graph | None = None
+        self._last_pts: int | None = None
+        self._durations: dict[int, int] = {}
+        self.end = Fraction(0)  # of the last frame, in seconds
+        self.stream: Any
+        try:
+            self.stream = output.add_stream(choice.encoder, info.rate, time_base=time_base)
+        except ValueError as error:
+            raise ConfigError(f"this kind of file cannot hold {choice.encoder}") from error
+        self._describe(self.stream.codec_context)
+        if details.display_matrix:
+            self.stream.set_display_matrix(details.display_matrix)
+
+    def open(self, options: dict[str, str], *, is_quicktime: bool) -> None:
+        context, encoder = self.stream.codec_context, self._choice.encoder
+        offered = context.supported_options
+        if unknown := options.keys() - {
+            option.name for option in offered.generic + offered.private
+        }:
+            raise ConfigError(f"{encoder} has no option {', '.join(map(repr, sorted(unknown)))}")
+        context.options = options
+        if is_quicktime and encoder == "libx265":
+            context.codec_tag = "hvc1"  # Apple's players refuse the default
+        if encoder == "libsvtav1":
+            os.environ.setdefault("SVT_LOG", "0")  # the only way to keep it from printing
+        try:
+            context.open()
+        except av.FFmpegError as error:
+            what = f"{context.width}x{context.height} {self._choice.pixel_format}"
+            settings = " ".join(f"{key}={value}" for key, value in options.items())
+            raise ConfigError(
+                f"{encoder} refuses {what} with {settings}: {reason(error)}"
+            ) from error
+
+    def encode(self, frame: Frame, time: Fraction) -> Iterator[av.Packet]:
+        """A time that is not later than the one before is put off by a tick: no frame is lost."""
+        pts = round(time / self.time_base)
+        if self._last_pts is not None:
+            pts = max(pts, self._last_pts + 1)
+        info = self._info
+        length = frame.duration * info.time_base if frame.duration else 1 / info.rate
+        duration = self._durations[pts] = max(1, round(length / self.time_base))
+        self._last_pts, self.end = pts, (pts + duration) * self.time_base
+        is_gif = self._choice.encoder == "gif"
+        size = (info.format.width, info.format.height)
+        if not self._choice.layout.alpha:
+            frame = replace(frame, alpha=None)
+        picture = convert(frame, "bgra" if is_gif else self._choice.pixel_format, size, self._tags)
+        picture.pts, picture.duration, picture.time_base = pts, duration, self.time_base
+        if self._graph is None and is_gif:
+            self._graph = filtering.palette_per_frame(picture, self.time_base)
+        elif self._graph is None and info.tags.interlaced:
+            order = "tff" if self._top_first else "bff"
+            self._graph = filtering.one_filter(picture, self.time_base, "setfield", order)
+        for ready in filtering.run(self._graph, picture) if self._graph else [picture]:
+            yield from self._packets(ready)
+
+    def flush(self) -> Iterator[av.Packet]:
+        for ready in filtering.run(self._graph, None) if self._graph else []:
+            yield from self._packets(ready)
+        yield from self._packets(None)
+
+    def _packets(self, picture: av.VideoFrame | None) -> Iterator[av.Packet]:
+        for packet in self.stream.encode(picture):
+            packet.duration = self._durations.pop(packet.pts, packet.duration)
+            yield packet
+
+    def _describe(self, context: Any) -> None:
+        info, tags = self._info, self._tags
+        context.width, context.height = info.format.width, info.format.height
+        context.pix_fmt = self._choice.pixel_format
+        context.sample_aspect_ratio = info.pixel_aspect
+        context.color_range, context.colorspace = tags.color_range, tags.matrix
+        context.color_primaries, context.color_trc = tags.primaries, tags.transfer
+        context.thread_type, context.thread_count = "AUTO", 0
+        context.field_order = _PROGRESSIVE
+        if tags.interlaced:
+            context.field_order = (_TOP_FIRST if self._top_first else _BOTTOM_FIRST) + _SWAPPED
+            if self._choice.encoder in _CODES_FIELDS:
+                context.flags |= Flags.interlaced_dct | Flags.interlaced_me
