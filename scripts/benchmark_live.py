@@ -24,8 +24,8 @@ from typing import Any
 import numpy as np
 from clips import camera_file, ffmpeg
 
-from streamdenoise.api.job import Job
 from streamdenoise.frame import Frame
+from streamdenoise.jobs.job import Job
 from streamdenoise.media.opening import Input, NullSink
 
 RATE = 30

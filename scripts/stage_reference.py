@@ -7,13 +7,13 @@ import argparse
 import json
 from pathlib import Path
 
-from streamdenoise.pipeline.descriptions import (
+from streamdenoise.pipeline.config.descriptions import (
     Option,
     describe_options,
     describe_stage,
     own_options,
 )
-from streamdenoise.pipeline.schema import config_schema
+from streamdenoise.pipeline.config.schema import config_schema
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.registry import BUILT_IN, find_stage
 

@@ -17,6 +17,7 @@ LAYERS = [
     {"stages"},
     {"media"},
     {"pipeline"},
+    {"jobs"},
     {"api"},
     {"tools"},
     {"demo"},

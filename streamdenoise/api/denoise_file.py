@@ -4,12 +4,12 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from streamdenoise.api.job import Job
-from streamdenoise.api.settings import Overrides
 from streamdenoise.errors import ConfigError
+from streamdenoise.jobs.job import Job
 from streamdenoise.media.opening import Input
 from streamdenoise.media.writing.encoding import Encoding
-from streamdenoise.pipeline.config import ConfigSource
+from streamdenoise.pipeline.config.loading import ConfigSource
+from streamdenoise.pipeline.config.overrides import Overrides
 from streamdenoise.spelling import quote
 
 

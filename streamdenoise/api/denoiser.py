@@ -11,10 +11,10 @@ import numpy as np
 
 from streamdenoise.api import arrays
 from streamdenoise.api.floats import Window
-from streamdenoise.api.settings import Overrides, checked_strength, checked_threads
 from streamdenoise.errors import ConfigError, StreamDenoiseError
 from streamdenoise.frame import Array, Frame
-from streamdenoise.pipeline.config import ConfigSource, load_config
+from streamdenoise.pipeline.config.loading import ConfigSource, load_config
+from streamdenoise.pipeline.config.overrides import Overrides, checked_strength, checked_threads
 from streamdenoise.pipeline.engine import Engine
 
 if TYPE_CHECKING:

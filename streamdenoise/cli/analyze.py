@@ -25,7 +25,7 @@ def analyze(
     start: StartOption = None,
 ) -> None:
     """Measure the noise of an input, and recommend a config."""
-    from streamdenoise.pipeline.config import load_config
+    from streamdenoise.pipeline.config.loading import load_config
     from streamdenoise.tools.analyze import analyze_frames
     from streamdenoise.tools.findings import figure_tables, findings
     from streamdenoise.tools.sampling import read_sample

@@ -13,7 +13,7 @@ from streamdenoise.cli.compiling import compile_ahead
 from streamdenoise.cli.messages import say
 
 if TYPE_CHECKING:
-    from streamdenoise.api.batch import Tally
+    from streamdenoise.jobs.batch import Tally
 
 
 def batch(
@@ -43,11 +43,11 @@ def batch(
     encoder_option: options.EncoderOptionsOption = None,
 ) -> None:
     """Denoise many files. A second run skips those that are finished."""
-    from streamdenoise.api.batch import run_batch
-    from streamdenoise.api.batch_job import Settings
-    from streamdenoise.api.settings import Overrides, checked_threads
+    from streamdenoise.jobs.batch import run_batch
+    from streamdenoise.jobs.batch_job import Settings
     from streamdenoise.media.writing.encoding import Encoding
-    from streamdenoise.pipeline.config import load_config
+    from streamdenoise.pipeline.config.loading import load_config
+    from streamdenoise.pipeline.config.overrides import Overrides, checked_threads
 
     checked_threads(threads)
     settings = Settings(

@@ -24,9 +24,9 @@ def check(
 
 
 def _check_config(source: str) -> None:
-    from streamdenoise.pipeline.config import load_config
-    from streamdenoise.pipeline.descriptions import as_yaml
-    from streamdenoise.pipeline.document import Mistakes
+    from streamdenoise.pipeline.config.descriptions import as_yaml
+    from streamdenoise.pipeline.config.document import Mistakes
+    from streamdenoise.pipeline.config.loading import load_config
 
     try:
         config = load_config(source)
@@ -47,7 +47,7 @@ def _check_config(source: str) -> None:
 
 
 def _print_schema() -> None:
-    from streamdenoise.pipeline.schema import config_schema
+    from streamdenoise.pipeline.config.schema import config_schema
     from streamdenoise.stages.registry import find_stage, stage_names
 
     typer.echo(json.dumps(config_schema(map(find_stage, stage_names())), indent=2))

@@ -10,7 +10,7 @@ from streamdenoise.cli.messages import say
 
 if TYPE_CHECKING:
     from streamdenoise.frame import Format
-    from streamdenoise.pipeline.config import Config
+    from streamdenoise.pipeline.config.loading import Config
 
 _POLL, _BETWEEN_LINES = 0.1, 5  # seconds; the second is for a log
 

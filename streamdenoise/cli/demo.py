@@ -14,7 +14,7 @@ def demo(
     """Denoise a made-up scene and write a before-and-after video."""
     from streamdenoise.cli.report import closing_table
     from streamdenoise.demo.play import PRESET, play
-    from streamdenoise.pipeline.config import load_config
+    from streamdenoise.pipeline.config.loading import load_config
 
     say(f"Making a noisy scene and denoising it with the preset `{PRESET}`.")
     compile_ahead([load_config(PRESET)])

@@ -7,7 +7,7 @@ import typer
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.limits import MAX_STRENGTH
-from streamdenoise.pipeline.presets import find_presets
+from streamdenoise.pipeline.config.presets import find_presets
 
 _TIME = re.compile(r"(?:(?:(\d{1,9}):)?(\d{1,9}):)?(\d{1,9}(?:\.\d*)?|\.\d+)")
 

@@ -6,7 +6,7 @@ import typer
 
 from streamdenoise.cli.prose import definitions, paragraph
 from streamdenoise.errors import ConfigError
-from streamdenoise.pipeline.presets import find_presets
+from streamdenoise.pipeline.config.presets import find_presets
 from streamdenoise.spelling import unknown
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 from typing import Any
 
-from streamdenoise.api.job import Job
+from streamdenoise.jobs.job import Job
 from streamdenoise.media.controls import Status
 
 _BAR_WIDTH = 24

@@ -62,12 +62,12 @@ def run(
     ] = None,
 ) -> None:
     """Denoise a file, a camera or a stream."""
-    from streamdenoise.api.job import Job
-    from streamdenoise.api.settings import Overrides
     from streamdenoise.cli.report import check_report_path, closing_table, write_report
     from streamdenoise.cli.supervision import supervise
+    from streamdenoise.jobs.job import Job
     from streamdenoise.media.opening import STANDARD, Input
     from streamdenoise.media.writing.encoding import Encoding
+    from streamdenoise.pipeline.config.overrides import Overrides
 
     outputs = outputs or []
     if report is not None:

@@ -8,14 +8,14 @@ from streamdenoise.cli.prose import definitions, paragraph
 from streamdenoise.errors import ConfigError
 
 if TYPE_CHECKING:
-    from streamdenoise.pipeline.descriptions import Option
+    from streamdenoise.pipeline.config.descriptions import Option
 
 
 def stages(
     name: Annotated[str | None, typer.Argument(help="A stage to describe in full.")] = None,
 ) -> None:
     """List the stages that a config can use, or describe one and its options."""
-    from streamdenoise.pipeline.descriptions import describe_options, describe_stage
+    from streamdenoise.pipeline.config.descriptions import describe_options, describe_stage
     from streamdenoise.stages.registry import find_stage, stage_names
 
     if name is None:
@@ -33,7 +33,7 @@ def stages(
 
 
 def _summary(name: str) -> str:
-    from streamdenoise.pipeline.descriptions import describe_stage
+    from streamdenoise.pipeline.config.descriptions import describe_stage
     from streamdenoise.stages.registry import find_stage
 
     try:

@@ -6,9 +6,9 @@ import os
 import signal
 from collections.abc import Callable, Iterator
 
-from streamdenoise.api.job import Job
 from streamdenoise.cli import INTERRUPTED
 from streamdenoise.cli.progress import showing_progress
+from streamdenoise.jobs.job import Job
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 

@@ -11,7 +11,7 @@ from streamdenoise.denoiser.mosaic import MosaicFinder
 from streamdenoise.denoiser.stretch import stretch, unstretch
 from streamdenoise.errors import StageError, StreamDenoiseError
 from streamdenoise.frame import Format, Frame
-from streamdenoise.pipeline.config import StageConfig
+from streamdenoise.pipeline.config.loading import StageConfig
 from streamdenoise.pipeline.fields import has_fields, split_fields, weave_fields
 from streamdenoise.pipeline.mosaic_colours import split_mosaic, weave_mosaic
 from streamdenoise.stages.base import Context, Stage

@@ -17,7 +17,7 @@ from streamdenoise.frame import Format
 from streamdenoise.kernels import store
 from streamdenoise.kernels.cache import NotCompiled, only_from_cache
 from streamdenoise.kernels.pool import usable_cores
-from streamdenoise.pipeline.config import Config, load_config
+from streamdenoise.pipeline.config.loading import Config, load_config
 from streamdenoise.pipeline.engine import warm_up
 
 COMMON_FORMAT = Format(96, 96, "yuv", 8, (1, 1))

@@ -8,11 +8,11 @@ from dataclasses import replace
 from streamdenoise.errors import StageError
 from streamdenoise.frame import Format, Frame
 from streamdenoise.kernels.pool import Pool
-from streamdenoise.pipeline.budget import Budget
+from streamdenoise.pipeline.budget.counters import Counters, StageCounter, Times
+from streamdenoise.pipeline.budget.ladder import level_name
+from streamdenoise.pipeline.budget.policy import Budget
 from streamdenoise.pipeline.chain import Chain
-from streamdenoise.pipeline.config import Config
-from streamdenoise.pipeline.counters import Counters, StageCounter, Times
-from streamdenoise.pipeline.ladder import level_name
+from streamdenoise.pipeline.config.loading import Config
 from streamdenoise.stages.base import Context
 
 _log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from streamdenoise.errors import StreamDenoiseError
-from streamdenoise.pipeline.config import Config, load_config
+from streamdenoise.pipeline.config.loading import Config, load_config
 
 _POLL = 0.2  # seconds
 

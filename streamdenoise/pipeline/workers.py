@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from streamdenoise.frame import Format, Frame
 from streamdenoise.media.base import Sink, Source
-from streamdenoise.pipeline.counters import Counters, Times
+from streamdenoise.pipeline.budget.counters import Counters, Times
 from streamdenoise.pipeline.handoff import Handoff
 
 _QUEUE_BYTES = 16 * 2**20

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from streamdenoise.api.denoiser import Denoiser
 from streamdenoise.frame import Frame
-from streamdenoise.pipeline.config import Config, load_config
+from streamdenoise.pipeline.config.loading import Config, load_config
 from streamdenoise.tools.metrics import psnr, ssim
 from streamdenoise.tools.trial import Trial
 

@@ -1,6 +1,6 @@
 import pytest
 
-from streamdenoise.pipeline.config import load_config
+from streamdenoise.pipeline.config.loading import load_config
 from streamdenoise.stages.registry import BUILT_IN
 from tests.environment import run_cli
 

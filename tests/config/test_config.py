@@ -8,8 +8,8 @@ import pytest
 
 from streamdenoise import ConfigError
 from streamdenoise.limits import MAX_CONFIG_BYTES, MAX_STAGES
-from streamdenoise.pipeline.config import load_config
-from streamdenoise.pipeline.presets import find_presets
+from streamdenoise.pipeline.config.loading import load_config
+from streamdenoise.pipeline.config.presets import find_presets
 from tests.config.sample_stage import Lift
 
 SAMPLE = """\
@@ -242,7 +242,7 @@ def test_a_file_named_like_a_preset_is_reached_by_its_path(tmp_path, monkeypatch
 
 def test_only_the_named_stages_are_imported():
     code = (
-        "import sys; from streamdenoise.pipeline.config import load_config;"
+        "import sys; from streamdenoise.pipeline.config.loading import load_config;"
         "load_config('none'); assert 'numba' not in sys.modules;"
         "load_config({'stages': ['median']}); print(*sys.modules)"
     )

@@ -8,7 +8,7 @@ import pytest
 
 from scripts.stage_reference import DOCS, reference_page
 from streamdenoise import limits
-from streamdenoise.pipeline.config import load_config
+from streamdenoise.pipeline.config.loading import load_config
 
 
 def test_the_page_of_stages_is_current():

@@ -5,7 +5,7 @@ import pytest
 
 import streamdenoise
 from streamdenoise import ConfigError, PlaneStage, register_stage
-from streamdenoise.pipeline.descriptions import describe_options, describe_stage
+from streamdenoise.pipeline.config.descriptions import describe_options, describe_stage
 from streamdenoise.stages import registry
 from tests.config.sample_stage import Lift
 from tests.environment import run_cli

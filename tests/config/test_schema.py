@@ -5,9 +5,9 @@ import yaml
 from jsonschema import Draft202012Validator
 
 from streamdenoise import ConfigError
-from streamdenoise.pipeline.config import load_config
-from streamdenoise.pipeline.presets import find_presets
-from streamdenoise.pipeline.schema import config_schema
+from streamdenoise.pipeline.config.loading import load_config
+from streamdenoise.pipeline.config.presets import find_presets
+from streamdenoise.pipeline.config.schema import config_schema
 from streamdenoise.stages.registry import BUILT_IN, find_stage
 from tests.environment import ROOT, run_cli
 

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from streamdenoise import ConfigError
-from streamdenoise.api.batch_plan import plan
+from streamdenoise.jobs.batch_plan import plan
 from tests.environment import ROOT, command, run_cli
 from tests.files import clips
 from tests.files.clips import H264, make, names_in, pattern

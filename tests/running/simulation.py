@@ -4,10 +4,10 @@ import random
 from dataclasses import dataclass
 
 from streamdenoise import PlaneStage, StageOptions
-from streamdenoise.pipeline.budget import Budget
+from streamdenoise.pipeline.budget.counters import Counters, StageCounter, Times
+from streamdenoise.pipeline.budget.policy import Budget
 from streamdenoise.pipeline.chain import Step
-from streamdenoise.pipeline.config import StageConfig
-from streamdenoise.pipeline.counters import Counters, StageCounter, Times
+from streamdenoise.pipeline.config.loading import StageConfig
 
 INTERVAL = 1 / 30
 

@@ -16,7 +16,7 @@ from PIL import Image
 
 from streamdenoise.kernels import store
 from streamdenoise.media.opening import Input, open_source
-from streamdenoise.pipeline.config import load_config
+from streamdenoise.pipeline.config.loading import load_config
 from streamdenoise.pipeline.engine import warm_up
 from tests.environment import run_cli, started
 from tests.running.clips import read_luma, wait_until, write_y4m

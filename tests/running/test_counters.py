@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 
-from streamdenoise.pipeline.counters import Counters, Times
+from streamdenoise.pipeline.budget.counters import Counters, Times
 
 
 def test_percentiles_are_within_one_percent_and_the_maximum_is_exact():

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 from streamdenoise import MediaError, PlaneStage, StageOptions, StreamDenoiseError, register_stage
-from streamdenoise.api.job import Job
 from streamdenoise.frame import Format, Frame
+from streamdenoise.jobs.job import Job
 from streamdenoise.media.base import Sink, Source, StreamInfo
 from streamdenoise.media.opening import Input
-from streamdenoise.pipeline.config import load_config
+from streamdenoise.pipeline.config.loading import load_config
 from streamdenoise.pipeline.engine import Engine
 from streamdenoise.pipeline.runner import Runner
 from tests.running.clips import wait_until, write_y4m

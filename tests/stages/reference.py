@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from streamdenoise.frame import Format, Frame
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.chain import Chain
-from streamdenoise.pipeline.config import load_config
+from streamdenoise.pipeline.config.loading import load_config
 from streamdenoise.stages.base import Context
 
 BORDERS = ("inside", "replicate", "reflect", "keep")

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from streamdenoise.api.job import Job
 from streamdenoise.frame import Frame
+from streamdenoise.jobs.job import Job
 from streamdenoise.media.opening import Input
 from streamdenoise.media.writing.encoding import Encoding
-from streamdenoise.pipeline.config import Config, StageConfig
+from streamdenoise.pipeline.config.loading import Config, StageConfig
 from streamdenoise.stages.base import Stage, StageOptions
 from streamdenoise.tools.noise.models import NoiseMaker
 from streamdenoise.tools.noise.syntax import parse_noise

@@ -10,10 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.limits import MAX_STAGES, MAX_STRENGTH
-from streamdenoise.pipeline.document import Document, Place, from_mapping
-from streamdenoise.pipeline.presets import find_presets
-from streamdenoise.pipeline.validation import Section
-from streamdenoise.pipeline.yaml_reader import read_yaml
+from streamdenoise.pipeline.config.document import Document, Place, from_mapping
+from streamdenoise.pipeline.config.presets import find_presets
+from streamdenoise.pipeline.config.validation import Section
+from streamdenoise.pipeline.config.yaml_reader import read_yaml
 from streamdenoise.spelling import did_you_mean, one_of, quote
 from streamdenoise.stages.base import Stage, StageOptions
 from streamdenoise.stages.registry import find_stage

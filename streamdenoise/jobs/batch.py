@@ -10,16 +10,16 @@ from itertools import islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from streamdenoise.api.batch_executors import LocalProcesses, cluster
-from streamdenoise.api.batch_job import Outcome, Settings, clear_away, denoise_item, progress_of
-from streamdenoise.api.batch_plan import Item, plan
 from streamdenoise.errors import ConfigError, StreamDenoiseError
 from streamdenoise.frame import Format
+from streamdenoise.jobs.batch_job import Outcome, Settings, clear_away, denoise_item, progress_of
+from streamdenoise.jobs.batch_plan import Item, plan
+from streamdenoise.jobs.executors import LocalProcesses, cluster
 from streamdenoise.kernels.pool import usable_cores
 from streamdenoise.limits import MAX_THREADS
 from streamdenoise.media.reading.names import IMAGE_KINDS
 from streamdenoise.media.writing.target import writing
-from streamdenoise.pipeline.config import Config
+from streamdenoise.pipeline.config.loading import Config
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.limits import MAX_STRENGTH, MAX_THREADS
-from streamdenoise.pipeline.config import Config
+from streamdenoise.pipeline.config.loading import Config
 from streamdenoise.spelling import quote
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
-from streamdenoise.api.settings import Overrides, checked_threads
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Format
 from streamdenoise.media.opening import (
@@ -19,7 +18,8 @@ from streamdenoise.media.opening import (
 )
 from streamdenoise.media.paced import PacedSource
 from streamdenoise.media.writing.encoding import Encoding
-from streamdenoise.pipeline.config import Config, ConfigSource, load_config
+from streamdenoise.pipeline.config.loading import Config, ConfigSource, load_config
+from streamdenoise.pipeline.config.overrides import Overrides, checked_threads
 from streamdenoise.pipeline.engine import Engine, warm_up
 from streamdenoise.pipeline.reload import Reloader
 from streamdenoise.pipeline.runner import Runner

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from statistics import median
 from typing import NamedTuple
 
+from streamdenoise.pipeline.budget.ladder import Ladder
 from streamdenoise.pipeline.chain import Step
-from streamdenoise.pipeline.ladder import Ladder
 
 _WINDOW = 30  # frames
 _OVERRUNS = 4  # in the window; fewer are taken for hiccups

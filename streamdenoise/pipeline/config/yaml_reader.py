@@ -13,7 +13,7 @@ import yaml
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.limits import MAX_CONFIG_BYTES, MAX_CONFIG_DEPTH
-from streamdenoise.pipeline.document import MAX_VALUES, TOO_DEEP, TOO_MANY, Document, Place
+from streamdenoise.pipeline.config.document import MAX_VALUES, TOO_DEEP, TOO_MANY, Document, Place
 from streamdenoise.spelling import quote
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}

@@ -6,8 +6,8 @@ from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from streamdenoise.pipeline.descriptions import describe_options
-from streamdenoise.pipeline.document import Document, Place
+from streamdenoise.pipeline.config.descriptions import describe_options
+from streamdenoise.pipeline.config.document import Document, Place
 from streamdenoise.spelling import did_you_mean, quote, unknown
 
 

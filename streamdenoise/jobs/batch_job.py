@@ -16,13 +16,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from streamdenoise.api.batch_plan import Item
-from streamdenoise.api.job import Job
 from streamdenoise.errors import MediaError, StreamDenoiseError
+from streamdenoise.jobs.batch_plan import Item
+from streamdenoise.jobs.job import Job
 from streamdenoise.media.opening import Input
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.target import writing
-from streamdenoise.pipeline.config import Config
+from streamdenoise.pipeline.config.loading import Config
 
 _PROGRESS = "progress"
 _PROGRESS_SECONDS = 0.5

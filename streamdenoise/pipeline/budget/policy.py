@@ -4,10 +4,10 @@ import logging
 import math
 
 from streamdenoise.errors import StreamDenoiseError
+from streamdenoise.pipeline.budget.counters import Counters
+from streamdenoise.pipeline.budget.governor import Governor
+from streamdenoise.pipeline.budget.ladder import level_name
 from streamdenoise.pipeline.chain import Step
-from streamdenoise.pipeline.counters import Counters
-from streamdenoise.pipeline.governor import Governor
-from streamdenoise.pipeline.ladder import level_name
 
 _SETTLING_FRAMES = 3  # they allocate, and measure the noise from nothing
 _FIRST_SILENCE = 10.0  # seconds between warnings; it doubles with each

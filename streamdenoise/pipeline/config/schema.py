@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from streamdenoise.limits import MAX_STAGES
-from streamdenoise.pipeline.config import TopLevel
-from streamdenoise.pipeline.descriptions import describe_stage
+from streamdenoise.pipeline.config.descriptions import describe_stage
+from streamdenoise.pipeline.config.loading import TopLevel
 from streamdenoise.stages.base import Stage
 
 

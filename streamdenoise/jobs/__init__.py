@@ -1,0 +1,1 @@
+"""One file, a batch, and where they run."""

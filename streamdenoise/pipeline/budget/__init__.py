@@ -1,0 +1,1 @@
+"""Counting time, and keeping to a budget."""
