@@ -7,18 +7,18 @@ from typing import Annotated, Any
 import typer
 
 from streamdenoise.cli import INTERRUPTED
-from streamdenoise.cli.add_noise import add_noise
-from streamdenoise.cli.analyze import analyze
-from streamdenoise.cli.batch import batch
-from streamdenoise.cli.cameras import cameras
-from streamdenoise.cli.check import check
-from streamdenoise.cli.compare import compare
+from streamdenoise.cli.commands.add_noise import add_noise
+from streamdenoise.cli.commands.analyze import analyze
+from streamdenoise.cli.commands.batch import batch
+from streamdenoise.cli.commands.cameras import cameras
+from streamdenoise.cli.commands.check import check
+from streamdenoise.cli.commands.compare import compare
+from streamdenoise.cli.commands.demo import demo
+from streamdenoise.cli.commands.presets import presets
+from streamdenoise.cli.commands.run import run
+from streamdenoise.cli.commands.stages import stages
 from streamdenoise.cli.compiling import finish_compiling
-from streamdenoise.cli.demo import demo
 from streamdenoise.cli.messages import say, show_library_messages
-from streamdenoise.cli.presets import presets
-from streamdenoise.cli.run import run
-from streamdenoise.cli.stages import stages
 from streamdenoise.errors import ConfigError, StreamDenoiseError
 
 _COMMANDS = (demo, run, batch, stages, presets, check, cameras, analyze, compare, add_noise)

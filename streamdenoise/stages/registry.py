@@ -15,23 +15,12 @@ if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
 # Each is the class of the same name in the module of the same name, imported when first used.
-BUILT_IN = (
-    "convolve",
-    "dct",
-    "gaussian",
-    "impulse",
-    "maximum",
-    "mean",
-    "median",
-    "midpoint",
-    "minimum",
-    "noise",
-    "rank",
-    "shading",
-    "sharpen",
-    "sigma",
-    "temporal",
+_AUTOMATIC = ("dct", "impulse", "noise", "temporal")
+_CLASSIC = (
+    *("convolve", "gaussian", "maximum", "mean", "median", "midpoint", "minimum", "rank"),
+    *("shading", "sharpen", "sigma"),
 )
+BUILT_IN = tuple(sorted(_AUTOMATIC + _CLASSIC))
 
 _ENTRY_POINT_GROUP = "streamdenoise.stages"
 _registered: dict[str, type[Stage]] = {}
@@ -58,7 +47,8 @@ def find_stage(name: str) -> type[Stage]:
     """The stage of that name, in any letter case."""
     key = name.lower()
     if key in BUILT_IN:
-        return getattr(import_module(f"streamdenoise.stages.{key}"), key.capitalize())
+        family = "automatic" if key in _AUTOMATIC else "classic"
+        return getattr(import_module(f"streamdenoise.stages.{family}.{key}"), key.capitalize())
     if key in _registered:
         return _registered[key]
     if entry := _published().get(key):

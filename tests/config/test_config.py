@@ -247,5 +247,8 @@ def test_only_the_named_stages_are_imported():
         "load_config({'stages': ['median']}); print(*sys.modules)"
     )
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "streamdenoise.stages.median" in modules
-    assert not {"streamdenoise.stages.temporal", "streamdenoise.stages.dct"} & set(modules)
+    assert "streamdenoise.stages.classic.median" in modules
+    assert not {
+        "streamdenoise.stages.automatic.temporal",
+        "streamdenoise.stages.automatic.dct",
+    } & set(modules)

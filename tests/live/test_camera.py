@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 import pytest
 
-from streamdenoise.cli.cameras import cameras
+from streamdenoise.cli.commands.cameras import cameras
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Tags
 from streamdenoise.media.av_frames import to_rgb8

@@ -1,7 +1,7 @@
 from streamdenoise.classic.extremes import extreme_filter
 from streamdenoise.classic.pointwise import halfway
 from streamdenoise.frame import Array
-from streamdenoise.stages.window import WindowOptions, WindowStage
+from streamdenoise.stages.classic.window import WindowOptions, WindowStage
 
 
 class Midpoint(WindowStage):

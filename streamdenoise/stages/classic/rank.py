@@ -4,7 +4,7 @@ from pydantic import Field, model_validator
 
 from streamdenoise.classic.rank import rank_filter
 from streamdenoise.frame import Array
-from streamdenoise.stages.window import WindowOptions, WindowStage
+from streamdenoise.stages.classic.window import WindowOptions, WindowStage
 
 
 class RankOptions(WindowOptions):

@@ -6,9 +6,9 @@ from pydantic import Field
 from streamdenoise.classic.sigma import faster_method, sigma_filter
 from streamdenoise.frame import Array, Frame
 from streamdenoise.kernels.grid import cell_shape
+from streamdenoise.stages.automatic.measured import MeasuredStage
 from streamdenoise.stages.base import StageOptions
-from streamdenoise.stages.measured import MeasuredStage
-from streamdenoise.stages.window import BorderOption, Radius, WindowStage
+from streamdenoise.stages.classic.window import BorderOption, Radius, WindowStage
 
 
 class SigmaOptions(StageOptions):

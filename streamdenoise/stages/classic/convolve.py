@@ -7,7 +7,7 @@ from streamdenoise.classic.convolution import convolution_for
 from streamdenoise.frame import Array
 from streamdenoise.limits import MAX_MASK_SIDE, MAX_MASK_WEIGHT
 from streamdenoise.stages.base import StageOptions
-from streamdenoise.stages.window import BorderOption, WindowStage
+from streamdenoise.stages.classic.window import BorderOption, WindowStage
 
 _NAMED = {
     "binomial": [[1, 2, 1], [2, 4, 2], [1, 2, 1]],

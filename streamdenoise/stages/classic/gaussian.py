@@ -10,7 +10,7 @@ from streamdenoise.classic.triple_box import box_radius, triple_box
 from streamdenoise.frame import Array
 from streamdenoise.limits import MAX_RADIUS, MAX_SIGMA, MAX_SIGMA_IN_PASSES
 from streamdenoise.stages.base import StageOptions
-from streamdenoise.stages.window import BorderOption, WindowStage
+from streamdenoise.stages.classic.window import BorderOption, WindowStage
 
 _ALIASES_BELOW = 0.8
 _BOX_FROM = 2.7  # from this sigma on the boxes are both accurate and the faster

@@ -8,7 +8,7 @@ from streamdenoise.classic.pointwise import even_out
 from streamdenoise.frame import Array
 from streamdenoise.limits import MAX_SHADING_RADIUS
 from streamdenoise.stages.base import StageOptions
-from streamdenoise.stages.window import BorderOption, WindowStage
+from streamdenoise.stages.classic.window import BorderOption, WindowStage
 
 _SAMPLING = 4  # the wide mean is so smooth that every fourth sample gives its average
 

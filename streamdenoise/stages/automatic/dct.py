@@ -6,8 +6,8 @@ from streamdenoise.classic.sigma import sigma_filter
 from streamdenoise.denoiser.shrinking.multiscale import Shrinkage
 from streamdenoise.denoiser.shrinking.rules import OVERLAPS
 from streamdenoise.frame import Frame
+from streamdenoise.stages.automatic.measured import MeasuredStage
 from streamdenoise.stages.base import StageOptions
-from streamdenoise.stages.measured import MeasuredStage
 
 _LEVELS = (*OVERLAPS, "sigma")  # short of time, it falls back on the sigma filter
 _SIGMA_RADII = (1, 2, 2)

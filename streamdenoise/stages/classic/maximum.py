@@ -1,6 +1,6 @@
 from streamdenoise.classic.extremes import extreme_filter
 from streamdenoise.frame import Array
-from streamdenoise.stages.window import WindowOptions, WindowStage
+from streamdenoise.stages.classic.window import WindowOptions, WindowStage
 
 
 class Maximum(WindowStage):

@@ -1,6 +1,6 @@
 from streamdenoise.classic.rank import rank_filter
 from streamdenoise.frame import Array
-from streamdenoise.stages.window import WindowOptions, WindowStage
+from streamdenoise.stages.classic.window import WindowOptions, WindowStage
 
 
 class Median(WindowStage):

@@ -7,8 +7,8 @@ from pydantic import Field
 from streamdenoise.denoiser.canvas import grid_of
 from streamdenoise.denoiser.measuring.model import WHITE
 from streamdenoise.frame import Frame, PlaneNoise
+from streamdenoise.stages.automatic.measured import MeasuredStage
 from streamdenoise.stages.base import StageOptions
-from streamdenoise.stages.measured import MeasuredStage
 
 
 class NoiseOptions(StageOptions):

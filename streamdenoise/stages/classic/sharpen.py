@@ -6,8 +6,8 @@ from streamdenoise.classic.pointwise import unsharp
 from streamdenoise.frame import Array
 from streamdenoise.limits import MAX_SIGMA
 from streamdenoise.stages.base import StageOptions
-from streamdenoise.stages.gaussian import radius_for, sampled_gaussian
-from streamdenoise.stages.window import BorderOption, WindowStage
+from streamdenoise.stages.classic.gaussian import radius_for, sampled_gaussian
+from streamdenoise.stages.classic.window import BorderOption, WindowStage
 
 
 class SharpenOptions(StageOptions):

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from streamdenoise.cli.add_noise import NOISE_HELP, SeedOption
-from streamdenoise.cli.analyze import SampledInput
+from streamdenoise.cli.commands.add_noise import NOISE_HELP, SeedOption
+from streamdenoise.cli.commands.analyze import SampledInput
 from streamdenoise.cli.compiling import compile_ahead
 from streamdenoise.cli.options import OverwriteOption, StartOption
 from streamdenoise.errors import ConfigError

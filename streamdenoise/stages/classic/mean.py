@@ -1,6 +1,6 @@
 from streamdenoise.classic.mean import mean_filter
 from streamdenoise.frame import Array
-from streamdenoise.stages.window import BorderOption, WindowOptions, WindowStage
+from streamdenoise.stages.classic.window import BorderOption, WindowOptions, WindowStage
 
 
 class MeanOptions(WindowOptions):

@@ -1,0 +1,1 @@
+"""The stages that measure the noise for themselves."""
