@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from tests.environment import ROOT, needs_tools
+from tests.helpers.environment import ROOT, needs_tools
 
 
 def run(*command, **options):

@@ -4,7 +4,7 @@ import ast
 
 import pytest
 
-from tests.environment import ROOT
+from tests.helpers.environment import ROOT
 
 PACKAGE = ROOT / "streamdenoise"
 LAYERS = [

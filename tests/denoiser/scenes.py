@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from streamdenoise.frame import Format, Frame
-from tests.stages.reference import chain_of
+from tests.helpers.reference import chain_of
 
 PRESETS = ("fast", "balanced", "best")
 SHAPE = (144, 192)

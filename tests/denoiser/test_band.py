@@ -10,7 +10,7 @@ from streamdenoise.denoiser.stretch import stretch, unstretch
 from streamdenoise.frame import Format, Frame
 from streamdenoise.kernels.pool import Pool
 from tests.denoiser.scenes import SHAPE, frame_of, landscape, noisy, pan, psnr
-from tests.stages.reference import chain_of, grey_frame
+from tests.helpers.reference import chain_of, grey_frame
 
 TOOLS = (Pool(1), Buffers())
 CLEAN = pan(1, 8)

@@ -11,7 +11,7 @@ from streamdenoise import Denoiser
 from streamdenoise.denoiser.survey import survey
 from streamdenoise.media.av_frames import from_av
 from tests.denoiser.scenes import PRESETS, denoised, frame_of, noisy
-from tests.environment import FOOTAGE, needs_footage
+from tests.helpers.environment import FOOTAGE, needs_footage
 
 pytestmark = needs_footage
 

@@ -12,7 +12,7 @@ from streamdenoise.denoiser.mosaic import MosaicFinder, is_mosaic
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.mosaic_colours import split_mosaic, weave_mosaic
 from tests.denoiser.scenes import denoised, frame_of, landscape, noisy, pan, psnr
-from tests.stages.reference import apply, chain_of, grey_frame
+from tests.helpers.reference import apply, chain_of, grey_frame
 
 SCENE = landscape(1, (200, 260))
 Y, X = np.indices(SCENE.shape)

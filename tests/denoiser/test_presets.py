@@ -5,7 +5,7 @@ from numpy.testing import assert_array_equal
 from streamdenoise import Denoiser
 from tests.denoiser.cameras import grainy
 from tests.denoiser.scenes import PRESETS, denoised, frame_of, landscape, noisy, pan, psnr
-from tests.stages.reference import chain_of
+from tests.helpers.reference import chain_of
 
 CLEAN = pan(1, 12)
 NOISY = noisy(CLEAN)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.environment import run_cli
-from tests.tools.clips import write_y4m
+from tests.helpers.environment import run_cli
+from tests.helpers.grey_y4m import write_y4m
 
 HERE = Path(__file__).parent
 

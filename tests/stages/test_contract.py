@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 from streamdenoise import Denoiser
 from streamdenoise.frame import Format, Frame, Tags
 from streamdenoise.stages.registry import BUILT_IN
-from tests.stages.reference import apply, chain_of
+from tests.helpers.reference import apply, chain_of
 
 WIDE = [
     {"sigma": {"radius": 9, "threshold": 20, "method": "histogram"}},

@@ -10,9 +10,9 @@ from streamdenoise.tools.findings import figure_tables, findings
 from streamdenoise.tools.sampling import RUN_LENGTH, read_sample
 from tests.denoiser.cameras import grainy
 from tests.denoiser.scenes import frame_of
-from tests.environment import run_cli
-from tests.tools.clips import scene, write_y4m
-from tests.tools.frames import flat_frame, grey_frame
+from tests.helpers.environment import run_cli
+from tests.helpers.frames import flat_frame, grey_frame
+from tests.helpers.grey_y4m import scene, write_y4m
 
 
 def noisy_scenes(noise, count=6):

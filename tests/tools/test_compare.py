@@ -10,8 +10,8 @@ from streamdenoise.tools.compare import compare_configs, find_candidates
 from streamdenoise.tools.crop import Crop, crop_around, smooth_crop, telling_crop
 from streamdenoise.tools.sheet import draw_sheet
 from streamdenoise.tools.trial import prepare_trial
-from tests.environment import needs_tools, run_cli
-from tests.tools.clips import scene, write_y4m
+from tests.helpers.environment import needs_tools, run_cli
+from tests.helpers.grey_y4m import scene, write_y4m
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from streamdenoise.tools.metrics import psnr, ssim
-from tests.tools.frames import flat_frame, grey_frame
+from tests.helpers.frames import flat_frame, grey_frame
 
 
 def plain_ssim(a, b, peak):

@@ -1,0 +1,42 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from tests.helpers import ffmpeg as clips
+from tests.helpers.environment import ROOT
+from tests.helpers.recorder import KEPT, record
+
+pytestmark = clips.needs_ffmpeg
+
+SUFFIXES = ["mp4", "mov", "mkv", "webm", "avi", "ts", "gif", "y4m"]
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_recording_lasts_as_long_as_the_clock_says(tmp_path, suffix):
+    path = tmp_path / f"out.{suffix}"
+    record(path).close()
+    numbers = range(100) if suffix == "y4m" else KEPT
+    assert clips.times(path) == pytest.approx(np.array(numbers) / 25, abs=0.002)
+    assert {frame["width"] for frame in clips.frames(path)} == {64}
+    assert clips.names_in(tmp_path) == [path.name]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+def test_a_recording_is_playable_after_kill(tmp_path):
+    paths = [tmp_path / f"out.{suffix}" for suffix in SUFFIXES]
+    result = subprocess.run([sys.executable, "-m", "tests.helpers.recorder", *paths], cwd=ROOT)
+    assert result.returncode == -9
+    reached = {path.suffix: clips.times(path)[-1] for path in paths}
+    assert min(reached.values()) > 3, reached
+
+
+def test_a_failed_recording_is_kept_beside_the_earlier_one(tmp_path, caplog):
+    path = tmp_path / "out.mp4"
+    path.write_bytes(b"earlier")
+    record(path, overwrite=True).abort()
+    (kept,) = set(tmp_path.iterdir()) - {path}
+    assert path.read_bytes() == b"earlier" and kept.name in caplog.text
+    assert len(clips.frames(kept)) == len(KEPT)
