@@ -6,21 +6,21 @@ import av
 import numpy as np
 import pytest
 
-from scripts.stage_reference import DOCS, reference_page
+from scripts.docs.stage_reference import DOCS, reference_page
 from streamdenoise import limits
 from streamdenoise.pipeline.config.loading import load_config
 
 
 def test_the_page_of_stages_is_current():
     page = (DOCS / "stages.md").read_text(encoding="utf-8")
-    assert page == reference_page(), "run scripts/stage_reference.py"
+    assert page == reference_page(), "run python -m scripts.docs.stage_reference"
 
 
 @pytest.mark.parametrize("name", ["stages.md", "tools.md"])
 def test_the_pictures_are_there(name):
     pictures = re.findall(r"\((images/.*?)\)", (DOCS / name).read_text(encoding="utf-8"))
     missing = [picture for picture in pictures if not (DOCS / picture).is_file()]
-    assert pictures and not missing, "run scripts/stage_reference.py --pictures"
+    assert pictures and not missing, "run python -m scripts.docs.stage_reference --pictures"
 
 
 @pytest.mark.parametrize(

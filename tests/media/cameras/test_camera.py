@@ -1,4 +1,4 @@
-"""With fake hardware; scripts/qemu_cameras.py tries real drivers."""
+"""With fake hardware; scripts/qemu/cameras.py tries real drivers."""
 
 import logging
 import sys

@@ -1,4 +1,4 @@
-"""Through pyvirtualcam, with a fake driver; scripts/qemu_cameras.py tries a real one."""
+"""Through pyvirtualcam, with a fake driver; scripts/qemu/cameras.py tries a real one."""
 
 import sys
 from contextlib import closing

@@ -22,7 +22,7 @@ def validator():
 def test_the_command_and_the_copy_in_the_docs_give_it(validator):
     assert json.loads(run_cli("check", "--schema").stdout) == validator.schema
     copy = json.loads((ROOT / "docs" / "config.schema.json").read_text(encoding="utf-8"))
-    assert copy == validator.schema, "run scripts/stage_reference.py"
+    assert copy == validator.schema, "run python -m scripts.docs.stage_reference"
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,8 @@ from pathlib import Path
 import av
 import numpy as np
 import psutil
-from bunny import bunny_path
+
+from scripts.footage.bunny import bunny_path
 
 H264 = " + H.264"
 

@@ -1,19 +1,19 @@
 """Write the README's before-and-after picture.
 
-python scripts/readme_picture.py
+python -m scripts.docs.readme_picture
 """
 
 from pathlib import Path
 
 import av
 import numpy as np
-from bunny import bunny_path
 from PIL import Image
 
+from scripts.footage.bunny import bunny_path
 from streamdenoise import Denoiser, add_noise
 from streamdenoise.tools.canvas import Canvas
 
-TARGET = Path(__file__).parents[1] / "docs" / "images" / "before-after.webp"
+TARGET = Path(__file__).parents[2] / "docs" / "images" / "before-after.webp"
 FIRST, SHOWN = 60, 85
 CROP = np.s_[20:340, 250:690]
 NOISE = "camera:14"

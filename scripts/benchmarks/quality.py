@@ -1,6 +1,6 @@
 """Score the presets beside tuned peers, as PSNR over every sample of every frame.
 
-    python scripts/benchmark_quality.py
+    python -m scripts.benchmarks.quality
 
 The presets are told nothing. Each peer's settings are searched against the clean clip, for each
 case and apart for luma and chroma. Degrain3 and V-BM3D take part if VapourSynth has them; on
@@ -16,8 +16,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bunny import sample_path
-from clips import H264, excerpt, ffmpeg, samples, streamdenoise, with_noise
+
+from scripts.footage.bunny import sample_path
+from scripts.footage.clips import H264, excerpt, ffmpeg, samples, streamdenoise, with_noise
 
 FRAMES = 30
 # Scaling down averages away the marks of the clips' own compression.

@@ -1,6 +1,6 @@
 """Measure how a live run holds its budget. Needs FFmpeg and an otherwise idle machine.
 
-    python scripts/benchmark_live.py [CLIP]
+    python -m scripts.benchmarks.live [CLIP]
 
 The clip is looped and scaled to 30 fps, and played with --realtime: at 720p with `-c best` and at
 1080p with no config, each once undisturbed and once with a busy process for a part of the run.
@@ -22,8 +22,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from clips import camera_file, ffmpeg
 
+from scripts.footage.clips import camera_file, ffmpeg
 from streamdenoise.frame import Frame
 from streamdenoise.jobs.job import Job
 from streamdenoise.media.opening import Input, NullSink

@@ -1,6 +1,6 @@
 """Time each classic filter beside its OpenCV peer: one 1080p plane, one thread each.
 
-    python scripts/benchmark_kernels.py [WORD]
+    python -m scripts.benchmarks.kernels [WORD]
 
 Ours run through `Denoiser.process`. The two sides take turns, and each ratio is that of the
 median times. Run it with nothing else running. It exits with 1 if a target is missed.

@@ -17,10 +17,10 @@ from streamdenoise.pipeline.config.schema import config_schema
 from streamdenoise.stages.base import StageOptions
 from streamdenoise.stages.registry import BUILT_IN, find_stage
 
-DOCS = Path(__file__).parents[1] / "docs"
+DOCS = Path(__file__).parents[2] / "docs"
 
 _INTRODUCTION = """\
-<!-- Written by scripts/stage_reference.py from the stages' docstrings and options. -->
+<!-- Written by scripts/docs/stage_reference.py from the stages' docstrings and options. -->
 # Stages
 
 A [config](configuration.md) chains these. `streamdenoise stages NAME` prints the same text, and
@@ -79,7 +79,7 @@ def main() -> None:
     for name, text in {"stages.md": reference_page(), "config.schema.json": schema}.items():
         (DOCS / name).write_text(text, encoding="utf-8", newline="\n")
     if pictures:
-        from stage_pictures import write_pictures
+        from scripts.docs.stage_pictures import write_pictures
 
         write_pictures(DOCS / "images")
 

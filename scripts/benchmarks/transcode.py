@@ -1,6 +1,6 @@
 """Time, size and PSNR of a whole job from H.264 to H.264, by the encoder's settings.
 
-    python scripts/benchmark_transcode.py [-c balanced] [--runs 3]
+    python -m scripts.benchmarks.transcode [-c balanced] [--runs 3]
 
 Run it on an idle machine. FFmpeg runs the x264 that it was built with.
 """
@@ -13,7 +13,8 @@ import time
 from pathlib import Path
 
 import numpy as np
-from clips import camera_file, samples, streamdenoise, wait_for_compiler
+
+from scripts.footage.clips import camera_file, samples, streamdenoise, wait_for_compiler
 
 FRAMES = 100
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import yaml
-from bunny import CREDIT, bunny_path
 from PIL import Image
 
+from scripts.footage.bunny import CREDIT, bunny_path
 from streamdenoise import Denoiser, add_noise
 from streamdenoise.frame import Array
 from streamdenoise.media.av_frames import to_rgb8

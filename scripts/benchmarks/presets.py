@@ -1,6 +1,6 @@
 """Time the presets beside FFmpeg's hqdn3d, and measure start-up, memory and the cost of arrays.
 
-    python scripts/benchmark_presets.py [speed | start | memory | size | arrays | floors]...
+    python -m scripts.benchmarks.presets [speed | start | memory | size | arrays | floors]...
 
 Run it with nothing else running. It needs FFmpeg, and Linux for the memory.
 """
@@ -16,9 +16,9 @@ from typing import Any
 
 import av
 import numpy as np
-from bunny import bunny_path
-from clips import excerpt, ffmpeg, streamdenoise, wait_for_compiler, with_noise
 
+from scripts.footage.bunny import bunny_path
+from scripts.footage.clips import excerpt, ffmpeg, streamdenoise, wait_for_compiler, with_noise
 from streamdenoise import Denoiser
 
 PRESETS = ["classic", "fast", "balanced", "best"]

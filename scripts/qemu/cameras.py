@@ -17,7 +17,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 MODULES = ("virtio_pci", "9pnet_virtio", "9p", "vivid")
 OPTIONS = {"vivid": "node_types=0x1 num_inputs=1 input_types=0"}  # a webcam and nothing else
 LONGEST_RUN_S = 3600
@@ -70,7 +70,7 @@ def shared_folders() -> list[Path]:
 
 
 def init_script(modules: list[Path], checks: list[str]) -> str:
-    guest = [sys.executable, "-u", str(ROOT / "scripts/qemu_cameras_guest.py"), *checks]
+    guest = [sys.executable, "-u", str(ROOT / "scripts/qemu/guest.py"), *checks]
     lines = ["#!/busybox sh", "/busybox mkdir -p -m 1777 /dev /proc /sys /tmp /scratch"]
     lines += [f"/busybox ln -s usr/{name} /{name}" for name in ("bin", "lib", "lib64")]
     lines += ["/busybox mount -t devtmpfs dev /dev", "/busybox mount -t proc proc /proc"]
