@@ -5,6 +5,8 @@ python scripts/bootstrap.py test [ARGUMENTS]  the tests; the arguments go to pyt
 python scripts/bootstrap.py lint              ruff and mypy
 """
 
+from __future__ import annotations  # so that an old Python gets as far as the message
+
 import hashlib
 import os
 import subprocess

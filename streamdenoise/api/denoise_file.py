@@ -8,6 +8,7 @@ from streamdenoise.errors import ConfigError
 from streamdenoise.jobs.job import Job
 from streamdenoise.media.opening import Input
 from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.options import named_as_keywords
 from streamdenoise.pipeline.config.loading import ConfigSource
 from streamdenoise.pipeline.config.overrides import Overrides
 from streamdenoise.spelling import quote
@@ -34,15 +35,18 @@ def denoise_file(
     Each keyword is the flag of the same name; `start` and `duration` are in seconds.
     """
     options = {key: str(value) for key, value in (encoder_options or {}).items()}
-    with Job(
-        Input(_location(source), start, duration),
-        [_location(target)],
-        config,
-        overrides=Overrides(strength, chroma_strength),
-        encoding=Encoding(codec, quality, lossless, options),
-        threads=threads,
-        overwrite=overwrite,
-    ) as job:
+    with (
+        named_as_keywords(),
+        Job(
+            Input(_location(source), start, duration),
+            [_location(target)],
+            config,
+            overrides=Overrides(strength, chroma_strength),
+            encoding=Encoding(codec, quality, lossless, options),
+            threads=threads,
+            overwrite=overwrite,
+        ) as job,
+    ):
         job.runner.run()
     return job.report()
 

@@ -18,6 +18,7 @@ class StreamInfo:
     has_alpha: bool = False
     pixel_aspect: Fraction = Fraction(1)
     frame_count: int | None = None  # an estimate, for the progress bar
+    top_field_first: bool = True  # of a live source; a file says so in its details
     live: bool = False  # frames come at their own pace, stamped with their capture times
 
 
@@ -51,8 +52,9 @@ class Sink(ABC):
     def close(self) -> None:
         """Finish, and keep what was written."""
 
-    def cut_short(self) -> None:
-        """The same before the input has ended. A file sink leaves an earlier output as it was."""
+    def cut_short(self, *, aside: bool = False) -> None:
+        """The same before the input has ended. A file sink leaves an earlier output as it was, and
+        with `aside` does not give a part the name of the whole in any case."""
         self.close()
 
     def abort(self) -> None:

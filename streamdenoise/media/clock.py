@@ -1,12 +1,18 @@
 """Capture times for live frames."""
 
+import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
+from itertools import pairwise
+
+from streamdenoise.frame import Frame
 
 # Matroska counts in milliseconds; finer stamps could round to the same time there.
 TIME_BASE = Fraction(1, 1000)
+HIGHEST_RATE = 240
 _MOST_DRIFT_S = 1.0
+_RATE_SAMPLE_S = 0.4
 
 
 class CaptureClock:
@@ -33,3 +39,16 @@ class CaptureClock:
 
     def forget_sender(self) -> None:
         self._offset = None
+
+
+def measure_rate(first: Frame, frames: Iterator[Frame]) -> tuple[Frame, Fraction]:
+    """The newest frame after a short while, and the rate at which frames came."""
+    arrivals = [time.perf_counter()]
+    newest = first
+    for newest in frames:  # noqa: B007
+        arrivals.append(time.perf_counter())
+        if arrivals[-1] - arrivals[0] > _RATE_SAMPLE_S:
+            break
+    # Shorter gaps are frames that had queued up while the source was being opened.
+    gaps = [gap for a, b in pairwise(arrivals) if (gap := b - a) > 1 / HIGHEST_RATE]
+    return newest, Fraction(max(1, round(1 / statistics.median(gaps))) if gaps else 25)

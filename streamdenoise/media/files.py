@@ -10,9 +10,10 @@ from pathlib import Path
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.media.base import Sink, Source
 from streamdenoise.media.reading.names import IMAGE_KINDS, OUTPUT_SUFFIXES, Sequence
-from streamdenoise.media.reading.source import Excerpt, reason
+from streamdenoise.media.reading.source import Excerpt, details_of, reason
 from streamdenoise.media.reading.y4m_header import MAGIC
 from streamdenoise.media.reading.y4m_source import Y4mSource
+from streamdenoise.media.writing.display import ForDisplay
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.target import Target, check_outputs, writing
 from streamdenoise.media.writing.y4m_sink import Y4mSink, stored_as
@@ -36,7 +37,15 @@ def open_file_source(
 
 
 def open_file_sink(location: str, source: Source, encoding: Encoding, *, overwrite: bool) -> Sink:
-    """A video, an image, a numbered sequence, or "-" for Y4M on standard output."""
+    """A video, an image, a stack, a numbered sequence, or "-" for Y4M on standard output."""
+    is_light, to_light = details_of(source).float_bits, location.lower().endswith(".exr")
+    if encoding.lossless and (is_light or to_light):
+        raise ConfigError(f"{location}: EXR is filtered through a curve, so it cannot be lossless")
+    sink = _open_sink(location, source, encoding, overwrite)
+    return ForDisplay(sink) if is_light and not to_light else sink
+
+
+def _open_sink(location: str, source: Source, encoding: Encoding, overwrite: bool) -> Sink:
     if location == "-":
         if os.isatty(_STDOUT):
             raise ConfigError("standard output is a terminal; pipe the Y4M into a program")
@@ -53,6 +62,10 @@ def open_file_sink(location: str, source: Source, encoding: Encoding, *, overwri
         )
     if suffix not in OUTPUT_SUFFIXES:
         raise ConfigError(f"{location}: an output must end in one of {' '.join(OUTPUT_SUFFIXES)}")
+    if IMAGE_KINDS.get(suffix) == "TIFF" and not sequence and source.info.frame_count != 1:
+        from streamdenoise.media.writing.stills.stack import StackSink
+
+        return StackSink(path, source)
     if suffix in IMAGE_KINDS:
         from streamdenoise.media.writing.stills.sink import ImageSink
 

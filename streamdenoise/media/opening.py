@@ -1,13 +1,19 @@
 """From the names of an input and of outputs to a source and sinks. It imports only what is used."""
 
+import logging
 import os
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from streamdenoise.errors import ConfigError
+from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Frame
 from streamdenoise.media.base import Sink, Source
+from streamdenoise.media.reading.source import Excerpt
 from streamdenoise.media.streams.urls import is_stream_url, redact
 from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.options import option
+
+log = logging.getLogger(__name__)
 
 NULL, STANDARD, VIRTUAL_CAMERA = "null", "-", "virtualcam"
 
@@ -57,10 +63,13 @@ def _open_file(wanted: Input) -> Source:
 
 
 def _open_live(wanted: Input) -> Source:
-    if wanted.start is not None:
-        raise ConfigError("--start is for files only")
+    on_the_web = wanted.location.lower().startswith("http")
+    if wanted.start is not None and not on_the_web:
+        raise _start_is_for_files()
     if wanted.duration is not None and not 0 < wanted.duration < float("inf"):
-        raise ConfigError(f"--duration must be more than 0 seconds, not {wanted.duration:g}")
+        raise ConfigError(
+            f"{option('duration')} must be more than 0 seconds, not {wanted.duration:g}"
+        )
     if wanted.is_camera:
         from streamdenoise.media.cameras.camera import CameraSource
 
@@ -69,7 +78,26 @@ def _open_live(wanted: Input) -> Source:
         )
     from streamdenoise.media.streams.stream import StreamSource
 
-    return StreamSource(wanted.location)
+    excerpt = Excerpt.of(wanted.start, wanted.duration)
+    stream = StreamSource(wanted.location)
+    if on_the_web and not stream.info.live:
+        from streamdenoise.media.reading.video_source import VideoSource
+
+        # Only a file's reader keeps the rest. It has to connect again, which may be refused.
+        with suppress(MediaError):
+            recording = VideoSource(stream.remote, excerpt)
+            stream.close()
+            return recording
+    if wanted.start is not None:
+        stream.close()
+        raise _start_is_for_files()
+    if not stream.info.live:
+        log.warning("%s can be read only once, so only its frames are kept", stream.name)
+    return stream
+
+
+def _start_is_for_files() -> ConfigError:
+    return ConfigError(f"{option('start')} is for files only")
 
 
 def check_outputs(locations: list[str]) -> None:

@@ -10,6 +10,7 @@ import av
 from av.container import InputContainer
 from av.video.stream import VideoStream
 
+from streamdenoise.errors import MediaError
 from streamdenoise.media.reading.demuxing import has_free_clock, span_of, start_of, time_base_of
 from streamdenoise.media.reading.source import cut_off
 
@@ -17,6 +18,7 @@ log = logging.getLogger(__name__)
 
 _SLACK = Fraction(1, 4)  # seconds by which a whole file may fall short of its stated length
 _TS_PACKET_SIZES = (188, 192, 204)
+_PADDING = 1 << 16  # bytes that may follow a stream's last packet
 # Matroska
 _BLOCK_HEADER = 4  # bytes that a packet's position counts and its size does not
 _BLOCK_IDS = (b"\xa3", b"\xa0", b"\x1f")  # a block, a group or a cluster begins
@@ -25,7 +27,7 @@ _BYTES_TO_THE_INDEX = 64
 
 
 class Damage:
-    def __init__(self, container: InputContainer, video: VideoStream, path: Path) -> None:
+    def __init__(self, container: InputContainer, video: VideoStream, path: Path | None) -> None:
         self._container = container
         self._video = video
         self._path = path
@@ -62,6 +64,8 @@ class Damage:
     def report(self, name: str, stopped_at: Fraction, frames: int) -> None:
         """Call when the file has been read to its end."""
         if self._broke_off or self._is_short():
+            if self._path is None:  # the rest is still on the server
+                raise MediaError(f"{cut_off(name, stopped_at, frames)}; the connection broke")
             log.warning("%s", cut_off(name, stopped_at, frames))
         elif self._bad_frames:
             log.warning("%s is damaged: %d frames did not decode whole", name, self._bad_frames)
@@ -69,7 +73,9 @@ class Damage:
     def _is_short(self) -> bool:
         container, video = self._container, self._video
         kind = container.format.name.split(",")[0]
-        size = self._path.stat().st_size if self._path.is_file() else 0
+        size = max(container.size or 0, 0) if self._path is None or self._path.is_file() else 0
+        if self._path is None and has_free_clock(container):
+            return self._bytes_reached < size - max(size // 50, _PADDING)
         if kind == "mpegts":
             return all(size % packet_size for packet_size in _TS_PACKET_SIZES)
         if kind == "mov":
@@ -79,7 +85,7 @@ class Damage:
             return video.frames * time_base_of(video) > self._reached + _SLACK
         if kind not in ("matroska", "flv"):
             return False
-        following = self._bytes_after_the_last_packet() if size else b""
+        following = self._bytes_after_the_last_packet() if size and self._path else b""
         if container.duration is None:  # as a recorder leaves it
             return following[_BLOCK_HEADER:].startswith(_BLOCK_IDS)
         # A last frame may be held for longer than it states; then the index follows it.
@@ -87,6 +93,7 @@ class Damage:
         return stated > self._reached + _SLACK and _CUES_ID not in following
 
     def _bytes_after_the_last_packet(self) -> bytes:
+        assert self._path
         with self._path.open("rb") as file:
             file.seek(self._bytes_reached)
             return file.read(_BYTES_TO_THE_INDEX)

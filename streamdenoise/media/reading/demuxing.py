@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from streamdenoise.media.reading.source import reason
 _ANY_TAGS: dict[str, Any] = (
     {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
 )
+_FOLLOWING = {"merge_pmt_versions": "1"}  # a broadcast's track may move to another PID
 _TEXT_ART = {"tty", "bin", "xbin", "adf", "idf"}  # FFmpeg would draw a text file as a video
 _LONGEST_GAP = 10  # seconds; more is taken for a jump of the clock, as FFmpeg takes it
 _JITTER = Fraction(1, 20)
@@ -26,16 +28,42 @@ _EARLY = 1  # seconds; an index goes by decoding times, which run ahead of what 
 _RUN_UP = 20  # seconds; more than the time between key frames in any broadcast
 
 
+@dataclass(frozen=True)
+class Remote:
+    """A recording on a server."""
+
+    name: str
+    url: str = field(repr=False)  # which may hold a password
+    options: dict[str, str]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+Place = Path | Remote
+
+
+def open_remote(url: str, options: dict[str, str]) -> InputContainer:
+    container: Any = av.open(url, options=options | _FOLLOWING, **_ANY_TAGS)
+    return container
+
+
 def open_container(path: Path, mode: Any, **settings: Any) -> Any:
     """The name is never taken for a protocol."""
     return av.open(f"file:{path.absolute()}", mode, **_ANY_TAGS, **settings)
 
 
-def open_input(path: Path) -> InputContainer:
+def open_input(path: Place) -> InputContainer:
+    if isinstance(path, Remote):
+        try:
+            return open_remote(path.url, path.options)
+        except av.FFmpegError as error:
+            cause = reason(error)
+        raise MediaError(f"cannot read {path}: {cause}")  # out here, since the error holds the URL
     # A playlist must not reach the network, nor probing decode a frame that is past the limit.
     options = {"protocol_whitelist": "file", "max_pixels": str(2 * MAX_PIXELS)}
     try:
-        container: InputContainer = open_container(path, "r", options=options)
+        container: InputContainer = open_container(path, "r", options=options | _FOLLOWING)
     except OSError as error:
         if not isinstance(error, av.FFmpegError) or isinstance(error, PermissionError):
             raise MediaError(f"cannot read {path}: {reason(error)}") from error
@@ -78,13 +106,20 @@ def span_of(packet: av.Packet) -> tuple[Fraction, Fraction] | None:
     return stamp * tick, (stamp + (packet.duration or 0)) * tick
 
 
+def packets_of(container: InputContainer) -> Iterator[av.Packet]:
+    """PyAV knows only the tracks that it found at the start, and trips over a later one at the
+    end, where it has nothing more to give."""
+    with suppress(IndexError):
+        yield from container.demux()
+
+
 def read_packets(container: InputContainer, wanted_from: Fraction | None) -> Iterator[av.Packet]:
     """Every stream's packets, from early enough to decode what is shown at `wanted_from`."""
     splicer = _Splicer() if has_free_clock(container) else None
     if wanted_from is not None and splicer is None and wanted_from > start_of(container) + _EARLY:
         with suppress(av.FFmpegError):  # without an index, it is read from the start
             container.seek(int((wanted_from - _EARLY) * av.time_base))
-    for packet in container.demux():
+    for packet in packets_of(container):
         if not packet.size:
             continue
         if splicer:  # seeking by time means nothing where the clock can jump

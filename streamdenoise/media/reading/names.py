@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 IMAGE_KINDS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF"}
+IMAGE_KINDS |= {".bmp": "BMP", ".dpx": "DPX", ".exr": "EXR"}
 VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".ts", ".mts", ".m2ts", ".gif")
 OUTPUT_SUFFIXES = (*VIDEO_SUFFIXES, ".y4m", *IMAGE_KINDS)
 

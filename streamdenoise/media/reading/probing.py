@@ -1,6 +1,7 @@
 """What a video track and its first frame tell of the picture."""
 
 import struct
+from contextlib import suppress
 from fractions import Fraction
 from itertools import islice, pairwise
 from pathlib import Path
@@ -27,6 +28,7 @@ _UNKEPT = {
     "STEREO3D": "the 3D layout",
 }
 _FALLBACK_RATE = Fraction(25)
+_NTSC, _FILM_SHARE = Fraction(30000, 1001), Fraction(4, 5)
 _CLOCK_RATE = 1000  # a "frame rate" this high is the container's clock
 _PACKETS_FOR_RATE = 60
 
@@ -39,18 +41,33 @@ def is_interlaced(stream: VideoStream, first: av.VideoFrame) -> bool:
     return context.field_order in _TOP_FIRST + _BOTTOM_FIRST
 
 
-def frame_rate(stream: VideoStream, path: Path) -> tuple[Fraction, bool]:
-    """The nominal rate, and whether the frames keep to it."""
+def frame_rate(stream: VideoStream, path: Path | None) -> tuple[Fraction, bool]:
+    """The nominal rate, and whether the frames keep to it. `path` is of a file to read ahead in."""
     stated = (fraction(stream.guessed_rate), fraction(stream.average_rate))
     guessed, average = (rate if rate and rate < _CLOCK_RATE else None for rate in stated)
     if guessed and average and abs(guessed / average - 1) < 0.002:
-        return guessed, True
+        is_film = path and abs(guessed - _NTSC) < 0.1 and _is_telecined(path, stream.index, guessed)
+        return guessed * (_FILM_SHARE if is_film else 1), True
     if guessed and average and 1 < guessed / average < 1.2:  # a few frames were dropped
         return guessed, False
-    if average is None and path.is_file() and (measured := _measured_rate(path, stream.index)):
+    if average is None and path and (measured := _measured_rate(path, stream.index)):
         close = guessed is not None and abs(guessed / measured[0] - 1) < 0.05
         return (guessed if guessed and close else measured[0]), measured[1]
     return (average or guessed or _FALLBACK_RATE).limit_denominator(1001), False
+
+
+def _is_telecined(path: Path, index: int, rate: Fraction) -> bool:
+    """Whether film frames are flagged to show for three fields and two by turns."""
+    with open_input(path) as container, suppress(av.FFmpegError, IndexError):
+        stream = container.streams[index]
+        packets = enumerate(islice(container.demux(stream), _PACKETS_FOR_RATE))
+        stamped = [(number, packet.dts) for number, packet in packets if packet.dts is not None]
+        (first, began), (last, ended) = stamped[len(stamped) // 8], stamped[-1]
+        tick = time_base_of(stream) * rate
+        steps = {(later - earlier) * tick for (_, earlier), (_, later) in pairwise(stamped)}
+        share = float((last - first) / ((ended - began) * tick or 1))
+        return any(1.4 < step < 1.6 for step in steps) and abs(share - _FILM_SHARE) < 0.04
+    return False
 
 
 def _measured_rate(path: Path, index: int) -> tuple[Fraction, bool] | None:
@@ -59,7 +76,7 @@ def _measured_rate(path: Path, index: int) -> tuple[Fraction, bool] | None:
         try:
             packets = islice(container.demux(stream), _PACKETS_FOR_RATE)
             stamps = sorted({packet.pts for packet in packets if packet.pts is not None})
-        except av.FFmpegError:
+        except (av.FFmpegError, IndexError):
             return None
         steps = [later - earlier for earlier, later in pairwise(stamps)]
         if not steps:

@@ -8,8 +8,10 @@ from pathlib import Path
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Format, Tags
 from streamdenoise.media.base import Source
+from streamdenoise.options import option
 
 HDR_TRANSFERS = (16, 18)  # PQ and HLG
+_USUAL_GAMMA = (45455).to_bytes(4)
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,13 @@ class Excerpt:
     @staticmethod
     def of(start: float | None, duration: float | None) -> "Excerpt":
         if start is not None and not 0 <= start < 1e9:
-            raise ConfigError(f"--start must be a number of seconds from 0 up, not {start:g}")
+            raise ConfigError(
+                f"{option('start')} must be a number of seconds from 0 up, not {start:g}"
+            )
         if duration is not None and not 0 < duration < 1e9:
-            raise ConfigError(f"--duration must be a number of seconds above 0, not {duration:g}")
+            raise ConfigError(
+                f"{option('duration')} must be a number of seconds above 0, not {duration:g}"
+            )
         first = Fraction(str(start or 0))  # by way of text, so that 0.1 is a tenth
         return Excerpt(first, None if duration is None else first + Fraction(str(duration)))
 
@@ -65,10 +71,28 @@ class Details:
     constant_rate: bool = True
     chroma_siting: str | None = None  # as Y4M names it
     exif: bytes | None = None
+    xmp: bytes | None = None
     icc_profile: bytes | None = None
+    png_colour: dict[bytes, bytes] = field(default_factory=dict)  # chunks, by their kind
+    dpx_header: bytes | None = None
+    float_bits: int | None = None  # of a file of linear light; see `media.light`
     dpi: tuple[float, float] | None = None
     unkept: tuple[str, ...] = ()  # what no output can carry, in words
     tags: dict[str, str] = field(default_factory=dict)  # of the video track
+
+    def unkept_in(self, kind: str) -> list[str]:
+        """Of what only some kinds of image hold, and of what nothing does."""
+        colour = self.png_colour
+        is_srgb = b"sRGB" in colour or colour.get(b"gAMA", _USUAL_GAMMA) == _USUAL_GAMMA
+        # Of the code points, a video keeps what the frames' tags hold.
+        has_points = b"cICP" in colour and kind != "video"
+        held_by = {
+            "XMP": (self.xmp, ("PNG", "JPEG", "TIFF")),
+            "the PNG's gamma and colour space": (has_points or not is_srgb, ("PNG",)),
+            "the DPX header": (self.dpx_header, ("DPX",)),
+        }
+        lost = (what for what, (there, kinds) in held_by.items() if there and kind not in kinds)
+        return [*lost, *self.unkept]
 
 
 class FileSource(Source):
@@ -99,7 +123,7 @@ def check_size(width: int, height: int) -> None:
 def details_of(source: Source) -> Details:
     if isinstance(source, FileSource):
         return source.details
-    return Details(constant_rate=not source.info.live)
+    return Details(constant_rate=not source.info.live, top_field_first=source.info.top_field_first)
 
 
 def names_colours(tags: Tags) -> bool:

@@ -1,8 +1,9 @@
 """The frames of a video file, in their own planes and depth."""
 
+import logging
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -19,9 +20,13 @@ from streamdenoise.limits import MAX_PIXELS, MAX_SIDE
 from streamdenoise.media.av_frames import fraction, from_av
 from streamdenoise.media.base import StreamInfo
 from streamdenoise.media.reading import demuxing, probing
+from streamdenoise.media.reading.aperture import cropped, margins_of
 from streamdenoise.media.reading.damage import Damage
 from streamdenoise.media.reading.source import Excerpt, FileSource, check_size
+from streamdenoise.media.reading.timecode import with_later_timecode
 from streamdenoise.media.writing.sink import is_transparent
+
+log = logging.getLogger(__name__)
 
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own ignore the alpha
 _MOST_THREADS = 8  # each holds frames
@@ -37,16 +42,17 @@ class VideoSource(FileSource):
     _pictures: Iterator[av.VideoFrame]
     _waiting: Frame | None
 
-    def __init__(self, path: Path, excerpt: Excerpt) -> None:
-        self.name = str(path)
-        self.paths = (path,)
+    def __init__(self, place: demuxing.Place, excerpt: Excerpt) -> None:
+        self.name, self.place = str(place), place
+        self.paths = (place,) if isinstance(place, Path) else ()
+        self.can_reopen = not isinstance(place, Path) or place.is_file()
         self.excerpt = excerpt
         self.last_pts: int | None = None  # known once the last frame has been read
         self._buffers = Buffers()
         self._interrupted = False
-        self._container = demuxing.open_input(path)
+        self._container = demuxing.open_input(place)
         try:
-            self._open(path)
+            self._open()
         except BaseException:
             self._container.close()
             raise
@@ -56,7 +62,10 @@ class VideoSource(FileSource):
             frame, self._waiting = self._waiting, None
             return frame
         picture = next(self._pictures, None)
-        return None if picture is None else self._frame(picture)
+        if picture is None:
+            return None
+        self._check_aspect(picture)
+        return self._frame(picture)
 
     def interrupt(self) -> None:
         self._interrupted = True
@@ -65,13 +74,21 @@ class VideoSource(FileSource):
         self._pictures = iter(())
         self._container.close()
 
-    def _open(self, path: Path) -> None:
+    def retimed(self, tags: Mapping[str, str]) -> dict[str, str]:
+        """With the timecode of the first frame that is read."""
+        return with_later_timecode(tags, self._skipped, self._rate)
+
+    def _open(self) -> None:
         container, stream = self._container, self._main_track()
         self.track_index = stream.index
         self.zero = demuxing.start_of(container)
         self.wanted_from = self.zero + self.excerpt.start if self.excerpt.start else None
         self._tick = demuxing.time_base_of(stream)
-        self._rate, constant_rate = probing.frame_rate(stream, path)
+        file = self.paths[0] if self.paths and self.can_reopen else None
+        self._rate, constant_rate = probing.frame_rate(stream, file)
+        self._margins = margins_of(stream)
+        self._aspect = stated = fraction(stream.codec_context.sample_aspect_ratio)
+        self._follows_aspect = False
         self._pictures = self._wanted(self._timed(stream, self._decoded(stream)))
         first = next(self._pictures, None)
         if (
@@ -83,12 +100,23 @@ class VideoSource(FileSource):
             )
         if first is None:
             raise self.excerpt.nothing_in(self.name)
-        self.details = probing.read_details(stream, first, constant_rate)
+        self._aspect, self._follows_aspect = (
+            fraction(stream.codec_context.sample_aspect_ratio),
+            True,
+        )
+        changed = self._aspect if stated and self._aspect != stated else None
         self._interlaced = probing.is_interlaced(stream, first)
         frame = self._frame(first)
         self._waiting = frame
         self.first_time = (frame.pts or 0) * self._tick
         self.origin = self._origin()
+        began = (stream.start_time or 0) * self._tick
+        self._skipped = Fraction(0) if self.wanted_from is None else self.first_time - began
+        details = probing.read_details(stream, first, constant_rate)
+        self.details = replace(details, tags=self.retimed(details.tags))
+        if frame.format.shapes[0] != (first.height, first.width):
+            size = f"{frame.format.width}x{frame.format.height}"
+            log.info("%s is cut to the %s that it asks to have shown", self.name, size)
         tracks = probing.other_tracks(container, stream.index)
         self.companions = (
             *map(probing.describe, tracks),
@@ -101,7 +129,7 @@ class VideoSource(FileSource):
             self._tick,
             frame.tags,
             has_alpha=is_transparent(frame) if always_rgba else frame.alpha is not None,
-            pixel_aspect=fraction(stream.sample_aspect_ratio) or Fraction(1),
+            pixel_aspect=changed or fraction(stream.sample_aspect_ratio) or Fraction(1),
             frame_count=self._frame_count(stream),
         )
 
@@ -145,7 +173,19 @@ class VideoSource(FileSource):
         frame = from_av(picture, self._buffers)
         # Broadcasts mark frames one by one; following each would restart the filters' history.
         tags = replace(frame.tags, interlaced=self._interlaced or frame.tags.interlaced)
-        return replace(frame, tags=tags, time_base=self._tick)
+        return cropped(replace(frame, tags=tags, time_base=self._tick), self._margins)
+
+    def _check_aspect(self, picture: av.VideoFrame) -> None:
+        """An output has one aspect for all its frames."""
+        decoder: Any = self._container.streams[self.track_index].codec_context
+        now = fraction(decoder.sample_aspect_ratio)
+        if self._follows_aspect and now and self._aspect and now != self._aspect:
+            self._follows_aspect = False
+            log.warning(
+                "%s changes its pixel aspect from %s to %s near %.1f s; outputs keep the first, so "
+                "the rest has the wrong shape unless it is denoised by itself",
+                *(self.name, self._aspect, now, (picture.pts or 0) * self._tick - self.zero),
+            )
 
     def _decoder(self, stream: VideoStream) -> Any:
         decoder: Any = stream.codec_context
@@ -161,7 +201,7 @@ class VideoSource(FileSource):
 
     def _decoded(self, stream: VideoStream) -> Iterator[av.VideoFrame]:
         decoder = self._decoder(stream)
-        damage = self._damage = Damage(self._container, stream, self.paths[0])
+        damage = self._damage = Damage(self._container, stream, next(iter(self.paths), None))
         for packet in damage.watch(demuxing.read_packets(self._container, self.wanted_from)):
             if self._interrupted:
                 return

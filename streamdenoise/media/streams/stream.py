@@ -1,13 +1,11 @@
 """RTSP and HTTP streams, through FFmpeg."""
 
 import logging
-import statistics
 import time
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain, pairwise
-from typing import Any
+from itertools import chain
 from urllib.parse import urlsplit
 
 import av
@@ -19,8 +17,10 @@ from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Frame
 from streamdenoise.media.av_frames import fraction, from_av
 from streamdenoise.media.base import StreamInfo
-from streamdenoise.media.clock import TIME_BASE
+from streamdenoise.media.clock import HIGHEST_RATE, TIME_BASE, measure_rate
+from streamdenoise.media.reading.demuxing import Remote, open_remote, packets_of
 from streamdenoise.media.reconnecting import ReconnectingSource
+from streamdenoise.media.streams.tls import UNCHECKED_HOSTS, tls_options
 from streamdenoise.media.streams.urls import is_stream_url, redact
 
 __all__ = ["StreamSource", "is_stream_url", "redact"]
@@ -37,16 +37,17 @@ _OPTIONS = {
     "rtsp_flags": "prefer_tcp",  # a lost UDP packet smears the picture until the next key frame
     "analyzeduration": "300000",  # microseconds; the default holds the first frame for 5 s
 }
-# A camera may name itself in any encoding. PyAV 19 accepts that, and no longer has the argument.
-_ANY_TAGS: dict[str, Any] = (
-    {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
-)
 _UNTIMED = ("mpjpeg", "mjpeg", "jpeg_pipe")  # FFmpeg makes up 25 frames a second for these
-_HIGHEST_RATE = 240
-_RATE_SAMPLE_S = 0.4
+_OF_SEGMENTS = ("hls", "dash", "rtsp")  # these state a duration only if they have an end
+_ENDLESS = (2**31 - 1, 2**31, 2**32 - 1, 2**32)  # lengths that cameras state in place of none
+_LONGEST = 2**40
+_LEAST_RECORDING_S, _HASTE = 1, 4
 _ENDED = "the server ended the stream"
 _NOT_REACHED = "the host is unknown, or the connection broke"
-_NOT_REACHED_SECURELY = "the host is unknown, its certificate is not trusted, or TLS failed"
+_NOT_REACHED_SECURELY = (
+    "the host is unknown, TLS failed, or its certificate is not trusted"
+    f" (to accept any, name the host in {UNCHECKED_HOSTS})"
+)
 
 
 class StreamSource(ReconnectingSource):
@@ -54,19 +55,24 @@ class StreamSource(ReconnectingSource):
 
     def __init__(self, url: str) -> None:
         self._url = _checked(url)
+        # Not PyAV's time-out: it calls into Python, and crashes a program that exits meanwhile.
+        options = _OPTIONS | tls_options(self._url) | {"timeout": str(round(TIMEOUT_S * 1e6))}
+        self.remote = Remote(redact(url), self._url, options)
         self._size: tuple[int, int] | None = None
         super().__init__(redact(url))
 
     def _receive(self) -> Generator[Frame, None, None]:
-        # Not PyAV's time-out: it calls into Python, and crashes a program that exits meanwhile.
-        options = _OPTIONS | {"timeout": str(round(TIMEOUT_S * 1e6))}
+        began = time.monotonic()
+        self._seconds = Fraction(0)  # of video in this connection
         self._last_heard = time.monotonic()
         io_fault = _NOT_REACHED_SECURELY if self._url.startswith(_SECURE) else _NOT_REACHED
         try:
-            with av.open(self._url, options=options, **_ANY_TAGS) as container:
+            with open_remote(self._url, self.remote.options) as container:
                 io_fault = "the connection broke"
                 yield from self._frames(container)
             if self._size and not self.info.live:
+                return
+            if self._size and self._was_recording(time.monotonic() - began):
                 return
             reason = _ENDED if self._size else "it holds no picture"
         except av.FFmpegError as error:
@@ -74,6 +80,18 @@ class StreamSource(ReconnectingSource):
         self._check_for_silence()
         # Raised out here, as FFmpeg's error holds the whole URL and must not become the context.
         raise self._unreadable(reason)
+
+    def _was_recording(self, seconds: float) -> bool:
+        """A server need not state a length. But what came far faster than it plays, and then
+        ended, would only come again."""
+        if self._seconds < max(_LEAST_RECORDING_S, _HASTE * seconds):
+            return False
+        log.warning(
+            "%s was a recording of unknown length, but was read as a live stream, which skips"
+            " frames; download it to get them all",
+            self.name,
+        )
+        return True
 
     def _check_for_silence(self) -> None:
         """Told by the clock: demuxers report a time-out as bad data, as the end, or not at all."""
@@ -95,6 +113,7 @@ class StreamSource(ReconnectingSource):
         for frame in frames:
             self._note_size(frame)
             if self.info.live:
+                self._seconds += timed / self.info.rate
                 yield frame if timed else replace(frame, pts=None)
             else:
                 pts = pts if frame.pts is None else frame.pts
@@ -104,7 +123,7 @@ class StreamSource(ReconnectingSource):
     def _decoded(self, container: InputContainer, video: VideoStream) -> Iterator[Frame]:
         buffers = Buffers()
         self._last_heard = last_picture = time.monotonic()
-        for packet in container.demux():
+        for packet in packets_of(container):
             if self._stopping.is_set():
                 return
             self._check_for_silence()
@@ -122,10 +141,10 @@ class StreamSource(ReconnectingSource):
         first = next(frames, None)
         if first is None:
             return frames
-        live = not container.duration
+        live = not (timed and _has_end(container))
         rate = fraction(video.guessed_rate) or fraction(video.average_rate)
-        if live and not (timed and rate and rate <= _HIGHEST_RATE):
-            first, rate = _measure_rate(first, frames)
+        if live and not (timed and rate and rate <= HIGHEST_RATE):
+            first, rate = measure_rate(first, frames)
         self.info = StreamInfo(
             format=first.format,
             rate=Fraction(rate or 25),
@@ -136,7 +155,7 @@ class StreamSource(ReconnectingSource):
             frame_count=None if live else video.frames or None,
             live=live,
         )
-        if container.streams.audio:
+        if container.streams.audio and live:
             log.warning("the sound of %s is not kept", self.name)
         return chain([first], frames)
 
@@ -145,6 +164,17 @@ class StreamSource(ReconnectingSource):
         if self._size not in (None, size):
             log.info("%s is now %dx%d", self.name, *size)
         self._size = size
+
+
+def _has_end(container: InputContainer) -> bool:
+    """A duration does not tell: live fragments have one, and a transport stream that cannot be
+    searched has none."""
+    if container.format.name in _OF_SEGMENTS:
+        return bool(container.duration)
+    size = container.size or 0
+    if 0 < size < _LONGEST and size not in _ENDLESS:
+        return True
+    return container.format.name.startswith("matroska") and bool(container.duration)
 
 
 def _checked(url: str) -> str:
@@ -172,19 +202,6 @@ def _decode(packet: av.Packet) -> list[av.VideoFrame]:
         return [picture for picture in packet.decode() if isinstance(picture, av.VideoFrame)]
     except av.FFmpegError:
         return []  # usual after joining between key frames, or after a lost packet
-
-
-def _measure_rate(first: Frame, frames: Iterator[Frame]) -> tuple[Frame, Fraction]:
-    """The newest frame after a short while, and the rate at which frames came."""
-    arrivals = [time.perf_counter()]
-    newest = first
-    for newest in frames:  # noqa: B007
-        arrivals.append(time.perf_counter())
-        if arrivals[-1] - arrivals[0] > _RATE_SAMPLE_S:
-            break
-    # Shorter gaps are frames that had queued up while the connection was being opened.
-    gaps = [gap for a, b in pairwise(arrivals) if (gap := b - a) > 1 / _HIGHEST_RATE]
-    return newest, Fraction(max(1, round(1 / statistics.median(gaps))) if gaps else 25)
 
 
 def _reason(error: av.FFmpegError, io_fault: str) -> str:

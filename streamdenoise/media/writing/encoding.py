@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from streamdenoise.errors import ConfigError
+from streamdenoise.options import option
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,10 @@ class Encoding:
         if self.quality is None:
             return
         if self.lossless:
-            raise ConfigError("--lossless and --quality cannot be used together")
+            raise ConfigError(
+                f"{option('lossless')} and {option('quality')} cannot be used together"
+            )
         if not math.isfinite(self.quality) or self.quality < 0:
-            raise ConfigError(f"--quality must be a number from 0 up, not {self.quality:g}")
+            raise ConfigError(
+                f"{option('quality')} must be a number from 0 up, not {self.quality:g}"
+            )

@@ -61,9 +61,9 @@ class FileSink(Sink):
         if self._target:
             self._target.commit()
 
-    def cut_short(self) -> None:
+    def cut_short(self, *, aside: bool = False) -> None:
         if self._target and self._frames:
-            self._target.spare_earlier()
+            self._target.spare_earlier(in_any_case=aside)
         self.close()
 
     def abort(self) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.media.base import Source
 from streamdenoise.media.reading.source import FileSource, identity, reason
+from streamdenoise.options import switch
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +26,7 @@ def check_outputs(paths: Iterable[Path], source: Source, *, overwrite: bool) -> 
         if identity(path) in inputs:
             raise ConfigError(f"{path} is the input, which is never written over")
     if existing and not overwrite:
-        raise ConfigError(f"{existing[0]} exists; add --overwrite to replace it")
+        raise ConfigError(f"{existing[0]} exists; add {switch('overwrite')} to replace it")
 
 
 @contextmanager
@@ -71,11 +72,12 @@ class Target:
         if recording and self.replaces:
             log.info("recording to %s, which replaces %s at the end", self.path, name)
 
-    def spare_earlier(self) -> None:
+    def spare_earlier(self, *, in_any_case: bool) -> None:
         """A part is no replacement for a whole: it gets a name of its own. A recording is whole."""
-        if self.replaces and not self._recording:
+        if (self.replaces or in_any_case) and not (self._recording or self.is_stream):
+            state = "is as it was" if self.replaces else "is not finished"
             self._final, self.replaces = self.path.with_suffix(""), False
-            log.info("%s is as it was; the part that was done is in %s", self.name, self._final)
+            log.info("%s %s; the part that was done is in %s", self.name, state, self._final)
 
     def commit(self) -> None:
         if self.path == self._final:

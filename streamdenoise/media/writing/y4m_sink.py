@@ -19,6 +19,7 @@ from streamdenoise.media.writing.target import Target, warn_unkept, writing
 log = logging.getLogger(__name__)
 
 _STDOUT = 1
+_MOST_DRIFT = Fraction(1, 4)  # seconds
 
 
 def stored_as(name: str, info: StreamInfo, *, lossless: bool) -> StreamInfo:
@@ -45,6 +46,7 @@ class Y4mSink(FileSink):
         self._previous: Frame | None = None
         self._slots = 0
         details = details_of(source)
+        self._steady = details.constant_rate and not info.live
         companions = source.companions if isinstance(source, FileSource) else ()
         warn_unkept(name, [*companions, *_unkept(info, details)])
         with writing(name):
@@ -53,6 +55,7 @@ class Y4mSink(FileSink):
         self._header = format_header(info, details)
 
     def _write(self, frame: Frame) -> None:
+        self._check_clock(frame)
         frame = self._conformed(frame)
         if not self._frames:
             self._put(self._header)
@@ -62,6 +65,14 @@ class Y4mSink(FileSink):
             self._put_frame(frame)
         if self._info.live:
             self._previous = frame
+
+    def _check_clock(self, frame: Frame) -> None:
+        """A rate that was steady at the start may not stay so."""
+        if self._steady and frame.pts is not None:
+            self._first_pts = frame.pts if self._first_pts is None else self._first_pts
+            elapsed = (frame.pts - self._first_pts) * self._info.time_base
+            if abs(elapsed - self._slots / self._info.rate) > _MOST_DRIFT:
+                self._say_once(f"{self.name} cannot keep: the variable frame rate")
 
     def _release(self) -> None:
         self._file.close()
@@ -112,4 +123,4 @@ def _unkept(info: StreamInfo, details: Details) -> list[str]:
         "HDR10 mastering data": details.mastering or details.light_level,
         "the ICC profile": details.icc_profile,
     }
-    return [thing for thing, there in present.items() if there] + list(details.unkept)
+    return [thing for thing, there in present.items() if there] + details.unkept_in("video")

@@ -11,7 +11,7 @@ from itertools import pairwise
 import pytest
 
 from streamdenoise.errors import ConfigError, MediaError
-from streamdenoise.media import reconnecting
+from streamdenoise.media import clock, reconnecting
 from streamdenoise.media.streams import stream
 from streamdenoise.media.streams.stream import StreamSource
 from tests.helpers.environment import needs_tools
@@ -245,5 +245,5 @@ def test_a_recording_on_a_server_is_read_whole_and_once(tmp_path):
 
 def test_the_rate_of_mjpeg_is_measured_since_it_carries_none(monkeypatch):
     arrivals = iter([0, 0.0001, 0.0002, 0.1, 0.2, 0.33, 0.43])
-    monkeypatch.setattr(stream, "time", type("Clock", (), {"perf_counter": arrivals.__next__}))
-    assert stream._measure_rate(0, iter(range(1, 99))) == (6, 10)
+    monkeypatch.setattr(clock, "time", type("Clock", (), {"perf_counter": arrivals.__next__}))
+    assert clock.measure_rate(0, iter(range(1, 99))) == (6, 10)

@@ -8,15 +8,20 @@ import numpy as np
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Array, Frame
+from streamdenoise.media import light
 from streamdenoise.media.base import Sink, Source
 from streamdenoise.media.reading.names import IMAGE_KINDS, Sequence
 from streamdenoise.media.reading.source import HDR_TRANSFERS, Details, FileSource, details_of
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.sink import is_transparent
+from streamdenoise.media.writing.stills import scans
 from streamdenoise.media.writing.stills import writers as image_writers
 from streamdenoise.media.writing.target import Target, warn_unkept, writing
+from streamdenoise.options import option
 
 log = logging.getLogger(__name__)
+
+_SHALLOW, _WITHOUT_TAGS = ("JPEG", "BMP"), ("BMP", "DPX", "EXR")
 
 
 class ImageSink(Sink):
@@ -32,9 +37,9 @@ class ImageSink(Sink):
         self._earlier = set(self._sequence.existing().values()) if self._sequence else set()
         self._waiting: list[Target] = []
         self._frames = 0
-        self._warned_of_alpha = False
+        self._said: set[str] = set()
         Target(self._path_at(0)).discard()  # an unwritable place is refused before the work
-        self._warn()
+        self._warn(unkept_in_images(source, self._kind))
 
     def write(self, frame: Frame, original: Frame) -> None:
         self._frames += 1
@@ -77,33 +82,62 @@ class ImageSink(Sink):
         if encoding.quality is None:
             raise ConfigError(f"{self.name}: JPEG cannot be lossless; use .png or .tif")
         if not 1 <= encoding.quality <= 100:
-            raise ConfigError(f"{self.name}: --quality for JPEG goes from 1 to 100 (best)")
+            raise ConfigError(
+                f"{self.name}: {option('quality')} for JPEG goes from 1 to 100 (best)"
+            )
         return round(encoding.quality)
 
-    def _warn(self) -> None:
-        source, details = self._source, details_of(self._source)
-        lost = {
-            f"{source.info.format.depth} bits (it has 8)": self._kind == "JPEG"
-            and source.info.format.depth > 8,
-            "the pixel aspect": source.info.pixel_aspect != 1,
-            "HDR": source.info.tags.transfer in HDR_TRANSFERS,
-        }
-        companions = source.companions if isinstance(source, FileSource) else ()
-        warn_unkept(self.name, [*companions, *(k for k in lost if lost[k]), *details.unkept])
-
     def _encode(self, frame: Frame) -> bytes:
-        source = self._source
+        source, kind = self._source, self._kind
         details = source.details_at(frame.pts) if isinstance(source, FileSource) else Details()
-        if self._kind != "JPEG":
-            write = image_writers.png if self._kind == "PNG" else image_writers.tiff
-            return write(_pixels(frame, 8 if frame.format.depth == 8 else 16), details)
-        if not self._warned_of_alpha and is_transparent(frame):
-            self._warned_of_alpha = True
-            warn_unkept(self.name, ["transparency"])
-        return image_writers.jpeg(_pixels(replace(frame, alpha=None), 8), details, self._quality)
+        self._warn(details.unkept_in(kind))
+        if kind == "DPX":
+            data, has_header = scans.dpx(frame, details.dpx_header)
+            self._warn(["the DPX header"] * bool(details.dpx_header and not has_header))
+            return data
+        if kind == "EXR":
+            return _exr(frame, details)
+        if kind not in _SHALLOW:
+            write = image_writers.png if kind == "PNG" else image_writers.tiff
+            return write(pixels_of(frame, 8 if frame.format.depth == 8 else 16), details)
+        self._warn(["transparency"] * is_transparent(frame))
+        pixels = pixels_of(replace(frame, alpha=None), 8)
+        if kind == "BMP":
+            return image_writers.bmp(pixels, details)
+        self._warn(["XMP"] * (len(details.xmp or b"") > image_writers.LONGEST_JPEG_XMP))
+        return image_writers.jpeg(pixels, details, self._quality)
+
+    def _warn(self, unkept: list[str]) -> None:
+        warn_unkept(self.name, [thing for thing in unkept if thing not in self._said])
+        self._said.update(unkept)
 
 
-def _pixels(frame: Frame, depth: int) -> Array:
+def unkept_in_images(source: Source, kind: str) -> list[str]:
+    info, details, bare = source.info, details_of(source), kind in _WITHOUT_TAGS
+    lost = {
+        f"{info.format.depth} bits (it has 8)": kind in _SHALLOW and info.format.depth > 8,
+        "the pixel aspect": info.pixel_aspect != 1,
+        "HDR": info.tags.transfer in HDR_TRANSFERS and not (kind == "PNG" and details.png_colour),
+        "rotation": bare and details.display_matrix,
+        "EXIF": bare and details.exif,
+        "the ICC profile": bare and details.icc_profile,
+    }
+    companions = source.companions if isinstance(source, FileSource) else ()
+    return [*companions, *(thing for thing in lost if lost[thing]), *details.unkept_in(kind)]
+
+
+def _exr(frame: Frame, details: Details) -> bytes:
+    alpha = None if frame.alpha is None else frame.alpha / np.float32(frame.format.peak)
+    if details.float_bits:
+        colours = [light.from_samples(plane) for plane in frame.planes]
+    else:
+        shown = pixels_of(replace(frame, alpha=None), 16) / np.float32(65535)
+        cover = 1 if alpha is None else alpha
+        colours = [light.from_display(each) * cover for each in np.moveaxis(shown, 2, 0)]
+    return scans.exr(colours, alpha, details.float_bits or 16)
+
+
+def pixels_of(frame: Frame, depth: int) -> Array:
     """Rows, columns and channels: grey or R G B, then alpha if there is any."""
     alpha, peak = frame.alpha, frame.format.peak
     if frame.format.family == "yuv":

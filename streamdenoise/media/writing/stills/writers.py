@@ -1,4 +1,4 @@
-"""Rows of pixels as the bytes of a PNG, JPEG or TIFF file, with a photograph's tags."""
+"""Rows of pixels as the bytes of a PNG, JPEG, BMP or TIFF file, with a photograph's tags."""
 
 import io
 import struct
@@ -11,8 +11,10 @@ from PIL import ExifTags, Image
 from streamdenoise.frame import Array
 from streamdenoise.media.reading.orientation import orientation
 from streamdenoise.media.reading.source import Details
+from streamdenoise.media.writing.stills.scans import encoded
 
 JPEG_QUALITY = 95
+LONGEST_JPEG_XMP = 65504
 
 _EXIF_PREFIX = b"Exif\0\0"
 _LONGEST_JPEG_SEGMENT = 65533
@@ -29,6 +31,8 @@ def jpeg(pixels: Array, details: Details, quality: int) -> bytes:
     if len(exif) > _LONGEST_JPEG_SEGMENT:
         exif = _exif(Details(display_matrix=details.display_matrix))
     extras: dict[str, Any] = {"dpi": details.dpi} if details.dpi else {}
+    if details.xmp and len(details.xmp) <= LONGEST_JPEG_XMP:
+        extras["xmp"] = details.xmp
     file = io.BytesIO()
     image.save(
         file,
@@ -42,6 +46,13 @@ def jpeg(pixels: Array, details: Details, quality: int) -> bytes:
     return file.getvalue()
 
 
+def bmp(pixels: Array, details: Details) -> bytes:
+    file = io.BytesIO()
+    image = Image.fromarray(pixels[..., 0] if pixels.shape[2] == 1 else pixels)
+    image.save(file, "BMP", dpi=details.dpi or (96, 96))
+    return file.getvalue()
+
+
 def png(pixels: Array, details: Details) -> bytes:
     """Through FFmpeg, as Pillow cannot write 16-bit colour."""
     import av
@@ -52,14 +63,13 @@ def png(pixels: Array, details: Details) -> bytes:
     rows = np.frombuffer(memoryview(plane), np.uint8).reshape(height, plane.line_size)
     stored = pixels.astype(pixels.dtype.newbyteorder(">")).view(np.uint8).reshape(height, -1)
     rows[:, : stored.shape[1]] = stored
-    encoder: Any = av.CodecContext.create("png", "w")
-    encoder.width, encoder.height, encoder.pix_fmt = width, height, picture.format.name
-    encoder.sample_aspect_ratio = 1
-    encoder.options = {"pred": "paeth", "compression_level": "4"}
+    options = {"pred": "paeth", "compression_level": "4"}
     if details.dpi:
-        encoder.options["dpm"] = str(round(details.dpi[0] / _METRES_AN_INCH))
-    data = b"".join(map(bytes, encoder.encode(picture) + encoder.encode(None)))
-    chunks = b""
+        options["dpm"] = str(round(details.dpi[0] / _METRES_AN_INCH))
+    data = encoded(picture, "png", options)
+    chunks = b"".join(_png_chunk(*chunk) for chunk in details.png_colour.items())
+    if details.xmp:
+        chunks += _png_chunk(b"iTXt", b"XML:com.adobe.xmp" + bytes(5) + details.xmp)
     if details.icc_profile:
         chunks += _png_chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(details.icc_profile))
     if exif := _exif(details):
@@ -94,6 +104,8 @@ def tiff(pixels: Array, details: Details) -> bytes:
         tags[name.ExtraSamples] = _STRAIGHT_ALPHA
     if details.icc_profile:
         tags[name.InterColorProfile] = details.icc_profile
+    if details.xmp:
+        tags[name.XMLPacket] = details.xmp
     if details.dpi:
         tags[name.XResolution], tags[name.YResolution] = details.dpi
         tags[name.ResolutionUnit] = _INCH

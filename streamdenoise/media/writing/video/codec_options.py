@@ -5,6 +5,7 @@ from streamdenoise.media.base import StreamInfo
 from streamdenoise.media.reading.source import Details
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.video.codec_choice import PIXEL_FORMAT_OPTION
+from streamdenoise.options import encoder_option, option
 
 VISUALLY_LOSSLESS = {
     "libx264": {"crf": "16", "preset": "superfast"},
@@ -79,14 +80,16 @@ def _quality(encoder: str, quality: float | None) -> dict[str, str]:
     if quality is None:
         return {}
     if encoder not in _HIGHEST_CRF:
-        raise ConfigError(f"--quality does not apply to {encoder}; use --encoder-option")
+        raise ConfigError(
+            f"{option('quality')} does not apply to {encoder}; use {encoder_option('KEY', 'VALUE')}"
+        )
     _checked(encoder, quality, 0, _HIGHEST_CRF[encoder])
     return {"crf": f"{quality:g}" if encoder.startswith("libx26") else str(round(quality))}
 
 
 def _checked(encoder: str, quality: float, best: int, worst: int) -> float:
     if not best <= quality <= worst:
-        raise ConfigError(f"--quality for {encoder} goes from {best} (best) to {worst}")
+        raise ConfigError(f"{option('quality')} for {encoder} goes from {best} (best) to {worst}")
     return quality
 
 

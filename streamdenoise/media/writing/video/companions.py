@@ -49,7 +49,7 @@ class Companions:
         end = source.excerpt.end
         self._end = None if end is None else source.zero + end - origin
         self._is_trimmed = source.wanted_from is not None
-        self._input = demuxing.open_input(source.paths[0])
+        self._input = demuxing.open_input(source.place)
         self._carriers: dict[int, Carrier] = {}
         self._last_dts: dict[int, int] = {}
         self._covers: list[av.Packet] = []
@@ -67,7 +67,9 @@ class Companions:
         spoken = {track.language for track in tracks if track.index in self._carriers}
         if not container.has_languages and spoken - {None, "und"}:
             lost.append("the tracks' languages")
-        lost += metadata.copy_tags(given, output, container, has_cover=bool(self._covers))
+        lost += metadata.copy_tags(
+            self._source.retimed(given.metadata), output, container, has_cover=bool(self._covers)
+        )
         end = None if self._end is None else self._end + self._origin
         return lost + metadata.copy_chapters(given, output, container, self._origin, end)
 
@@ -146,7 +148,7 @@ class Companions:
     def _add_cover(self, track: Stream) -> bool:
         if codec_of(track) not in _COVER_TYPES or self._container.muxer not in ("matroska", "mp4"):
             return False
-        with demuxing.open_input(self._source.paths[0]) as again:
+        with demuxing.open_input(self._source.place) as again:
             picture = next(again.demux(again.streams[track.index]))
         if self._container.muxer == "matroska":
             suffix, mime_type = _COVER_TYPES[codec_of(track)]

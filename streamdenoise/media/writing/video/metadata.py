@@ -49,10 +49,10 @@ def track_tags(tags: Mapping[str, str], container: Container) -> dict[str, str]:
 
 
 def copy_tags(
-    given: InputContainer, output: OutputContainer, container: Container, *, has_cover: bool
+    given: Mapping[str, str], output: OutputContainer, container: Container, *, has_cover: bool
 ) -> list[str]:
     """Returns what could not be kept, in words."""
-    tags = lasting_tags(given.metadata)
+    tags = lasting_tags(given)
     if container.muxer == "avi" and "creation_time" in tags and "date" not in tags:
         tags["date"] = tags.pop("creation_time")  # the only date that FFmpeg writes to an AVI
     output.metadata.update(tags)

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -21,12 +21,13 @@ from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.sink import FileSink
 from streamdenoise.media.writing.target import Target, warn_unkept
 from streamdenoise.media.writing.video import matroska
-from streamdenoise.media.writing.video.codec_choice import Choice, choose
+from streamdenoise.media.writing.video.codec_choice import PIXEL_FORMAT_OPTION, Choice, choose
 from streamdenoise.media.writing.video.codec_options import encoder_options, holds_hdr10
 from streamdenoise.media.writing.video.companions import Companions
 from streamdenoise.media.writing.video.containers import CONTAINERS
 from streamdenoise.media.writing.video.metadata import track_tags
 from streamdenoise.media.writing.video.track import VideoTrack, choose_time_base
+from streamdenoise.options import encoder_option
 
 log = logging.getLogger(__name__)
 
@@ -79,12 +80,16 @@ class VideoSink(FileSink):
         if self._needs_completing and not self._file.is_stream:
             matroska.reserve_room(self._video.stream.metadata)
         unkept = list(source.companions) if isinstance(source, FileSource) else []
-        if isinstance(source, VideoSource) and source.paths[0].is_file() and not info.live:
-            self._companions = Companions(source, output, container, self._origin or Fraction(0))
-            unkept = self._companions.add_all(lossless=encoding.lossless)
+        if isinstance(source, VideoSource) and source.can_reopen and not info.live:
+            with suppress(*[MediaError] * (not source.paths)):  # a server may serve one at a time
+                origin = self._origin or Fraction(0)
+                self._companions = Companions(source, output, container, origin)
+            if self._companions:
+                unkept = self._companions.add_all(lossless=encoding.lossless)
         output.start_encoding()
         warn_unkept(self.name, unkept + self._unkept(choice))
         self._mention_conversion(choice)
+        self._mention_players(choice, encoding)
 
     def _write(self, frame: Frame) -> None:
         info = self._info
@@ -105,7 +110,9 @@ class VideoSink(FileSink):
                 self._companions.finish(None if is_whole else self._video.end)
             self._release()
         if self._needs_completing and not self._file.is_stream:
-            matroska.complete(self._file.path, self._info, self._details)
+            matroska.complete(
+                self._file.path, self._info, self._details, is_webm=self._container.muxer == "webm"
+            )
 
     def _release(self) -> None:
         if self._companions:
@@ -136,7 +143,7 @@ class VideoSink(FileSink):
             "colour tags": untagged and (info.tags.color_range == FULL or names_colours(info.tags)),
             "the ICC profile": details.icc_profile,
         }
-        return [thing for thing, is_lost in lost.items() if is_lost] + list(details.unkept)
+        return [thing for thing, is_lost in lost.items() if is_lost] + details.unkept_in("video")
 
     def _mention_conversion(self, choice: Choice) -> None:
         size = self._info.format
@@ -151,6 +158,21 @@ class VideoSink(FileSink):
         )
         if choice.encoder != "gif":
             log.info("%s: %s is written as %s %s", self.name, given.name, choice.pixel_format, why)
+
+    def _mention_players(self, choice: Choice, encoding: Encoding) -> None:
+        layout, size = choice.layout, self._info.format
+        unusual = layout.chroma_shift != (1, 1) or (
+            layout.depth > 8 and choice.encoder == "libx264"
+        )
+        for_players = self._container.is_quicktime and choice.encoder.startswith("libx26")
+        asked = encoding.lossless or PIXEL_FORMAT_OPTION in encoding.options
+        if unusual and for_players and not (asked or size.width % 2 or size.height % 2):
+            log.info(
+                "%s is %s, which browsers and phones may not play; for those, add %s",
+                self.name,
+                choice.pixel_format,
+                encoder_option(PIXEL_FORMAT_OPTION, "yuv420p"),
+            )
 
     @staticmethod
     @contextmanager
