@@ -13,10 +13,12 @@ from streamdenoise.frame import Array, Frame, Tags
 from streamdenoise.media.base import Sink, Source, StreamInfo
 from streamdenoise.media.files import open_file_sink
 from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.tools.noise.models import NoiseMaker
+from streamdenoise.tools.noise.syntax import parse_noise
 
 RATE = 30
 
-_NOISE = (12, 7, 7)  # the deviation in each plane
+_NOISE = "compressed:10,crf=18,linger=0.3"  # a camera at a high gain, and its H.264
 _BT709 = Tags(color_range=1, matrix=1, primaries=1, transfer=1)
 _LABEL_SIZE = (120, 36)
 _QUICK_ENCODING = Encoding(quality=19, options={"preset": "ultrafast"})  # to keep up on two cores
@@ -30,7 +32,7 @@ class SceneSource(Source):
         self.info = StreamInfo(FORMAT, Fraction(RATE), time_base, _BT709, frame_count=frame_count)
         self.clean: dict[int | None, list[Array]] = {}  # by pts, until they are scored
         self._scene = Scene()
-        self._random = np.random.default_rng(1)
+        self._camera = NoiseMaker(parse_noise(_NOISE), np.random.default_rng(1))
         self._indices = iter(range(frame_count))
 
     def read(self) -> Frame | None:
@@ -38,12 +40,8 @@ class SceneSource(Source):
         if index is None:
             return None
         clean = self.clean[index] = self._scene.planes(index)
-        noisy = (
-            plane + deviation * self._random.standard_normal(plane.shape, np.float32)
-            for plane, deviation in zip(clean, _NOISE, strict=True)
-        )
-        planes = tuple(np.clip(plane + 0.5, 0, 255).astype(np.uint8) for plane in noisy)
-        return Frame(planes, FORMAT, None, index, 1, self.info.time_base, _BT709)
+        frame = Frame(tuple(clean), FORMAT, None, index, 1, self.info.time_base, _BT709)
+        return self._camera.add(frame)
 
     def close(self) -> None:
         pass
@@ -63,7 +61,9 @@ class Score(Sink):
         for index, clean in enumerate(self._clean.pop(frame.pts)):
             self._samples += clean.size
             for when, version in (("before", original), ("after", frame)):
-                self._squared_errors[when] += float(np.square(version.planes[index] - clean).sum())
+                self._squared_errors[when] += float(
+                    np.square(version.planes[index] - np.float32(clean)).sum()
+                )
 
     def psnr(self, when: str) -> float:
         return 10 * math.log10(255**2 * self._samples / self._squared_errors[when])

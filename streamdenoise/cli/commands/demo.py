@@ -11,12 +11,14 @@ from streamdenoise.cli.messages import say
 def demo(
     show: Annotated[bool, typer.Option("--show", help="Also show it in a window.")] = False,
 ) -> None:
-    """Denoise a made-up scene and write a before-and-after video."""
+    """Denoise a simulated camera's film of a photograph, and write a before-and-after video."""
     from streamdenoise.cli.report import closing_table
     from streamdenoise.demo.play import PRESET, play
+    from streamdenoise.demo.scene import CREDIT
     from streamdenoise.pipeline.config.loading import load_config
 
-    say(f"Making a noisy scene and denoising it with the preset `{PRESET}`.")
+    say(f"Filming a photograph with a simulated noisy camera, and denoising it with `{PRESET}`.")
+    say(f"{CREDIT}.")
     compile_ahead([load_config(PRESET)])
     outcome = play(show=show)
     if outcome is None:
