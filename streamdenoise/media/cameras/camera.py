@@ -3,6 +3,8 @@
 import logging
 import math
 import re
+import sys
+import time
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
@@ -14,13 +16,15 @@ from streamdenoise.media.base import StreamInfo
 from streamdenoise.media.cameras import devices
 from streamdenoise.media.cameras.capture import Capture
 from streamdenoise.media.cameras.modes import Wish, choose_mode
-from streamdenoise.media.clock import TIME_BASE
+from streamdenoise.media.clock import TIME_BASE, measure_rate
 from streamdenoise.media.opencv import import_cv2
 from streamdenoise.media.reconnecting import ReconnectingSource
 
 log = logging.getLogger(__name__)
 
+CONSENT_S, CONSENT_POLL_S = 30.0, 2.0
 _HIGHEST_RATE = 1000
+_RATE_DOUBT = 0.15  # of a measured one
 _FORMAT_ALIASES = {"MJPEG": "MJPG", "YUY2": "YUYV", "I420": "YU12", "GRAY": "GREY"}
 
 
@@ -40,8 +44,7 @@ class CameraSource(ReconnectingSource):
         self._neighbours = devices.list_devices()
         self._label = f"{location} ({self._device.name})"
         self._check_format_is_offered()
-        # macOS can ask for the user's consent only from the main thread.
-        self._first_capture: Capture | None = self._open(self._device)
+        self._first_capture: Capture | None = self._open_with_consent()
         super().__init__(location)
 
     def _receive(self) -> Generator[Frame, None, None]:
@@ -50,11 +53,25 @@ class CameraSource(ReconnectingSource):
         with closing(capture or self._open(self._locate())) as capture:
             frame = capture.read()
             if frame and first_time:
-                self._describe(capture, frame)
+                rate = capture.mode.rate
+                if sys.platform == "win32":  # DirectShow states whatever rate it was asked for
+                    frame, measured = measure_rate(frame, iter(capture.read, None))
+                    rate = rate if abs(measured / rate - 1) < _RATE_DOUBT else float(measured)
+                self._describe(capture, frame, rate)
             while frame:
                 yield frame
                 frame = capture.read()
         raise MediaError(f"{self._label} {devices.explain_failure(self._locate())}")
+
+    def _open_with_consent(self) -> Capture:
+        """macOS asks the user only for the main thread, and refuses until they have answered."""
+        capture, deadline = self._open(self._device), time.monotonic() + CONSENT_S
+        if sys.platform == "darwin" and not capture.is_open:
+            log.info("Waiting for macOS to allow the camera; answer it if it asks.")
+            while not capture.is_open and time.monotonic() < deadline:
+                time.sleep(CONSENT_POLL_S)
+                capture = self._open(self._device)
+        return capture
 
     def _open(self, device: devices.Device) -> Capture:
         return Capture(self._cv2, device.index, choose_mode(device.modes, self._wish))
@@ -73,14 +90,27 @@ class CameraSource(ReconnectingSource):
                 f" it has {', '.join(offered)}"
             )
 
-    def _describe(self, capture: Capture, frame: Frame) -> None:
-        mode = replace(capture.mode, size=(frame.format.width, frame.format.height))
+    def _describe(self, capture: Capture, frame: Frame, rate: float) -> None:
+        mode = replace(capture.mode, size=(frame.format.width, frame.format.height), rate=rate)
+        if capture.lost_rows:
+            log.warning(
+                "%s pads its rows, so OpenCV passes on all but the last %d; another size or format"
+                " may avoid that",
+                *(self._label, capture.lost_rows),
+            )
         if self._wish.is_met_by(mode):
             log.info("%s gives %s", self._label, mode)
         else:
             log.warning("%s gives %s, the nearest to what was asked for", self._label, mode)
-        rate = Fraction(mode.rate).limit_denominator(1001)
-        self.info = StreamInfo(frame.format, rate, TIME_BASE, frame.tags, live=True)
+        self.info = StreamInfo(
+            frame.format,
+            Fraction(rate).limit_denominator(1001),
+            TIME_BASE,
+            frame.tags,
+            pixel_aspect=Fraction(1, 2 if capture.layout.is_one_field else 1),
+            top_field_first=capture.layout.top_field_first,
+            live=True,
+        )
 
 
 def _parse_index(location: str) -> int:

@@ -1,5 +1,6 @@
 """One opening of a camera through OpenCV."""
 
+import time
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,9 @@ from streamdenoise.frame import Array, Frame, Tags
 from streamdenoise.media.av_frames import FULL, LIMITED, MATRIX_601, from_av
 from streamdenoise.media.cameras import devices, v4l2
 from streamdenoise.media.cameras.modes import GREY, MJPG, RAW_FORMATS, Mode
+from streamdenoise.media.cameras.raw import plain_rows, plain_size
 
+PATIENCE_S, SHORTEST_TIMEOUT_S = 5.0, 0.5
 _MOST_BAD_FRAMES = 30  # USB cameras send a few torn ones as they start
 _JPEG_TAGS = Tags(FULL, MATRIX_601)
 _BT601_TAGS = Tags(LIMITED, MATRIX_601)
@@ -29,8 +32,10 @@ class Capture:
         self._camera = cv2.VideoCapture(index, devices.capture_backend(cv2))
         self._buffers = Buffers()
         self._reformatter = VideoReformatter()
+        self._raw = ""  # FFmpeg's name of the format, where the driver's own bytes are taken
+        self.lost_rows = 0
         self._decoder: av.VideoCodecContext | None = None
-        self._tags = _BT601_TAGS
+        self.layout = v4l2.BufferLayout(_BT601_TAGS)
         self.mode = self._negotiate(wanted)
         if devices.LINUX and self.mode.pixel_format in (*_UNPACKED, MJPG):
             self._bypass_rgb(index)
@@ -39,15 +44,32 @@ class Capture:
         """None if the camera gives no more."""
         for _ in range(_MOST_BAD_FRAMES):
             with suppress(av.FFmpegError, self._cv2.error):
-                delivered, data = self._camera.read()
-                if not delivered:
+                data = self._next_buffer()
+                if data is None:
                     return None
                 for picture in self._pictures(data):
                     return self._as_frame(picture)
         return None
 
+    @property
+    def is_open(self) -> bool:
+        return bool(self._camera.isOpened())
+
     def close(self) -> None:
         self._camera.release()
+
+    def _next_buffer(self) -> Array | None:
+        """Not OpenCV's `read`, which passes over a time-out of DirectShow's and returns old memory.
+        That and macOS give up after a second, which a camera may need to start or to focus."""
+        began = time.monotonic()
+        while time.monotonic() - began < PATIENCE_S:
+            asked = time.monotonic()
+            delivered, data = self._camera.retrieve() if self._camera.grab() else (False, None)
+            if delivered:
+                return data
+            if time.monotonic() - asked < SHORTEST_TIMEOUT_S:
+                break
+        return None
 
     def _negotiate(self, wanted: Mode) -> Mode:
         """Ask for a mode, and return the one that the camera says it took."""
@@ -77,20 +99,32 @@ class Capture:
             return
         if self.mode.pixel_format == MJPG:
             self._decoder = av.CodecContext.create("mjpeg", "r")
-            self._tags = _JPEG_TAGS
+            self.layout = v4l2.BufferLayout(_JPEG_TAGS)
             return
-        self._decoder = av.CodecContext.create("rawvideo", "r")
-        self._decoder.width, self._decoder.height = self.mode.size
-        self._decoder.pix_fmt = _UNPACKED[self.mode.pixel_format]
+        self._raw = _UNPACKED[self.mode.pixel_format]
         with suppress(OSError):
-            self._tags = v4l2.colour_tags(index)
+            self.layout = v4l2.current_layout(index)
 
     def _pictures(self, data: Array) -> list[av.VideoFrame]:
-        if self._decoder is None:
+        if not (self._raw or self._decoder):
             return [av.VideoFrame.from_ndarray(data, "bgr24" if data.ndim == 3 else "gray")]
-        packet = av.Packet(data.nbytes)  # with the padding that decoders read into
-        packet.update(data.tobytes())
-        return self._decoder.decode(packet) if data.size else []
+        content = self._plain(data, self._raw) if self._raw else data.tobytes()
+        if not (content and self._decoder):
+            return []
+        packet = av.Packet(len(content))  # with the padding that decoders read into
+        packet.update(content)
+        return self._decoder.decode(packet)
+
+    def _plain(self, data: Array, name: str) -> bytes:
+        """Nothing of a torn buffer. The first whole one decides the height."""
+        (width, height), layout = self.mode.size, self.layout
+        content, rows = plain_rows(data, name, (width, height), layout.stride, layout.first_field)
+        is_whole = data.nbytes >= plain_size(name, (width, height))
+        if self._decoder is None and is_whole and rows:
+            self._decoder = av.CodecContext.create("rawvideo", "r")
+            self._decoder.width, self._decoder.height, self._decoder.pix_fmt = width, rows, name
+            self.lost_rows = height - rows
+        return content if is_whole else b""
 
     def _as_frame(self, picture: av.VideoFrame) -> Frame:
         if picture.format.is_rgb:
@@ -100,4 +134,4 @@ class Capture:
         elif picture.format.name != "gray":
             layout = "yuvj420p" if picture.format.name.startswith("yuvj") else "yuv420p"
             picture = self._reformatter.reformat(picture, format=layout, threads=1)
-        return replace(from_av(picture, self._buffers), pts=None, tags=self._tags)
+        return replace(from_av(picture, self._buffers), pts=None, tags=self.layout.tags)

@@ -4,6 +4,7 @@ import logging
 import sys
 import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -13,7 +14,8 @@ from streamdenoise.cli.commands.cameras import cameras
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Tags
 from streamdenoise.media.av_frames import to_rgb8
-from streamdenoise.media.cameras import devices, v4l2
+from streamdenoise.media.cameras import camera as camera_module
+from streamdenoise.media.cameras import capture, devices, v4l2
 from streamdenoise.media.cameras.camera import CameraSource
 from streamdenoise.media.cameras.devices import Device
 from streamdenoise.media.cameras.modes import Mode, Wish, choose_mode
@@ -50,9 +52,18 @@ class FakeCapture:
     def get(self, setting):
         return self.settings[setting]
 
-    def read(self):
-        time.sleep(0.005)
+    def isOpened(self):
+        return len(self.machine.opened) > self.machine.refusals
+
+    def grab(self):
+        return self.isOpened()
+
+    def retrieve(self):
+        time.sleep(self.machine.interval)
         self.reads += 1
+        if self.reads in self.machine.late:
+            time.sleep(capture.SHORTEST_TIMEOUT_S)
+            return False, np.zeros((48, 64, 3), np.uint8)  # as DirectShow leaves it
         if self.machine.busy or self.index not in [d.index for d in self.machine.devices]:
             return False, None
         bgr = np.full((48, 64, 3), ORANGE[::-1], np.uint8)
@@ -72,6 +83,7 @@ class Machine:
         self.devices = [Device(0, "Desk", "usb-1", MODES), Device(2, "Door", "usb-2", MODES)]
         self.busy = False
         self.opened = []
+        self.interval, self.late, self.refusals = 0.005, (), 0
 
 
 @pytest.fixture
@@ -82,7 +94,7 @@ def machine(monkeypatch, caplog):
     monkeypatch.setattr(devices, "LINUX", True)
     monkeypatch.setattr(devices, "list_devices", lambda: machine.devices)
     monkeypatch.setattr(v4l2, "is_busy", lambda _: machine.busy)
-    monkeypatch.setattr(v4l2, "colour_tags", lambda _: Tags(1, 6))
+    monkeypatch.setattr(v4l2, "current_layout", lambda _: v4l2.BufferLayout(Tags(1, 6)))
     return machine
 
 
@@ -134,6 +146,43 @@ def test_an_unplugged_camera_is_found_again_under_another_number(machine, caplog
         after = [camera.read(), camera.read()][-1]
     assert machine.opened == [0, 4]
     assert after.pts - before.pts >= 250
+
+
+@pytest.fixture
+def system(machine, monkeypatch):
+    monkeypatch.setattr(devices, "LINUX", False)
+    monkeypatch.setattr(capture, "SHORTEST_TIMEOUT_S", 0.05)
+    return lambda name: monkeypatch.setattr(camera_module, "sys", SimpleNamespace(platform=name))
+
+
+def test_a_time_out_is_neither_a_frame_nor_the_end(machine, system):
+    machine.late = (1, 2, 4)
+    with closing(CameraSource("camera:0")) as camera:
+        assert all(camera.read().planes[0].min() > 100 for _ in range(3))
+    assert machine.opened == [0]
+
+
+def test_a_camera_that_stays_silent_is_opened_again(machine, system, monkeypatch, caplog):
+    monkeypatch.setattr(capture, "PATIENCE_S", 0.2)
+    machine.late = range(2, 999)
+    with closing(CameraSource("camera:0")):
+        wait_until(lambda: "is back" in caplog.text)
+
+
+def test_on_windows_the_rate_is_measured(machine, system):
+    system("win32")
+    machine.interval = 0.1
+    with closing(CameraSource("camera:0")) as camera:
+        assert camera.info.rate <= 10
+
+
+def test_on_macos_the_first_run_waits_for_consent(machine, system, monkeypatch, caplog):
+    system("darwin")
+    monkeypatch.setattr(camera_module, "CONSENT_POLL_S", 0.01)
+    machine.refusals = 3
+    with closing(CameraSource("camera:0")) as camera:
+        assert camera.read()
+    assert "Waiting for macOS" in caplog.text
 
 
 def test_missing_busy_and_forbidden_each_have_their_message(machine):
