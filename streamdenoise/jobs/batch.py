@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Future
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -14,7 +14,8 @@ from streamdenoise.errors import ConfigError, StreamDenoiseError
 from streamdenoise.frame import Format
 from streamdenoise.jobs.batch_job import Outcome, Settings, clear_away, denoise_item, progress_of
 from streamdenoise.jobs.batch_plan import Item, plan
-from streamdenoise.jobs.executors import LocalProcesses, cluster
+from streamdenoise.jobs.executors import Cluster, LocalProcesses, cluster
+from streamdenoise.jobs.receipts import Receipt, Standing, recipe_of
 from streamdenoise.kernels.pool import usable_cores
 from streamdenoise.limits import MAX_THREADS
 from streamdenoise.media.reading.names import IMAGE_KINDS
@@ -51,19 +52,20 @@ def run_batch(
     on_progress: Callable[[Tally], None] = lambda tally: None,
     compile_ahead: Callable[[list[Config], Format | None], None] = lambda *_: None,
 ) -> Tally:
-    """An output that exists is finished, since it gets its name only when it is whole."""
+    """An output gets its name only when it is whole."""
     if jobs is not None and scheduler is not None:
         raise ConfigError("--jobs is for local processes and cannot be used with --scheduler")
     if jobs is not None and not 1 <= jobs <= MAX_THREADS:
         raise ConfigError(f"--jobs goes from 1 to {MAX_THREADS}, not {jobs}")
     items = plan(inputs, out_dir)
-    due = [item for item in items if overwrite or not os.path.isfile(item.target)]
-    tally = Tally(total=len(items), skipped=len(items) - len(due))
+    recipe, tally = recipe_of(settings.config, settings.encoding), Tally(len(items), skipped=0)
+    receipts = {item: Receipt(out_dir, item.source, item.target, recipe) for item in items}
+    due = [item for item in items if overwrite or _is_due(item, receipts[item], tally)]
     if not due:
         return tally
     with writing(out_dir):
         out_dir.mkdir(parents=True, exist_ok=True)
-    place: AbstractContextManager[Executor]
+    place: AbstractContextManager[LocalProcesses | Cluster]
     if scheduler is None:
         photos = due[0].target.suffix.lower() in IMAGE_KINDS
         compile_ahead([settings.config], Format(1, 1, "rgb") if photos else None)
@@ -79,8 +81,8 @@ def run_batch(
             try:
                 for item in due:
                     shared = Item(item.source.absolute(), item.target.absolute())
-                    running[executor.submit(denoise_item, shared, settings)] = item
-                _follow(running, tally, on_progress)
+                    running[executor.submit(denoise_item, shared, settings, receipts[item])] = item
+                _follow(running, tally, on_progress, executor.check)
             finally:
                 _cancel(running)
     finally:
@@ -88,8 +90,23 @@ def run_batch(
     return tally
 
 
+def _is_due(item: Item, receipt: Receipt, tally: Tally) -> bool:
+    standing = receipt.standing()
+    if standing is Standing.FINISHED:
+        tally.skipped += 1
+    elif standing is Standing.FOREIGN:
+        what = f"{item.target} exists, and no batch is known to have made it as it is"
+        tally.failures.append((item.source, f"{what}; add --overwrite to replace it"))
+    elif standing is Standing.STALE:
+        log.info("%s is done again: its input or the settings have changed", item.target)
+    return standing in (Standing.MISSING, Standing.STALE)
+
+
 def _follow(
-    running: dict[Future[Outcome], Item], tally: Tally, on_progress: Callable[[Tally], None]
+    running: dict[Future[Outcome], Item],
+    tally: Tally,
+    on_progress: Callable[[Tally], None],
+    check: Callable[[], None],
 ) -> None:
     """Takes each job out of `running` as it ends."""
     ended: SimpleQueue[Future[Outcome]] = SimpleQueue()
@@ -101,8 +118,10 @@ def _follow(
         try:
             future = ended.get(timeout=_POLL_SECONDS)
         except Empty:
-            pass
+            check()
         else:
+            if future.cancelled() or future.exception():
+                check()
             finished += sizes[running[future]]
             _record(running.pop(future), future, tally)
         watched = islice(running.values(), _MOST_WATCHED)

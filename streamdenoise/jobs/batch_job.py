@@ -19,6 +19,7 @@ from pathlib import Path
 from streamdenoise.errors import MediaError, StreamDenoiseError
 from streamdenoise.jobs.batch_plan import Item
 from streamdenoise.jobs.job import Job
+from streamdenoise.jobs.receipts import Receipt
 from streamdenoise.media.opening import Input
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.target import writing
@@ -59,13 +60,13 @@ def clear_away(item: Item) -> None:
     shutil.rmtree(workplace(item), ignore_errors=True)
 
 
-def denoise_item(item: Item, settings: Settings) -> Outcome:
+def denoise_item(item: Item, settings: Settings, receipt: Receipt) -> Outcome:
     """Its paths are absolute. An attempt that was killed leaves nothing that a second minds."""
     draft = workplace(item) / f"{secrets.token_hex(4)}{item.target.suffix}"
     notes = _Notes(item, draft)
     try:
         with notes.collecting():
-            _denoise(item, draft, settings)
+            _denoise(item, draft, settings, receipt)
     except StreamDenoiseError as error:
         return Outcome(notes.plain(str(error)))
     finally:
@@ -73,7 +74,7 @@ def denoise_item(item: Item, settings: Settings) -> Outcome:
     return Outcome(None, tuple(notes.found))
 
 
-def _denoise(item: Item, draft: Path, settings: Settings) -> None:
+def _denoise(item: Item, draft: Path, settings: Settings, receipt: Receipt) -> None:
     with writing(item.target):
         draft.parent.mkdir(parents=True, exist_ok=True)
     with (
@@ -91,9 +92,8 @@ def _denoise(item: Item, draft: Path, settings: Settings) -> None:
         raise MediaError(f"the work on {item.source} was cancelled")
     with writing(item.target):
         with draft.open("rb+") as file:
-            os.fsync(
-                file.fileno()
-            )  # a name that is there counts as finished, also after a power cut
+            os.fsync(file.fileno())  # what has a receipt counts as whole, after a power cut too
+        receipt.sign(draft)
         draft.replace(item.target)
 
 

@@ -30,6 +30,9 @@ class LocalProcesses(Executor):
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         return self._threads.submit(self._call, fn, *args, **kwargs)
 
+    def check(self) -> None:
+        """Nothing is shared that could fail for all."""
+
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Ends the jobs that are still running."""
         self._held.close()
@@ -69,12 +72,36 @@ def _serve_batch(lifeline: Any) -> None:
     threading.Thread(target=follow, daemon=True).start()
 
 
+class Cluster:
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._executor = client.get_executor(pure=False)
+
+    def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
+        try:
+            future: Future[Any] = self._executor.submit(function, *args)
+        except Exception:
+            self.check()
+            raise
+        return future
+
+    def check(self) -> None:
+        if self._client.status != "running":
+            raise MediaError(
+                f"the Dask scheduler at {self._address} has gone; what is finished stays, and the "
+                "same command does the rest"
+            )
+
+
 @contextmanager
-def cluster(address: str) -> Iterator[Executor]:
+def cluster(address: str) -> Iterator[Cluster]:
     try:
         from distributed import Client
     except ImportError as error:
         raise ConfigError("--scheduler needs Dask: pip install 'streamdenoise[dask]'") from error
+    # These log a traceback for each thing that a lost scheduler ends, until the process exits.
+    for name in ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError as error:
@@ -84,4 +111,4 @@ def cluster(address: str) -> Iterator[Executor]:
     with client:
         if not client.nthreads():
             log.info("the cluster has no workers yet; waiting for one")
-        yield client.get_executor(pure=False)
+        yield Cluster(client, address)

@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -32,6 +33,10 @@ def planned(folder, *inputs, out="out"):
     return [item.target.relative_to(folder / out).as_posix() for item in items]
 
 
+def outputs_in(folder):
+    return [name for name in names_in(folder) if not name.startswith(".streamdenoise/")]
+
+
 def long_clips(folder, count):
     folder.mkdir()
     for number in range(count):
@@ -40,7 +45,7 @@ def long_clips(folder, count):
 
 def are_whole(folder, count):
     names = [f"{number}.mkv" for number in range(count)]
-    assert sorted(os.listdir(folder)) == names
+    assert sorted(os.listdir(folder)) == [".streamdenoise", *names]
     return all(len(clips.read_all(folder / name)) == LONG_FRAMES for name in names)
 
 
@@ -105,13 +110,44 @@ def test_it_goes_on_past_a_bad_file_and_a_second_run_skips_the_finished(tmp_path
         "error: cannot read gone.mp4: no such file",
         f"error: {Path('in/bad [x].mp4')} is empty",
     ]
-    assert names_in(tmp_path / "out") == ["photo%d.png", "sub/good 100%d.mp4"]
+    assert outputs_in(tmp_path / "out") == ["photo%d.png", "sub/good 100%d.mp4"]
     finished = (tmp_path / "out/sub/good 100%d.mp4").stat()
     make(tmp_path / "gone.mp4")
     make(tmp_path / "in/bad [x].mp4")
     second = run_cli(*arguments, cwd=tmp_path)
     assert second.returncode == 0 and "2 done, 2 already there, 0 failed" in second.stderr
     assert (tmp_path / "out/sub/good 100%d.mp4").stat().st_ino == finished.st_ino
+
+
+def test_only_what_was_made_of_this_input_in_this_way_is_skipped(tmp_path):
+    def tally(*more):
+        done = run_cli("batch", "in", "--out-dir", "out", "-c", "none", *more, cwd=tmp_path)
+        return done.returncode, [int(word) for word in re.findall(r"(\d) \w", done.stderr)[-3:]]
+
+    touch(tmp_path, "out/foreign.mp4")
+    (tmp_path / "in").mkdir()
+    for name in ("changing", "foreign", "same"):
+        make(tmp_path / f"in/{name}.mp4")
+    assert tally()[0] == 1 and not (tmp_path / "out/foreign.mp4").read_bytes()
+    (tmp_path / "out/foreign.mp4").unlink()
+    make(tmp_path / "other.mp4", pattern(seconds=2), H264).replace(tmp_path / "in/changing.mp4")
+    assert tally() == (0, [2, 1, 0])
+    assert len(clips.frames(tmp_path / "out/changing.mp4")) == 50
+    assert tally("--quality", "30") == (0, [3, 0, 0])
+
+
+@posix_only
+def test_a_lost_scheduler_gets_one_line(tmp_path):
+    long_clips(tmp_path / "in", 2)
+    node = [sys.executable, "-m", "tests.helpers.cluster"]
+    with started(node, cwd=ROOT, stdout=subprocess.PIPE) as scheduler:
+        words = ("--out-dir", "out", "--scheduler", scheduler.stdout.readline().strip())
+        with started(command("batch", "in", *words), cwd=tmp_path, stderr=subprocess.PIPE) as batch:
+            assert "no workers yet" in batch.stderr.readline()
+            time.sleep(0.5)
+            scheduler.kill()
+            (said,) = batch.stderr.read().splitlines()
+            assert batch.wait(60) == 1 and "has gone" in said
 
 
 def test_a_workers_warnings_name_the_real_files(tmp_path):
@@ -129,7 +165,7 @@ def test_a_crash_costs_one_file(tmp_path):
         caught_writing(psutil.Process(batch.pid).children).kill()
         said = batch.communicate(timeout=200)[1]
     assert batch.returncode == 1 and "its process crashed" in said
-    assert len(os.listdir(tmp_path / "out")) == len(names_in(tmp_path / "out")) == 1
+    assert len(os.listdir(tmp_path / "out")) == 2 and len(outputs_in(tmp_path / "out")) == 1
 
 
 @posix_only
