@@ -14,11 +14,11 @@ _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 def supervise(job: Job) -> bool:
-    """Run the job and close it. False if a signal ended it."""
+    """Run the job and close it. False if it was interrupted."""
     gc.freeze()  # a full collection through Numba's objects would take longer than a frame
     with _stopping_on_signals(job.runner.stop) as received, job, showing_progress(job):
         job.runner.run()
-    return not received
+    return not (received or job.was_cut_short)
 
 
 @contextlib.contextmanager

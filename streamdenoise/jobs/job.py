@@ -8,7 +8,9 @@ from typing import Any, Self
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Format
+from streamdenoise.media.base import Source
 from streamdenoise.media.opening import (
+    NULL,
     STANDARD,
     VIRTUAL_CAMERA,
     Input,
@@ -17,6 +19,8 @@ from streamdenoise.media.opening import (
     open_source,
 )
 from streamdenoise.media.paced import PacedSource
+from streamdenoise.media.reading.orientation import orientation
+from streamdenoise.media.reading.source import details_of
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.pipeline.config.loading import Config, ConfigSource, load_config
 from streamdenoise.pipeline.config.overrides import Overrides, checked_threads
@@ -47,6 +51,7 @@ class Job:
         self._overrides.apply(Config())
         threads = checked_threads(threads)
         check_outputs(list(outputs))
+        self._writes = bool(set(outputs) - {NULL, VIRTUAL_CAMERA})
         given = None if config is None else load_config(config)
         with contextlib.ExitStack() as undo:
             with contextlib.ExitStack() as until_runner:
@@ -77,7 +82,7 @@ class Job:
                 if location == STANDARD or Path(location).is_fifo():
                     self.runner.pipes.append(sink)
             if show or not outputs:
-                self._open_window(alone=not outputs)
+                self._open_window(source, outputs)
             if compile_ahead and not self.info.live:
                 compile_ahead([given], self.info.format)
             self.runner.prepare()
@@ -95,11 +100,18 @@ class Job:
     def report(self) -> dict[str, Any]:
         return self.engine.counters.report()
 
-    def _open_window(self, *, alone: bool) -> None:
+    @property
+    def was_cut_short(self) -> bool:
+        """Quitting the window is how a live run, or the watching of a file, is meant to end."""
+        return self.runner.was_quit and self._writes and not self.info.live
+
+    def _open_window(self, source: Source, outputs: Sequence[str]) -> None:
         from streamdenoise.media.window import WindowSink
 
         # First in line, since it never waits: it keeps only the newest frame.
-        self.runner.sinks.insert(0, WindowSink(self.info, self.runner, alone=alone))
+        way_up = orientation(details_of(source).display_matrix)
+        shown = {"alone": not outputs, "recording": self._writes and self.info.live}
+        self.runner.sinks.insert(0, WindowSink(self.info, self.runner, orientation=way_up, **shown))
 
     def _adapt(self, config: Config) -> Config:
         config = self._overrides.apply(config)

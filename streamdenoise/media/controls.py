@@ -1,7 +1,10 @@
 """What the window may see of a run, and do to it. All of it is safe from any thread."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
+
+from streamdenoise.frame import Frame
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Status:
     dropped: int
     stages: tuple[StageStatus, ...]
     compiling: bool = False  # and passing frames unfiltered meanwhile
+    complaint: str = ""  # about the latest edit of the config, if it was not applied
 
 
 class Controls(Protocol):
@@ -27,9 +31,13 @@ class Controls(Protocol):
 
     strength: float  # from 0 to MAX_STRENGTH
     bypass: bool  # frames pass unfiltered, to every sink
+    paused: bool  # a file waits; a live source goes on
 
     def status(self) -> Status:
         """Cheap enough to call for each frame."""
 
-    def stop(self) -> None:
+    def preview(self, frames: Sequence[Frame]) -> Frame:
+        """The last of some frames in a row as the settings now leave it. The run is not touched."""
+
+    def quit(self) -> None:
         """End the run, keeping what was written."""

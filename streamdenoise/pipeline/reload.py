@@ -23,6 +23,7 @@ class Reloader(threading.Thread):
         self._applied = self._stamp()
         self._ready: deque[Config] = deque(maxlen=1)
         self._stopping = threading.Event()
+        self.complaint = ""  # about the latest version
 
     def take(self) -> Config | None:
         return self._ready.pop() if self._ready else None
@@ -50,6 +51,8 @@ class Reloader(threading.Thread):
         try:
             self._ready.append(self._make_ready(load_config(self._path)))
         except StreamDenoiseError as error:
+            self.complaint = str(error).replace(str(self._path), self._path.name)
             _log.warning("the edit was not applied, and the old chain goes on: %s", error)
         else:
+            self.complaint = ""
             _log.info("Reloaded %s.", self._path)

@@ -3,17 +3,22 @@
 import contextlib
 import logging
 import time
+from collections.abc import Sequence
+from functools import partial
 
 from streamdenoise.frame import Frame
 from streamdenoise.kernels.cache import NotCompiled, only_from_cache
+from streamdenoise.kernels.pool import Pool
 from streamdenoise.limits import MAX_STRENGTH
 from streamdenoise.media.base import Sink, Source
 from streamdenoise.media.controls import StageStatus, Status
+from streamdenoise.pipeline.chain import Chain
 from streamdenoise.pipeline.compiler import Compiler, Order
 from streamdenoise.pipeline.engine import Engine
 from streamdenoise.pipeline.overlap import Begun, Overlap
 from streamdenoise.pipeline.reload import Reloader
 from streamdenoise.pipeline.workers import Arrival, Reader, Result, Writer, queue_length
+from streamdenoise.stages.base import Context
 
 _POLL = 0.05  # seconds; waits are short so that a stop, or Ctrl-C on Windows, is noticed
 _PATIENCE = 0.7  # seconds for a thread that may be stuck outside our control
@@ -33,10 +38,12 @@ class Runner:
     ) -> None:
         self.sinks: list[Sink] = []  # added later, since the window needs the runner first
         self.pipes: list[Sink] = []  # those of the sinks that a reader can block for good
-        self.stopped = False
+        self.stopped = self.paused = False
+        self.was_quit = False  # from the window, before the source had ended
         self._source, self._engine, self._reloader = source, engine, reloader
         self._reader = Reader(source, engine.counters, duration)
         self._writer: Writer | None = None
+        self._ended = False
         self._compiler: Compiler | None = None
 
     @property
@@ -71,8 +78,24 @@ class Runner:
             )
             for stage in counters.stages
         )
-        compiling = self._compiler is not None
-        return Status(counters.budget_ms, counters.recent_fps, counters.dropped, stages, compiling)
+        state = (self._compiler is not None, self._reloader.complaint if self._reloader else "")
+        return Status(counters.budget_ms, counters.recent_fps, counters.dropped, stages, *state)
+
+    def preview(self, frames: Sequence[Frame]) -> Frame:
+        engine = self._engine
+        if engine.idle or self._compiler:
+            return frames[-1]
+        context = Context(Pool(1), strength=engine.strength, chroma_strength=engine.chroma_strength)
+        twin = Chain(engine.config.stages, context)
+        for step, running in zip(twin.steps, engine.chain.steps, strict=False):
+            step.level, step.skipped = min(running.level, len(step.levels) - 1), running.skipped
+        for frame in frames:
+            result = twin.process(frame)
+        return result
+
+    def quit(self) -> None:
+        if not self._ended:
+            self.was_quit = self.stopped = True
 
     def stop(self) -> None:
         """Takes no lock, so a signal handler may call it."""
@@ -110,6 +133,7 @@ class Runner:
         else:
             with contextlib.closing(Overlap(self._engine)) as overlap:
                 self._overlap_all(overlap, writer)
+        self._ended = True
         if self._reader.error and not self.stopped:
             raise self._reader.error
 
@@ -124,7 +148,9 @@ class Runner:
             error = self._writer.error if self._writer else None
             keep = not (failed or error or (self.stopped and not self.written))
             for sink in self.sinks:
-                finish = sink.cut_short if self.stopped else sink.close
+                finish = (
+                    partial(sink.cut_short, aside=self.was_quit) if self.stopped else sink.close
+                )
                 if sink is not stuck:
                     last.callback(finish if keep else sink.abort)
         if error and not failed:
@@ -167,6 +193,8 @@ class Runner:
         self._engine.account(seconds)
 
     def _deliver(self, frame: Frame, arrival: Arrival, writer: Writer) -> None:
+        while self.paused and not (self.stopped or self._source.info.live):
+            time.sleep(_POLL)
         result = Result(frame, arrival.frame, arrival.time)
         while not writer.results.put(result, _POLL) and not self.stopped:
             pass

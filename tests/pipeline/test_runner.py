@@ -13,7 +13,8 @@ from streamdenoise.media.opening import Input
 from streamdenoise.pipeline.config.loading import load_config
 from streamdenoise.pipeline.engine import Engine
 from streamdenoise.pipeline.runner import Runner
-from tests.helpers.y4m import wait_until, write_y4m
+from tests.helpers.servers import wait_until
+from tests.helpers.y4m import write_y4m
 
 FORMAT = Format(16, 8, "grey")
 

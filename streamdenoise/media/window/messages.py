@@ -19,6 +19,8 @@ class Opening:
     height: int
     pixel_aspect: Fraction
     live: bool
+    orientation: int | None = None  # as EXIF numbers it
+    recording: bool = False
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class State:
     strength: float
     bypass: bool
     status: Status
+    paused: bool = False
 
 
 class Signal(Enum):
@@ -44,6 +47,7 @@ class Signal(Enum):
     STRONGER = auto()
     WEAKER = auto()
     BYPASS = auto()
+    PAUSE = auto()  # and go on
     QUIT = auto()
     CLOSED = auto()
 

@@ -1,5 +1,6 @@
 """Labels and panels. Each is drawn once and kept, as only the picture under it changes."""
 
+import textwrap
 from functools import lru_cache
 from typing import Literal
 
@@ -42,6 +43,15 @@ def put(picture: Array, panel: Panel, place: Place) -> None:
 def label(text: str, colour: Colour = WHITE) -> Panel:
     sheet = _Sheet(_width(text), 1, padding=4)
     sheet.text(0, 0, text, colour)
+    return sheet.panel()
+
+
+@lru_cache(maxsize=1)
+def paragraph(text: str, room: int, colour: Colour) -> Panel:
+    lines = textwrap.wrap(text, max((room - 4 * _MARGIN) // _width("n"), 10))
+    sheet = _Sheet(max(map(_width, lines)), len(lines))
+    for row, line in enumerate(lines):
+        sheet.text(0, row, line, colour)
     return sheet.panel()
 
 

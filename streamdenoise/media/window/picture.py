@@ -1,5 +1,6 @@
 """Frames as BGR pictures of a given size. Planes are scaled first, to keep large frames cheap."""
 
+from collections.abc import Callable
 from enum import Enum
 from fractions import Fraction
 
@@ -33,14 +34,21 @@ def fitted(size: Size, room: Size) -> Size:
     return max(1, round(size[0] * scale)), max(1, round(size[1] * scale))
 
 
-def render(pictures: Pictures, view: View, size: Size, split_at: float = 0.5) -> Array:
+def render(
+    pictures: Pictures,
+    view: View,
+    size: Size,
+    split_at: float = 0.5,
+    arranged: Callable[[Array], Array] = lambda picture: picture,
+) -> Array:
+    """`arranged` turns and cuts a picture of `size`, before it is split."""
     clean, original = pictures.clean, pictures.original
     if view is View.REMOVED and original:
-        return _removed(clean, original, size)
-    picture = to_bgr(clean, size)
+        return arranged(_removed(clean, original, size))
+    picture = arranged(to_bgr(clean, size))
     if view is View.SPLIT and original:
-        column = round(split_at * size[0])
-        picture[:, :column] = to_bgr(original, size)[:, :column]
+        column = round(split_at * picture.shape[1])
+        picture[:, :column] = arranged(to_bgr(original, size))[:, :column]
         picture[:, max(0, column - _DIVIDER_PIXELS // 2) : column + _DIVIDER_PIXELS // 2] = 255
     return picture
 

@@ -1,10 +1,14 @@
 """The window as a sink: it keeps the newest frame for the viewer, and obeys the viewer's keys."""
 
 import logging
+import math
 import threading
 import time
+from collections import deque
+from contextlib import suppress
 from dataclasses import replace
 
+from streamdenoise.errors import StreamDenoiseError
 from streamdenoise.frame import Frame
 from streamdenoise.limits import MAX_STRENGTH
 from streamdenoise.media.base import Sink, StreamInfo
@@ -15,6 +19,7 @@ from streamdenoise.media.window.process import ViewerProcess
 log = logging.getLogger(__name__)
 
 _STRENGTH_STEP = 0.1
+_RECENT, _RECENT_BYTES = 12, 48 * 2**20  # frames from which a paused one is filtered again
 _STATE_INTERVAL_S = 0.5  # figures that change faster cannot be read
 
 
@@ -23,7 +28,15 @@ class WindowSink(Sink):
 
     name = "window"
 
-    def __init__(self, info: StreamInfo, controls: Controls, *, alone: bool = False) -> None:
+    def __init__(
+        self,
+        info: StreamInfo,
+        controls: Controls,
+        *,
+        alone: bool = False,
+        orientation: int | None = None,
+        recording: bool = False,
+    ) -> None:
         self._controls = controls
         self._alone = alone
         self._changed = threading.Condition()
@@ -33,16 +46,28 @@ class WindowSink(Sink):
         self._wanted: Signal | None = None
         self._state_due = 0.0
         self._ended = False
-        opening = Opening(info.format.width, info.format.height, info.pixel_aspect, info.live)
+        size = sum(map(math.prod, info.format.shapes)) * info.format.dtype.itemsize
+        self._recent: deque[Frame] = deque(maxlen=max(min(_RECENT_BYTES // size, _RECENT), 1))
+        self._latest: Pictures | None = None
+        self._held: list[Frame] = []  # while paused: the frame, after those that led up to it
+        self._outdated = False  # the held picture, by a change of the settings
+        shape = (info.format.width, info.format.height, info.pixel_aspect)
+        opening = Opening(*shape, info.live, orientation, recording)
         self._viewer = ViewerProcess(opening, self._obey)
         self._thread = threading.Thread(target=self._feed, name="streamdenoise-window", daemon=True)
         self._thread.start()
 
     def write(self, frame: Frame, original: Frame) -> None:
         with self._changed:
-            self._newest = Pictures(frame, original)
-            self._unsent = self._original_unsent = True
-            self._changed.notify()
+            self._latest = Pictures(frame, original)
+            self._recent.append(original)
+            if not self._held:
+                self._offer(self._latest)
+
+    def _offer(self, pictures: Pictures | None) -> None:
+        self._newest = pictures
+        self._unsent = self._original_unsent = True
+        self._changed.notify()
 
     def close(self) -> None:
         self._end()
@@ -53,14 +78,17 @@ class WindowSink(Sink):
         """Whether it was still going."""
         with self._changed:
             going, self._ended = not self._ended, True
+            if self._held:
+                self._controls.paused = False
             self._changed.notify()
         return going
 
     def _feed(self) -> None:
         while not self._ended:
+            self._refresh_held()
             with self._changed:
                 pictures = self._take_wanted()
-                if pictures is None and not self._ended:
+                if pictures is None and not (self._ended or self._outdated):
                     pause = max(0.0, self._state_due - time.monotonic())
                     self._changed.wait(pause if self._newest else None)
             if pictures:
@@ -68,7 +96,18 @@ class WindowSink(Sink):
             if self._newest and time.monotonic() >= self._state_due:
                 controls = self._controls
                 self._state_due = time.monotonic() + _STATE_INTERVAL_S
-                self._viewer.send(State(controls.strength, controls.bypass, controls.status()))
+                state = (controls.strength, controls.bypass, controls.status(), bool(self._held))
+                self._viewer.send(State(*state))
+
+    def _refresh_held(self) -> None:
+        with self._changed:
+            held, outdated, self._outdated = self._held, self._outdated, False
+        if held and outdated:
+            with suppress(StreamDenoiseError):  # the run meets the same, and says so
+                pictures = Pictures(self._controls.preview(held), held[-1])
+                with self._changed:
+                    if held is self._held:
+                        self._offer(pictures)
 
     def _take_wanted(self) -> Pictures | None:
         both = self._wanted is Signal.WANT_BOTH
@@ -82,7 +121,7 @@ class WindowSink(Sink):
     def _obey(self, signal: Signal | str) -> None:
         if signal is Signal.QUIT:
             self._end()
-            self._controls.stop()
+            self._controls.quit()
         elif signal is Signal.CLOSED or isinstance(signal, str):
             self._lose_window(signal)
         elif signal in (Signal.WANT_CLEAN, Signal.WANT_BOTH):
@@ -94,14 +133,23 @@ class WindowSink(Sink):
 
     def _adjust(self, signal: Signal) -> None:
         controls = self._controls
-        if signal is Signal.BYPASS:
+        if signal is Signal.PAUSE:
+            self._pause_or_go_on()
+        elif signal is Signal.BYPASS:
             controls.bypass = not controls.bypass
         else:
             step = _STRENGTH_STEP if signal is Signal.STRONGER else -_STRENGTH_STEP
             controls.strength = min(max(round(controls.strength + step, 2), 0.0), MAX_STRENGTH)
         with self._changed:
             self._state_due = 0.0
+            self._outdated |= signal is not Signal.PAUSE
             self._changed.notify()
+
+    def _pause_or_go_on(self) -> None:
+        with self._changed:
+            self._held = [] if self._held else list(self._recent)
+            self._controls.paused = bool(self._held)
+            self._offer(self._latest)
 
     def _lose_window(self, last_word: Signal | str) -> None:
         if not self._end():
@@ -109,7 +157,7 @@ class WindowSink(Sink):
         if last_word is not Signal.CLOSED:
             log.warning("%s", last_word or "the window has gone")
         if self._alone:
-            self._controls.stop()
+            self._controls.quit()
         else:
             log.info("the window is closed; the other outputs go on")
 

@@ -12,6 +12,7 @@ _SHORTEST = 1e-6  # seconds
 _BINS_PER_E = 100  # each bin is 1% wider than the one before
 _BINS = 2200  # which reaches an hour
 _RECENT = 10  # durations that the running mean rests on
+_SILENCE = 1.0  # seconds
 _MOST_CHANGES = 10_000
 _MOST_RETIRED = 256
 
@@ -97,7 +98,11 @@ class Counters:
 
     @property
     def recent_fps(self) -> float:
-        return 1 / self._pace.recent if self._pace.recent else 0.0
+        """It falls as soon as frames fail to come."""
+        silence = time.perf_counter() - self._latest
+        if not self._pace.recent or silence > max(_SILENCE, 3 * self._pace.recent):
+            return 0.0
+        return 1 / max(self._pace.recent, silence / 2)
 
     def count_arrival(self, now: float) -> None:
         if not self.read:
@@ -106,7 +111,10 @@ class Counters:
 
     def count_delivery(self, arrived: float, now: float) -> None:
         if self.written:
-            self._pace.add(now - self._latest)
+            if now - self._latest > _SILENCE and 0 < self._pace.recent < _SILENCE / 3:
+                self._pace = Times()  # a pause or a stall says nothing of the rate after it
+            else:
+                self._pace.add(now - self._latest)
         self._latest = now
         self.latency.add(now - arrived)
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -6,8 +7,8 @@ import pytest
 from streamdenoise.frame import Format, Frame, Tags
 from streamdenoise.media.av_frames import to_rgb8
 from streamdenoise.media.controls import StageStatus, Status
-from streamdenoise.media.window import overlay, snapshot
-from streamdenoise.media.window.messages import Pictures, State
+from streamdenoise.media.window import overlay, screen, snapshot
+from streamdenoise.media.window.messages import Opening, Pictures, State
 from streamdenoise.media.window.picture import View, render, to_bgr
 from streamdenoise.media.window.screen import first_size
 from tests.helpers.pictures import flat, is_near
@@ -56,6 +57,15 @@ def test_the_overlay_judges_each_stage_against_the_budget(ms, colour):
     overlay.put(picture, overlay.latency(state), "top left")
     shown = {n for n in ("GREEN", "AMBER", "RED") if (picture == getattr(overlay, n)).all(2).any()}
     assert shown == {colour}
+
+
+@pytest.mark.parametrize(("system", "is_open"), [("darwin", True), ("linux", False)])
+def test_an_invisible_window_is_only_minimised_on_macos(monkeypatch, system, is_open):
+    for name in ("namedWindow", "imshow", "resizeWindow", "setMouseCallback", "getWindowProperty"):
+        monkeypatch.setattr(screen.cv2, name, lambda *_: 0)
+    monkeypatch.setattr(screen.cv2, "getWindowImageRect", lambda _: (0, 0, 640, 480))
+    monkeypatch.setattr(screen, "sys", SimpleNamespace(platform=system))
+    assert bool(screen.Screen(Opening(64, 48, 1, True)).size()) == is_open
 
 
 def test_a_panel_larger_than_the_window_is_cut():

@@ -23,16 +23,20 @@ from tests.helpers.pictures import flat, info_of, is_near
 from tests.helpers.servers import silent_server, wait_until
 
 AFTER, BEFORE, LATER = (200, 120, 40), (210, 130, 50), (20, 60, 220)
+STRONGER = (90, 200, 90)
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="is about X11")
 
 
 class FakeControls:
     def __init__(self):
         self.strength, self.bypass, self.stopped = 1.0, False, threading.Event()
-        self.stop = self.stopped.set
+        self.quit, self.paused, self.complaint = self.stopped.set, False, ""
+
+    def preview(self, frames):
+        return flat(STRONGER) if self.strength > 1 else frames[-1]
 
     def status(self):
-        return Status(33.3, 30, 0, (StageStatus("temporal", 12, "best"),))
+        return Status(33.3, 30, 0, (StageStatus("temporal", 12, "best"),), False, self.complaint)
 
 
 @pytest.fixture(scope="module")
@@ -96,6 +100,54 @@ def test_views_pause_and_snapshot(desktop, window, tmp_path):
     assert len(saved) == 2 and all(s.shape == (48, 64, 3) and is_near(s, AFTER) for s in saved)
     desktop.press("space")
     wait_for(desktop, LATER, LATER)
+
+
+@needs_desktop
+def test_a_paused_frame_follows_the_strength(desktop, window, controls):
+    desktop.press("space")
+    wait_until(lambda: controls.paused)
+    desktop.press("plus")
+    wait_for(desktop, STRONGER, STRONGER)
+    desktop.press("space")
+    wait_for(desktop, AFTER, AFTER)
+    assert not controls.paused
+
+
+@needs_desktop
+def test_rotation_mirror_zoom_panning_and_full_screen(desktop, controls):
+    def sees(left, right):
+        wait_until(lambda: is_near(desktop.screenshot()[240, [100, 540], 0], [left, right]))
+
+    frame = Frame((np.full((1280, 720), 50, np.uint8),), Format(720, 1280, "grey"))
+    frame.planes[0][640:] = 200  # a quarter turn clockwise brings the bottom to the left
+    with closing(WindowSink(info_of(frame), controls, orientation=6)) as window:
+        window.write(frame, frame)
+        wait_until(lambda: "1280x720" in desktop.xdotool("getwindowgeometry", desktop.window()))
+        desktop.xdotool("windowsize", desktop.window(), 640, 360)
+        sees(200, 50)
+        desktop.press("m")
+        sees(50, 200)
+        desktop.press("z")
+        wait_until(lambda: desktop.screenshot()[28, 622].max() < 100)  # the label "100%"
+        desktop.xdotool("mousemove", 100, 200, "mousedown", 1, "mousemove", 500, 200, "mouseup", 1)
+        sees(50, 50)
+        desktop.press("Right")
+        sees(50, 200)
+        desktop.press("f")
+        wait_until(lambda: "800x600" in desktop.xdotool("getwindowgeometry", desktop.window()))
+
+
+@needs_desktop
+def test_recording_and_a_broken_edit_are_shown(desktop, controls):
+    def has_red(region):
+        return (desktop.screenshot()[region] == overlay.RED[::-1]).all(axis=2).any()
+
+    with closing(WindowSink(info_of(flat(AFTER)), controls, recording=True)) as window:
+        window.write(flat(AFTER), flat(BEFORE))
+        wait_until(lambda: has_red(np.s_[:50]))
+        assert not has_red(np.s_[200:280])
+        controls.complaint = "my.yaml, line 2: unknown option 'radios'\n" * 9
+        wait_until(lambda: has_red(np.s_[200:280]))
 
 
 @needs_desktop

@@ -1,4 +1,5 @@
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -38,3 +39,18 @@ def test_memory_does_not_grow_with_the_run():
     assert size_after(15_000) * 1.02 > size_after(15_000)
     report = counters.report()
     assert len(report["changes"]) + report["changes_omitted"] == 30_000
+
+
+def test_the_rate_is_current(monkeypatch):
+    counters, clock = Counters(), SimpleNamespace()
+    monkeypatch.setattr("streamdenoise.pipeline.budget.counters.time", clock)
+
+    def rate_at(now, *deliveries):
+        for each in deliveries:
+            counters.count_delivery(each, each)
+        clock.perf_counter = lambda: now
+        return round(counters.recent_fps)
+
+    assert rate_at(1, *(n / 30 for n in range(31))) == 30
+    assert rate_at(3) == 0
+    assert rate_at(9.2, 9, 9.1, 9.2) == 10
