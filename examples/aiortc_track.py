@@ -66,4 +66,6 @@ async def main(source: str, target: str, count: str = "60") -> None:
 
 
 if __name__ == "__main__":
+    if len(sys.argv) not in (3, 4):
+        sys.exit(__doc__)
     asyncio.run(main(*sys.argv[1:]))

@@ -34,6 +34,8 @@ class Hold(PlaneStage):
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
     report = denoise_file(sys.argv[1], sys.argv[2], Path(__file__).with_suffix(".yaml"))
     for stage in report["stages"]:
         print(f"{stage['name']}: {stage['p50_ms']} ms")

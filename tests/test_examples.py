@@ -28,3 +28,10 @@ def test_example_denoises_a_clip(tmp_path, example, output, extra):
     result = read_luma(tmp_path / output)
     assert result.shape == read_luma(clip).shape
     assert result[-1].std() < read_luma(clip)[-1].std() / 2
+
+
+@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
+def test_without_arguments_an_example_prints_its_usage(example):
+    done = subprocess.run([sys.executable, example], capture_output=True, text=True)
+    assert done.returncode == 1 and f"python {example.name}" in done.stderr
+    assert "Traceback" not in done.stderr

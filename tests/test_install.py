@@ -1,5 +1,6 @@
 """The package as a user gets it: installed, and far from the checkout."""
 
+import ast
 import os
 import shutil
 import subprocess
@@ -48,3 +49,9 @@ def test_it_works_outside_the_checkout(source, command, word, tmp_path):
     assert (site / "streamdenoise" / "py.typed").exists()
     assert "temporal" in run(sys.executable, "-m", "streamdenoise", "check", "best", **outside)
     assert word in run(sys.executable, "-m", "streamdenoise", command, **outside)
+
+
+def test_an_old_python_gets_as_far_as_the_message():
+    """Before 3.10, `Path | None` fails where it is evaluated."""
+    tree = ast.parse((ROOT / "scripts/bootstrap.py").read_text(), feature_version=(3, 7))
+    assert ast.unparse(tree.body[1]) == "from __future__ import annotations"

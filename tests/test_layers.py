@@ -40,3 +40,8 @@ def test_a_layer_imports_only_those_below_it(layer):
         assert HEIGHT[module.split(".")[0]] <= HEIGHT[layer], module
         if layer == "pipeline" and module.startswith("media"):
             assert module in ("media.base", "media.controls")
+
+
+def test_no_folder_is_crowded():
+    for folder in PACKAGE.glob("**"):
+        assert len([*folder.glob("*.py")]) <= 16, folder

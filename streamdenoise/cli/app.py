@@ -1,6 +1,7 @@
 """The commands, and the exit status for each way that one can end."""
 
 import gc
+import os
 import sys
 from typing import Annotated, Any
 
@@ -60,7 +61,9 @@ def run_command() -> int:
         if hasattr(stream, "reconfigure"):  # a name that the terminal cannot show is no failure
             stream.reconfigure(errors="backslashreplace")
     try:
-        return app(prog_name="streamdenoise", standalone_mode=False) or 0
+        # Given the arguments, Typer does not expand them on Windows as a POSIX shell would: that
+        # rewrites clip[1].mp4, and a password with $$.
+        return app(_arguments(), prog_name="streamdenoise", standalone_mode=False) or 0
     except typer.Abort:
         return INTERRUPTED
     except StreamDenoiseError as error:
@@ -80,6 +83,12 @@ def run_command() -> int:
     finally:
         finish_compiling()
         gc.freeze()  # a last collection through Numba's objects would delay the exit
+
+
+def _arguments() -> list[str]:
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    return [os.path.expanduser(w) if w.startswith(("~/", "~\\")) else w for w in sys.argv[1:]]
 
 
 def _report_usage(error: Any) -> int:

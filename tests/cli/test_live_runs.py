@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 
 import av
@@ -14,6 +15,7 @@ from tests.helpers.desktop import needs_desktop, virtual_desktop
 from tests.helpers.environment import command, run_cli
 from tests.helpers.pictures import is_near
 from tests.helpers.servers import KINDS, Server, needs_rtsp, silent_server, wait_until
+from tests.helpers.y4m import write_y4m
 
 CTRL_C_S = 2  # far below every network time-out, so waiting for one of those fails the test
 
@@ -91,6 +93,31 @@ def test_a_stream_with_no_output_opens_the_window(tmp_path_factory, tmp_path):
         wait_until(lambda: is_near(desktop.screenshot()[100, [30, 320]], white_and_green_bars, 40))
         desktop.press("q")
         assert run.wait(60) == 0
+
+
+@needs_desktop
+def test_space_pauses_a_file_job_and_q_interrupts_it(tmp_path_factory, tmp_path):
+    def written():
+        return sum(file.stat().st_size for file in tmp_path.glob("out.*"))
+
+    def stands_still():
+        before = written()
+        time.sleep(0.5)
+        return written() == before
+
+    write_y4m(tmp_path / "in.y4m", frames=6000)
+    words = ("-o", "out.y4m", "--show", "-c", "best", "--report", "r.json")
+    with (
+        virtual_desktop(tmp_path_factory.mktemp("desktop")) as desktop,
+        running(tmp_path, "in.y4m", *words, env=desktop.environment) as run,
+    ):
+        wait_until(written, 200)
+        desktop.press("space")
+        wait_until(stands_still)
+        desktop.press("q")
+        assert run.wait(60) == 130
+    assert json.loads((tmp_path / "r.json").read_text())["outcome"] == "interrupted"
+    assert written() and not (tmp_path / "out.y4m").exists()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems may ask for consent")

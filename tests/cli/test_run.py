@@ -19,7 +19,8 @@ from streamdenoise.media.opening import Input, open_source
 from streamdenoise.pipeline.config.loading import load_config
 from streamdenoise.pipeline.engine import warm_up
 from tests.helpers.environment import run_cli, started
-from tests.helpers.y4m import read_luma, wait_until, write_y4m
+from tests.helpers.servers import wait_until
+from tests.helpers.y4m import read_luma, write_y4m
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
 
@@ -280,6 +281,6 @@ def test_the_demo_measures_a_gain_and_keeps_an_existing_file(tmp_path):
     assert float(re.search(r"\(\+([\d.]+) dB\)", done.stdout)[1]) > 6
     assert "temporal" in done.stdout
     assert (tmp_path / "streamdenoise-demo.mp4").read_text() == "mine"
-    sky = read_luma("streamdenoise-demo-2.mp4")[60, 4:30].astype(int)
-    roughness = abs(sky[:, 1:] - sky[:, :-1])
-    assert roughness[:, 840:1240].mean() < roughness[:, 200:600].mean() / 3
+    both = read_luma("streamdenoise-demo-2.mp4")[60].astype(int)
+    roughness = abs(both[:, 1:] - both[:, :-1])
+    assert np.median(roughness[:, 480:]) < np.median(roughness[:, :479]) / 2

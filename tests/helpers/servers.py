@@ -91,21 +91,23 @@ def silent_server():
 
 
 @contextmanager
-def http_server(respond):
+def http_server(respond, tls=None):
     """The URL of a server that calls `respond` with the handler of each request."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            with suppress(ConnectionError):
+            with suppress(OSError):
                 respond(self)
 
         def log_message(self, *_):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
         try:
-            yield f"http://127.0.0.1:{server.server_port}/feed"
+            yield f"http{'s' if tls else ''}://127.0.0.1:{server.server_port}/feed"
         finally:
             server.shutdown()
 

@@ -1,7 +1,5 @@
 """Small noisy clips, and reading results back."""
 
-import time
-
 import av
 import numpy as np
 
@@ -24,10 +22,3 @@ def read_luma(path):
     with av.open(str(path)) as container:
         frames = container.decode(video=0)
         return np.array([f.to_ndarray(format="yuv420p")[: f.height] for f in frames])
-
-
-def wait_until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.01)

@@ -1,6 +1,7 @@
 """`streamdenoise batch`"""
 
 import contextlib
+import glob
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -57,7 +58,7 @@ def batch(
     )
     with _progress_bar() as show:
         tally = run_batch(
-            [Path(name) for name in inputs],
+            [Path(name) for given in inputs for name in _matches(given)],
             Path(out_dir),
             settings,
             jobs=jobs,
@@ -71,6 +72,13 @@ def batch(
         say(f"error: {error}" if str(source) in error else f"error: {source}: {error}")
     if tally.failures:
         raise typer.Exit(1)
+
+
+def _matches(name: str) -> list[str]:
+    """Windows' shells leave * and ? to the program. No name there can hold them."""
+    if sys.platform != "win32" or not {"*", "?"} & set(name):
+        return [name]
+    return sorted(glob.glob(name.replace("[", "[[]"), recursive=True)) or [name]
 
 
 @contextlib.contextmanager

@@ -62,7 +62,7 @@ class StreamSource(ReconnectingSource):
         super().__init__(redact(url))
 
     def _receive(self) -> Generator[Frame, None, None]:
-        began = time.monotonic()
+        began, is_first = time.monotonic(), self._size is None
         self._seconds = Fraction(0)  # of video in this connection
         self._last_heard = time.monotonic()
         io_fault = _NOT_REACHED_SECURELY if self._url.startswith(_SECURE) else _NOT_REACHED
@@ -72,19 +72,21 @@ class StreamSource(ReconnectingSource):
                 yield from self._frames(container)
             if self._size and not self.info.live:
                 return
-            if self._size and self._was_recording(time.monotonic() - began):
-                return
             reason = _ENDED if self._size else "it holds no picture"
         except av.FFmpegError as error:
             reason = _reason(error, io_fault)
+        if is_first and self._size and self.info.live and self._was_recording(began):
+            return
         self._check_for_silence()
         # Raised out here, as FFmpeg's error holds the whole URL and must not become the context.
         raise self._unreadable(reason)
 
-    def _was_recording(self, seconds: float) -> bool:
+    def _was_recording(self, began: float) -> bool:
         """A server need not state a length. But what came far faster than it plays, and then
         ended, would only come again."""
-        if self._seconds < max(_LEAST_RECORDING_S, _HASTE * seconds):
+        if self._url.startswith("rtsp") or self._seconds < max(
+            _LEAST_RECORDING_S, _HASTE * (time.monotonic() - began)
+        ):
             return False
         log.warning(
             "%s was a recording of unknown length, but was read as a live stream, which skips"

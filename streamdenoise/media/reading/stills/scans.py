@@ -48,10 +48,12 @@ def dpx(file: BinaryIO) -> tuple[Frame, Details]:
 
 def exr(file: BinaryIO) -> tuple[Frame, Details]:
     data = file.read()
-    header = dict(_attributes(data))
+    header, table_at = _header(data)
     for window in ("displayWindow", "dataWindow"):
         left, top, right, bottom = struct.unpack("<4i", header.get(window, b""))
         check_size(right - left + 1, bottom - top + 1)
+    if not data[5] & _MULTIPART:
+        _check_chunks(data, table_at, tiled="tiles" in header)
     picture = decoded(data, "exr")
     name = picture.format.name
     if "f16" not in name and "f32" not in name:
@@ -83,13 +85,26 @@ def _floats(plane: Any, dtype: str) -> Array:
     return np.frombuffer(plane, dtype).reshape(plane.height, -1)
 
 
-def _attributes(data: bytes) -> Iterator[tuple[str, bytes]]:
-    at = 8
+def _header(data: bytes) -> tuple[dict[str, bytes], int]:
+    """Its attributes, and where it ends."""
+    at, found = 8, {}
     while (end := data.index(0, at)) > at:
         size_at = data.index(0, end + 1) + 1
         (size,) = struct.unpack_from("<I", data, size_at)
-        yield data[at:end].decode(errors="replace"), data[size_at + 4 : size_at + 4 + size]
+        found[data[at:end].decode(errors="replace")] = data[size_at + 4 : size_at + 4 + size]
         at = size_at + 4 + size
+    return found, at + 1
+
+
+def _check_chunks(data: bytes, table_at: int, *, tiled: bool) -> None:
+    """FFmpeg leaves the rows that are missing black, without a word."""
+    last, first, at = 0, len(data), table_at
+    while at < first:
+        (offset,) = struct.unpack_from("<Q", data, at)
+        last, first, at = max(last, offset), min(first, offset), at + 8
+    start = last + (20 if tiled else 8)  # after the chunk's place and its size
+    if first < at or start + int.from_bytes(data[start - 4 : start], "little") > len(data):
+        raise ValueError(_DAMAGED)
 
 
 def _channels(listed: bytes) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """One image, or a numbered sequence of them."""
 
 import logging
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -48,7 +49,9 @@ class ImageSink(Sink):
                 pattern = f"{self._path.stem}%04d{self._path.suffix}"
                 log.warning("%s holds the first frame only; %s would take all", self.name, pattern)
             return
-        data = self._encode(frame)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="PIL")  # of tags that it skips as damaged
+            data = self._encode(frame)
         target = Target(self._path_at(self._frames - 1))
         self._waiting.append(target)
         self._earlier.discard(target.name)

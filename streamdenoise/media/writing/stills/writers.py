@@ -22,6 +22,7 @@ _PNG_FORMATS = {1: ("gray", "gray16be"), 2: ("ya8", "ya16be"), 3: ("rgb24", "rgb
 _PNG_FORMATS[4] = ("rgba", "rgba64be")
 _PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk
 _METRES_AN_INCH = 0.0254
+_MOST_DOTS = 65536  # that FFmpeg takes, by the metre or by the inch; film scans have more a metre
 _DEFLATE, _HORIZONTAL_PREDICTOR, _STRAIGHT_ALPHA, _INCH = 8, 2, 2, 2  # TIFF's codes
 
 
@@ -65,7 +66,10 @@ def png(pixels: Array, details: Details) -> bytes:
     rows[:, : stored.shape[1]] = stored
     options = {"pred": "paeth", "compression_level": "4"}
     if details.dpi:
-        options["dpm"] = str(round(details.dpi[0] / _METRES_AN_INCH))
+        a_metre = round(details.dpi[0] / _METRES_AN_INCH)
+        options |= (
+            {"dpm": str(a_metre)} if a_metre <= _MOST_DOTS else {"dpi": f"{details.dpi[0]:.0f}"}
+        )
     data = encoded(picture, "png", options)
     chunks = b"".join(_png_chunk(*chunk) for chunk in details.png_colour.items())
     if details.xmp:

@@ -121,7 +121,8 @@ def test_filtering_the_luma_of_10_bits_leaves_chroma_identical(tmp_path):
 def test_pixel_aspect_is_kept(tmp_path, name):
     given = make(tmp_path / "in.mp4", pattern("720x480", 0.08), "-vf setsar=32/27", H264)
     found = video(copy(given, tmp_path / name, lossless="lossless" in name))
-    assert (found["width"], found["height"], found["sample_aspect_ratio"]) == (720, 480, "32:27")
+    aspect = "853:720" if name == "a.webm" else "32:27"  # WebM counts in whole pixels
+    assert (found["width"], found["height"], found["sample_aspect_ratio"]) == (720, 480, aspect)
     assert "title" not in clips.tags(found)
 
 
