@@ -22,8 +22,8 @@ from scripts.footage.clips import excerpt, ffmpeg, streamdenoise, wait_for_compi
 from streamdenoise import Denoiser
 
 PRESETS = ["classic", "fast", "balanced", "best"]
-SHORT, LONG = 10, 70  # frames; the difference in time leaves start-up out
-TURNS = 3
+SHORT, LONG = 10, 160  # frames; the difference in time leaves start-up out
+TURNS, RATE = 3, 25
 # The least that a stage must read and write, in copies of a frame: `temporal` also has a history of
 # 16 bits, `impulse` reads every 15th row, and the Gaussian of `classic` has chroma alone.
 COPIES = {"temporal": 3, "impulse": 1 / 30, "gaussian": 1 / 3}
@@ -53,7 +53,10 @@ def speed(folder: Path) -> None:
     short, long = (noisy_clip(folder, "1920:1080", frames) for frames in (SHORT, LONG))
 
     def rate(who: str) -> float:
-        return (LONG - SHORT) / (seconds(to_null(long, who)) - seconds(to_null(short, who)))
+        frames = LONG // 4 if who == "best" else LONG
+        part = ["--duration", str(frames / RATE)] if who == "best" else []
+        taken = seconds(to_null(long, who) + part) - seconds(to_null(short, who))
+        return (frames - SHORT) / taken
 
     for preset in PRESETS:
         seconds(to_null(short, preset))  # fills the compile cache
