@@ -44,7 +44,9 @@ def test_it_works_outside_the_checkout(source, command, word, tmp_path):
     run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, package)
     outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
 
-    where = "from streamdenoise.pipeline import presets; print(presets.find_presets()['best'].path)"
+    where = (
+        "from streamdenoise.pipeline.config.presets import *; print(find_presets()['best'].path)"
+    )
     assert run(sys.executable, "-c", where, **outside).startswith(str(site))
     assert (site / "streamdenoise" / "py.typed").exists()
     assert "temporal" in run(sys.executable, "-m", "streamdenoise", "check", "best", **outside)

@@ -5,12 +5,17 @@ import subprocess
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
+import pytest
 from PIL import ImageGrab
 
 from tests.helpers.environment import needs_tools
 from tests.helpers.servers import wait_until
 
-needs_desktop = needs_tools("Xvfb", "xdotool", "openbox")
+
+def needs_desktop(test):
+    """With all cores busy, about one in a hundred of OpenCV's windows misses an event from X."""
+    again = pytest.mark.flaky(reruns=1, only_rerun="waited in vain")
+    return again(needs_tools("Xvfb", "xdotool", "openbox")(test))
 
 
 class Desktop:

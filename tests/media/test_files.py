@@ -35,7 +35,7 @@ def clip(tmp_path):
         ("empty.mp4", b"", "is empty"),
         ("words.mp4", b"not a video\n" * 99, "is not a video"),
         ("words.txt", b"not a video\n" * 999, "not a video"),
-        ("words.png", b"not an image", "is not a PNG, JPEG or TIFF"),
+        ("words.png", b"not an image", "is not a PNG, JPEG, TIFF"),
         ("cut.png", b"\x89PNG\r\n\x1a\n\0\0", "cannot read"),
         ("bare.y4m", HEADER, "holds no frame"),
         ("wrong.y4m", b"YUV4MPEG2 W4 H4 C999\n", "colour format '999'"),

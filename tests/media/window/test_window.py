@@ -39,17 +39,12 @@ class FakeControls:
         return Status(33.3, 30, 0, (StageStatus("temporal", 12, "best"),), False, self.complaint)
 
 
-@pytest.fixture(scope="module")
-def shared_desktop(tmp_path_factory):
-    with virtual_desktop(tmp_path_factory.mktemp("desktop")) as desktop:
-        yield desktop
-
-
 @pytest.fixture
-def desktop(shared_desktop, monkeypatch, tmp_path):
-    monkeypatch.setenv("DISPLAY", shared_desktop.display)
-    monkeypatch.chdir(tmp_path)
-    return shared_desktop
+def desktop(monkeypatch, tmp_path, tmp_path_factory):
+    with virtual_desktop(tmp_path_factory.mktemp("desktop")) as desktop:
+        monkeypatch.setenv("DISPLAY", desktop.display)
+        monkeypatch.chdir(tmp_path)
+        yield desktop
 
 
 @pytest.fixture
