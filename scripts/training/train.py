@@ -1,7 +1,7 @@
 """Make the denoiser's weights from a folder of clean photographs.
 
     pip install -e ".[train]"
-    python scripts/training/train.py PHOTOGRAPHS WORK
+    python -m scripts.training.train PHOTOGRAPHS WORK
 
 It films made-up scenes through made-up cameras, and then learns in rounds. Each round runs the
 denoiser as it stands on those clips, so the networks learn from the history that they themselves
