@@ -14,6 +14,7 @@ from streamdenoise.limits import MAX_PIXELS, MAX_SIDE
 Array = NDArray[Any]
 
 _UNSPECIFIED = 2  # in the code tables of ITU-T H.273, which FFmpeg follows
+_FULL = 2
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ class PlaneNoise:
     doubt: float = 0.1  # how far off its level may be, in octaves
     share: Array | None = None  # in each block, of the noise that the frame came with; None is all
     averaged: tuple[Array, Array] | None = None  # the plane before and after frames were averaged
+    as_given: Array | None = None  # `variance` before that, if they were
 
     def before_averaging(self, plane: Array) -> Array:
         """`plane` itself, unless averaging is the last thing that changed it."""
@@ -96,6 +98,12 @@ class Frame:
     time_base: Fraction | None = None
     tags: Tags = Tags()
     noise: tuple[PlaneNoise, ...] | None = None  # one a plane, once a stage has measured it
+
+    @property
+    def is_full_range(self) -> bool:
+        """With what players assume where the tag is missing."""
+        said, family = self.tags.color_range, self.format.family
+        return family == "rgb" or said == _FULL or (family == "grey" and not said)
 
     def with_planes(self, planes: list[Array] | tuple[Array, ...]) -> "Frame":
         twin = object.__new__(Frame)  # `dataclasses.replace` would show in the fastest filters

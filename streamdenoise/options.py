@@ -17,7 +17,7 @@ def named_as_keywords() -> Iterator[None]:
 
 
 def option(name: str) -> str:
-    return name if _as_keywords.get() else f"--{name}"
+    return name.replace("-", "_") if _as_keywords.get() else f"--{name}"
 
 
 def switch(name: str) -> str:

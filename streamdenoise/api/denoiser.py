@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import numpy as np
@@ -16,15 +17,17 @@ from streamdenoise.frame import Array, Frame
 from streamdenoise.pipeline.config.loading import ConfigSource, load_config
 from streamdenoise.pipeline.config.overrides import Overrides, checked_strength, checked_threads
 from streamdenoise.pipeline.engine import Engine
+from streamdenoise.pipeline.lookahead import LookAhead
 
 if TYPE_CHECKING:
     import av
 
 Picture = TypeVar("Picture", bound="Array | av.VideoFrame | Frame")
+_Ticket = tuple[Callable[[Frame], Any], float]  # the way back to the given kind, and when it came
 
 
 class Denoiser:
-    """Denoises the frames of one video, in order and with no delay.
+    """Denoises the frames of one video, in order. `process` adds no delay.
 
     `config` is a preset's name, the path of a YAML file, or the same as a mapping. `threads`
     defaults to all cores, and never changes the result. `order` says whether colour arrays are
@@ -53,6 +56,7 @@ class Denoiser:
         self._window: Window | None = None  # of the latest frame, if it held floats
         self._lock = threading.Lock()
         self._closed = False
+        self._resets = 0
 
     @property
     def strength(self) -> float:
@@ -81,6 +85,9 @@ class Denoiser:
         """
         with self._lock:
             self._check_open()
+            self._engine.config.refuse_lookahead(
+                "process returns each frame at once; use stream, or the preset best"
+            )
             arrived = time.perf_counter()
             result = self._filter(frame, out)
             now = time.perf_counter()
@@ -90,9 +97,24 @@ class Denoiser:
             return result
 
     def stream(self, frames: Iterable[Picture]) -> Iterator[Picture]:
-        """Each frame denoised, taking the next only when it is asked for."""
-        for frame in frames:
-            yield self.process(frame)
+        """Each frame denoised, taking the next only when it is needed.
+
+        A config that looks ahead takes up to twice its `lookahead` before it gives the first, and
+        treats each call as a video of its own.
+        """
+        if not self._engine.config.lookahead:
+            yield from map(self.process, frames)
+            return
+        ahead, resets = LookAhead[_Ticket](self._engine), self._resets
+        for given in frames:
+            with self._lock:
+                self._check_open()
+                frame, ticket = self._to_hold(given)
+            if resets != self._resets:
+                yield from self._given_back(ahead.finish())
+                ahead, resets = LookAhead(self._engine), self._resets
+            yield from self._given_back(ahead.add(frame, ticket))
+        yield from self._given_back(ahead.finish())
 
     def warm_up(self, frame: Picture) -> None:
         """Compile or load all that frames like this one need. History and stats are untouched."""
@@ -113,7 +135,7 @@ class Denoiser:
     def reset(self) -> None:
         """Forget earlier frames, as after a seek."""
         with self._lock:
-            self._engine.reset()
+            self._forget()
             self._window = None
 
     def close(self) -> None:
@@ -150,11 +172,46 @@ class Denoiser:
             arrays.check_out(frame, out)
         if self._engine.idle:
             return self._copy(frame, out)
-        conversion = arrays.Conversion(frame, self._order, self._engine.context, self._window)
-        if self._window and conversion.window != self._window:
-            self._engine.reset()  # the history is on another scale
-        self._window = conversion.window
+        conversion = self._conversion(frame)
         return conversion.to_array(self._engine.filter(conversion.to_frame()), out)
+
+    def _conversion(self, array: Array) -> arrays.Conversion:
+        conversion = arrays.Conversion(array, self._order, self._engine.context, self._window)
+        if self._window and conversion.window != self._window:
+            self._forget()  # the history is on another scale
+        self._window = conversion.window
+        return conversion
+
+    def _forget(self) -> None:
+        self._engine.reset()
+        self._resets += 1
+
+    def _to_hold(self, given: Any) -> tuple[Frame, _Ticket]:
+        arrived = time.perf_counter()
+        self._engine.counters.count_arrival(arrived)
+        if isinstance(given, Frame):
+            return given, (lambda frame: frame, arrived)
+        if _is_av_frame(given):
+            from streamdenoise.media.av_frames import from_av, to_av
+
+            return from_av(given), (partial(to_av, like=given), arrived)
+        arrays.check_array(given)
+        kept = given.copy()  # the caller may fill the same array again
+        conversion = self._conversion(kept)
+        back = (lambda _: kept) if self._engine.idle else conversion.to_array
+        return conversion.to_frame(), (back, arrived)
+
+    def _given_back(self, results: Iterator[tuple[Frame, _Ticket]]) -> Iterator[Any]:
+        """The lock is free while the caller has a result."""
+        while True:
+            with self._lock:
+                self._check_open()
+                if (due := next(results, None)) is None:
+                    return
+                frame, (back, arrived) = due
+                result = back(frame)
+                self._engine.counters.count_delivery(arrived, time.perf_counter())
+            yield result
 
     def _copy(self, array: Array, out: Array | None) -> Array:
         out = self._engine.context.buffers.like(array) if out is None else out

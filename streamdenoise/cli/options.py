@@ -46,8 +46,8 @@ ConfigOption = Annotated[
         "-c",
         metavar="CONFIG",
         autocompletion=_complete_config,
-        help="A YAML file, or a preset: none, classic, fast, balanced (the default for files) "
-        "or best (the default for live sources).",
+        help="A YAML file, or a preset: none, classic, fast, balanced (the default for files), "
+        "best (the default for live sources) or master (for files only).",
     ),
 ]
 StrengthOption = Annotated[
@@ -61,6 +61,16 @@ StrengthOption = Annotated[
 ChromaStrengthOption = Annotated[
     float | None,
     typer.Option("--chroma-strength", metavar="N", help="The same for colour alone."),
+]
+GrainOption = Annotated[
+    float | None,
+    typer.Option("--grain", metavar="N", help="Put back fine grain; 1 is as much as was removed."),
+]
+BitDepthOption = Annotated[
+    int | None,
+    typer.Option(
+        "--bit-depth", metavar="8|10|12|16", help="Of the output; by default the input's."
+    ),
 ]
 CodecOption = Annotated[
     str | None,

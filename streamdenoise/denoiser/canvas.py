@@ -3,7 +3,15 @@
 import numpy as np
 
 from streamdenoise.buffers import aligned_zeros
-from streamdenoise.denoiser.fine import from_fine, halved, in_levels, in_range, to_fine
+from streamdenoise.denoiser.fine import (
+    DITHER,
+    dithered,
+    from_fine,
+    halved,
+    in_levels,
+    in_range,
+    to_fine,
+)
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import total
@@ -105,8 +113,9 @@ def develop(canvas: Array, given: Array, peak: int, plane: Array, start: int, st
     """The reverse of `paint`, which was `given` the latest frame."""
     for y in range(start, stop):
         for x in range(0, plane.shape[1], LANES):
-            values = load(canvas, (MARGIN + y, MARGIN + x))
-            store_edge(plane, (y, x), from_fine(values, load_edge(given, (y, x)), peak))
+            values, samples = load(canvas, (MARGIN + y, MARGIN + x)), load_edge(given, (y, x))
+            values = dithered(values, load(DITHER, (y & 3, 0)), samples)
+            store_edge(plane, (y, x), from_fine(values, samples, peak))
 
 
 @kernel

@@ -5,8 +5,9 @@ They take half the memory of floats and half the time, and have room for a filte
 
 import numpy as np
 
+from streamdenoise.kernels.dither import ORDERED, RAMP, ROUGH
 from streamdenoise.kernels.jit import inline
-from streamdenoise.kernels.simd.across import total
+from streamdenoise.kernels.simd.across import swap_pairs, total
 from streamdenoise.kernels.simd.fixed import ONE, high_product, pair_products, scaled
 from streamdenoise.kernels.simd.lanewise import (
     add_saturated,
@@ -21,6 +22,8 @@ from streamdenoise.kernels.simd.vector import Lanes
 
 FINE = 64
 TOP = 255 * FINE  # the peak of a plane of fine samples
+DITHER = np.rint(ORDERED * FINE).astype(np.int16)
+_ROUGH, _RAMP = round(ROUGH * FINE), round(RAMP * FINE)
 
 
 @inline
@@ -47,6 +50,16 @@ def from_fine(values: Lanes, given: Lanes, peak: int) -> Lanes:
     old = cast(given, step)
     moved = where(change < 0, sub_saturated(old, step), add_saturated(old, step))
     return cast(lower(moved, peak), given)
+
+
+@inline
+def dithered(values: Lanes, pattern: Lanes, given: Lanes) -> Lanes:
+    """For 8-bit samples, with a row of `DITHER` added where they are smooth."""
+    if bits_of(given) != 8:
+        return values
+    step = values - swap_pairs(values)
+    smooth = lower(higher(_ROUGH - higher(step, 0 - step), 0), _RAMP - 1)
+    return values + scaled(pattern, smooth * (ONE // _RAMP))
 
 
 @inline

@@ -9,6 +9,7 @@ from typing import Any, Self
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Format
 from streamdenoise.media.base import Source
+from streamdenoise.media.depth import Deepened
 from streamdenoise.media.opening import (
     NULL,
     STANDARD,
@@ -47,7 +48,7 @@ class Job:
         overwrite: bool = False,
         compile_ahead: Callable[[list[Config], Format], None] | None = None,
     ) -> None:
-        self._overrides = overrides or Overrides()
+        self._overrides, encoding = overrides or Overrides(), encoding or Encoding()
         self._overrides.apply(Config())
         threads = checked_threads(threads)
         check_outputs(list(outputs))
@@ -57,17 +58,20 @@ class Job:
             with contextlib.ExitStack() as until_runner:
                 source = open_source(wanted)
                 until_runner.callback(source.close)
-                self.info = source.info
+                depth = encoding.bit_depth or 0
+                deeper = Deepened(source, depth) if depth > source.info.format.depth else source
+                self.info = deeper.info
                 if not (outputs or show or self.info.live):
                     raise ConfigError("no output: give -o FILE, or --show to watch the result")
                 given = given or load_config(_LIVE_PRESET if self.info.live else _FILE_PRESET)
                 self.engine = Engine(self._adapt(given), threads)
                 undo.callback(self.engine.close)
+                self.engine.chain.finds_band = source.info.format.depth > 8 or deeper is source
                 # A file that is only being watched plays at its own speed, though none is dropped.
                 watched = set(outputs) <= {VIRTUAL_CAMERA} and not self.info.live
                 paced = watched or (wanted.realtime and wanted.is_file)
                 self.runner = Runner(
-                    PacedSource(source) if paced else source,
+                    PacedSource(deeper) if paced else deeper,
                     self.engine,
                     Reloader(given.path, self._ready) if given.path and self.info.live else None,
                     duration=None if wanted.is_file else wanted.duration,
@@ -77,7 +81,7 @@ class Job:
             if self.info.live and not paced:
                 self.runner.drain_source()
             for location in outputs:
-                sink = open_sink(location, source, encoding or Encoding(), overwrite=overwrite)
+                sink = open_sink(location, source, encoding, overwrite=overwrite)
                 self.runner.sinks.append(sink)
                 if location == STANDARD or Path(location).is_fifo():
                     self.runner.pipes.append(sink)
@@ -116,6 +120,7 @@ class Job:
     def _adapt(self, config: Config) -> Config:
         config = self._overrides.apply(config)
         if self.info.live:
+            config.refuse_lookahead("a live run cannot wait for them; use -c best, or record first")
             return replace(config, budget_ms=config.budget_ms or float(1000 / self.info.rate))
         return replace(config, on_overrun="fail" if config.on_overrun == "fail" else "warn")
 

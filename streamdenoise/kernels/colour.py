@@ -3,6 +3,7 @@
 import numpy as np
 
 from streamdenoise.frame import Array
+from streamdenoise.kernels.dither import dither_for
 from streamdenoise.kernels.jit import kernel
 from streamdenoise.kernels.simd.across import deal, interleave
 from streamdenoise.kernels.simd.lanewise import cast, to_samples
@@ -57,11 +58,14 @@ def split_colours(rgb: Planes, opponent: Planes, peak: int, start: int, stop: in
 
 
 @kernel
-def join_colours(opponent: Planes, rgb: Planes, peak: int, start: int, stop: int) -> None:
+def join_colours(
+    opponent: Planes, rgb: Planes, peak: int, dither: float, start: int, stop: int
+) -> None:
     scale = peak / DEEP_PEAK
     for y in range(start, stop):
         for x in range(0, rgb[0].shape[1], LANES):
             luma = cast(load_edge(opponent[0], (y, x)), np.float32) * scale
+            luma += dither_for(luma, y) * dither
             warmth = (cast(load_edge(opponent[1], (y, x)), np.float32) - _NEUTRAL) * scale
             greenness = (cast(load_edge(opponent[2], (y, x)), np.float32) - _NEUTRAL) * (
                 scale * 2 / 3

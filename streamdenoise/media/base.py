@@ -1,7 +1,7 @@
 """What the runner needs of a source and of a sink."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from streamdenoise.frame import Format, Frame, Tags
@@ -20,6 +20,9 @@ class StreamInfo:
     frame_count: int | None = None  # an estimate, for the progress bar
     top_field_first: bool = True  # of a live source; a file says so in its details
     live: bool = False  # frames come at their own pace, stamped with their capture times
+
+    def at_depth(self, depth: int | None) -> "StreamInfo":
+        return replace(self, format=replace(self.format, depth=depth)) if depth else self
 
 
 class Source(ABC):

@@ -13,10 +13,11 @@ from streamdenoise.media.reading.names import IMAGE_KINDS, OUTPUT_SUFFIXES, Sequ
 from streamdenoise.media.reading.source import Excerpt, details_of, reason
 from streamdenoise.media.reading.y4m_header import MAGIC
 from streamdenoise.media.reading.y4m_source import Y4mSource
-from streamdenoise.media.writing.display import ForDisplay
+from streamdenoise.media.writing.adapters import AtDepth, ForDisplay
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.target import Target, check_outputs, writing
 from streamdenoise.media.writing.y4m_sink import Y4mSink, stored_as
+from streamdenoise.options import option
 
 _STDIN, _STDOUT = 0, 1
 
@@ -41,16 +42,20 @@ def open_file_sink(location: str, source: Source, encoding: Encoding, *, overwri
     is_light, to_light = details_of(source).float_bits, location.lower().endswith(".exr")
     if encoding.lossless and (is_light or to_light):
         raise ConfigError(f"{location}: EXR is filtered through a curve, so it cannot be lossless")
+    if encoding.bit_depth and to_light:
+        raise ConfigError(f"{location}: EXR holds floats, so {option('bit-depth')} does not apply")
     sink = _open_sink(location, source, encoding, overwrite)
+    sink = AtDepth(sink, encoding.bit_depth) if encoding.bit_depth else sink
     return ForDisplay(sink) if is_light and not to_light else sink
 
 
 def _open_sink(location: str, source: Source, encoding: Encoding, overwrite: bool) -> Sink:
+    given = source.info.at_depth(encoding.bit_depth)
     if location == "-":
         if os.isatty(_STDOUT):
             raise ConfigError("standard output is a terminal; pipe the Y4M into a program")
-        info = stored_as("standard output", source.info, lossless=encoding.lossless)
-        return Y4mSink("standard output", None, source, info)
+        info = stored_as("standard output", given, lossless=encoding.lossless)
+        return Y4mSink("standard output", None, source, given, info)
     path = Path(location)
     suffix = path.suffix.lower()
     if os.path.isdir(path):
@@ -71,8 +76,8 @@ def _open_sink(location: str, source: Source, encoding: Encoding, overwrite: boo
 
         return ImageSink(path, source, encoding)
     if suffix == ".y4m":
-        info = stored_as(location, source.info, lossless=encoding.lossless)
-        return Y4mSink(location, Target(path, recording=info.live), source, info)
+        info = stored_as(location, given, lossless=encoding.lossless)
+        return Y4mSink(location, Target(path, recording=info.live), source, given, info)
     from streamdenoise.media.writing.video.sink import VideoSink
 
     return VideoSink(path, source, encoding)

@@ -2,18 +2,18 @@
 
 import itertools
 import time
+from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streamdenoise.denoiser.band import BandFinder
-from streamdenoise.denoiser.mosaic import MosaicFinder
 from streamdenoise.denoiser.stretch import stretch, unstretch
 from streamdenoise.errors import StageError, StreamDenoiseError
 from streamdenoise.frame import Format, Frame
 from streamdenoise.pipeline.config.loading import StageConfig
 from streamdenoise.pipeline.fields import has_fields, split_fields, weave_fields
 from streamdenoise.pipeline.mosaic_colours import split_mosaic, weave_mosaic
+from streamdenoise.pipeline.samples import SampleFinder, Samples
 from streamdenoise.stages.base import Context, Stage
 from streamdenoise.stages.colour import to_luma_chroma, to_rgb
 
@@ -58,6 +58,7 @@ class Chain:
     def __init__(self, stages: tuple[StageConfig, ...], context: Context) -> None:
         self.context = context
         self.steps = [Step(config) for config in stages]
+        self.finds_band = True
         self._layout: tuple[Format, bool] | None = None
         self._stages: dict[tuple[_Picture, int], Stage] = {}  # by place in the chain, too
         self._forget_samples()
@@ -67,9 +68,12 @@ class Chain:
         """Whether the last stage keeps nothing between frames whose noise is known."""
         return len(self.steps) > 1 and self.steps[-1].config.stage._forgetful
 
-    def process(self, frame: Frame, *, leave_last: bool = False) -> Frame:
+    def process(
+        self, frame: Frame, *, leave_last: bool = False, samples: Samples | None = None
+    ) -> Frame:
         """The filtered frame, which may share untouched planes with `frame`. With `leave_last`, the
-        last step may be left for another chain to `take_over`, and then has no `seconds`."""
+        last step may be left for another chain to `take_over`, and then has no `seconds`.
+        `samples` are those that another chain has found."""
         in_fields = has_fields(frame)
         layout = (frame.format, in_fields)
         if layout != self._layout:
@@ -82,7 +86,8 @@ class Chain:
         if not (self.steps and (self.context.strength or self.context.chroma_strength)):
             self.reset()
             return frame
-        self._follow_samples(frame)
+        self._adopt(samples or self.find_samples(frame))
+        self.context.full_range = frame.is_full_range or self.context.band is not None
         whole = not (in_fields or self._mosaic or self.context.band or frame.format.family == "rgb")
         if leave_last and whole:
             *earlier, last = range(len(self.steps))
@@ -133,24 +138,30 @@ class Chain:
                 step.level = min(level, len(step.levels) - 1)
             twin.reset()
             for _ in range(1 if still else _WARM_UP_FRAMES):
-                frame = twin.process(_warm_up_frame(small, random, white))
+                frame = _warm_up_frame(small, random, white)
+                if any(step.config.lookahead for step in twin.steps):
+                    twin.context.futures, twin.context.backward = deque(), True
+                    twin.process(frame)
+                    twin.context.backward = False
+                frame = twin.process(frame)
         if adapts and small.family == "grey":
             tools = (twin.context.pool, twin.context.buffers)
             weave_mosaic(frame, split_mosaic(frame, *tools), *tools)
 
-    def _forget_samples(self) -> None:
-        self._bands, self._mosaics = BandFinder(), MosaicFinder()
-        self.context.band, self._mosaic = None, False
-
-    def _follow_samples(self, frame: Frame) -> None:
-        """Find their band, and whether they are a mosaic. History does not survive a change."""
+    def find_samples(self, frame: Frame) -> Samples:
         adapts = any(step.adapts for step in self.steps)
         # A level that the user gives is on the scale of the format, so that scale must stay.
-        own_scale = adapts and not any(step.gives_level for step in self.steps)
-        band = self._bands.follow(frame) if own_scale else None
-        mosaic = adapts and self._mosaics.follow(frame)
-        if (band, mosaic) != (self.context.band, self._mosaic):
-            self.context.band, self._mosaic = band, mosaic
+        own_scale = adapts and self.finds_band and not any(step.gives_level for step in self.steps)
+        return self._finder.follow(frame, band=own_scale, mosaic=adapts)
+
+    def _forget_samples(self) -> None:
+        self._finder = SampleFinder()
+        self.context.band, self._mosaic = Samples()
+
+    def _adopt(self, samples: Samples) -> None:
+        """History does not survive a change."""
+        if samples != (self.context.band, self._mosaic):
+            self.context.band, self._mosaic = samples
             for (_, place), stage in self._stages.items():
                 if self.steps[place].adapts:
                     stage.reset()
@@ -215,7 +226,7 @@ class Chain:
             if stage is None or stage.format != frame.format:
                 stage = step.config.stage(step.config.options, frame.format, self.context)
                 self._stages[key] = stage
-            stage._level = step.level
+            stage._level, self.context.picture = step.level, key[0]
             return stage._process(frame)
         except StreamDenoiseError:
             raise

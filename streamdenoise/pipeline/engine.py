@@ -56,8 +56,12 @@ class Engine:
 
     def filter(self, frame: Frame, *, leave_last: bool = False) -> Frame:
         """Follow each call with one of `account`."""
+        return self.chain.process(frame, leave_last=leave_last) if self.begin(frame) else frame
+
+    def begin(self, frame: Frame) -> bool:
+        """What comes before the stages. False if the frame is to pass unchanged."""
         if self.idle:
-            return frame
+            return False
         if frame.format is not self.format and frame.format != self.format:
             self.format = frame.format
             if self.budget.policy == "degrade":
@@ -66,7 +70,7 @@ class Engine:
         self.context.strength, self.context.chroma_strength = self.strength, self.chroma_strength
         self._check_strength()
         self._filtered = True
-        return self.chain.process(frame, leave_last=leave_last)
+        return True
 
     def account(self, seconds: float) -> None:
         """Count a frame that took this long in all, filtered or not, and enforce the budget."""

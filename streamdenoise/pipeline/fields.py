@@ -19,7 +19,7 @@ def split_fields(frame: Frame) -> list[Frame]:
             plane[parity::2].take(range(rows), axis=0, mode="clip")
             for plane, (rows, _) in zip(frame.planes, field_format.shapes, strict=True)
         )
-        fields.append(Frame(planes, field_format, tags=frame.tags))
+        fields.append(Frame(planes, field_format, pts=frame.pts, tags=frame.tags))
     return fields
 
 

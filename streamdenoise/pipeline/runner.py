@@ -15,6 +15,7 @@ from streamdenoise.media.controls import StageStatus, Status
 from streamdenoise.pipeline.chain import Chain
 from streamdenoise.pipeline.compiler import Compiler, Order
 from streamdenoise.pipeline.engine import Engine
+from streamdenoise.pipeline.lookahead import LookAhead
 from streamdenoise.pipeline.overlap import Begun, Overlap
 from streamdenoise.pipeline.reload import Reloader
 from streamdenoise.pipeline.workers import Arrival, Reader, Result, Writer, queue_length
@@ -128,7 +129,9 @@ class Runner:
         self._reader.wanted = True
         if self._reader.ident is None:
             self._reader.start()
-        if self._source.info.live or not Overlap.suits(self._engine):
+        if self._engine.config.lookahead:
+            self._look_ahead(writer)
+        elif self._source.info.live or not Overlap.suits(self._engine):
             self._filter_all(writer)
         else:
             with contextlib.closing(Overlap(self._engine)) as overlap:
@@ -184,6 +187,16 @@ class Runner:
             earlier, held = held, (overlap.begin(arrival.frame), arrival) if arrival else None
             if earlier:
                 self._deliver(overlap.finish(earlier[0]), earlier[1], writer)
+
+    def _look_ahead(self, writer: Writer) -> None:
+        frames, ahead, ended = self._reader.frames, LookAhead[Arrival](self._engine), False
+        while not (self.stopped or writer.error or ended):
+            ended = frames.finished
+            if (arrival := frames.get(_POLL)) or ended:
+                for result in ahead.add(arrival.frame, arrival) if arrival else ahead.finish():
+                    self._deliver(*result, writer)
+                    if self.stopped or writer.error:
+                        return
 
     def _filter(self, arrival: Arrival, writer: Writer) -> None:
         began = time.perf_counter()

@@ -1,5 +1,6 @@
 """What every stage is made of."""
 
+from collections import deque
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
 
@@ -9,6 +10,8 @@ from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.band import Band
 from streamdenoise.frame import Array, Format, Frame
 from streamdenoise.kernels.pool import Pool
+
+_USUAL_MEMORY = 40
 
 
 class StageOptions(BaseModel):
@@ -36,6 +39,12 @@ class Context:
     strength: float = 1.0
     chroma_strength: float | None = None  # None follows `strength`
     band: Band | None = None  # the part of their range that the samples use, if it is narrow
+    full_range: bool = False  # whether black is 0, in the frame as the chain got it
+    picture: tuple[int, int] = (0, 0)  # which field is being filtered, and which colour of a mosaic
+    # A stage that looks ahead has a twin that meets the frames `backward`. For each picture of a
+    # frame, the twin adds to `futures` and the stage takes from them.
+    backward: bool = False
+    futures: deque[Any] | None = None
 
     def strength_of(self, plane: int) -> float:
         if plane == 0 or self.chroma_strength is None:
@@ -75,6 +84,16 @@ class Stage:
     def _adapts(cls, options: Any) -> bool:
         """Whether it works at the samples' own scale, and on each colour of a mosaic apart."""
         return cls._is_automatic(options)
+
+    @classmethod
+    def _lookahead(cls, options: Any) -> int:
+        """How many later frames it must see."""
+        return 0
+
+    @classmethod
+    def _memory(cls, options: Any) -> int:
+        """After how many frames it works about as well as if it had seen all the earlier ones."""
+        return _USUAL_MEMORY
 
     def setup(self) -> None:
         """Allocate for `self.format`."""

@@ -17,5 +17,6 @@ def to_luma_chroma(frame: Frame, context: Context) -> Frame:
 
 def to_rgb(frame: Frame, rgb: Format, context: Context) -> Frame:
     planes = tuple(context.buffers.take(shape, rgb.dtype) for shape in rgb.shapes)
-    context.pool.run(join_colours, planes[0].shape, frame.planes, planes, rgb.peak)
+    dither = float(rgb.depth == 8 and frame.noise is not None)  # noise no longer hides the steps
+    context.pool.run(join_colours, planes[0].shape, frame.planes, planes, rgb.peak, dither)
     return replace(frame, planes=planes, format=rgb, noise=None)

@@ -56,6 +56,9 @@ def find_candidates(names: Sequence[str]) -> list[Candidate]:
 
 def _named(name: str) -> Candidate:
     config = load_config(name)
+    config.refuse_lookahead(
+        "compare shows the last frame that it reads; try it with run --duration"
+    )
     stages = ", ".join(entry.stage.name for entry in config.stages) or "none"
     return Candidate(
         config.path.name if config.path else name, config, f"-c {name}", f"Stages: {stages}."

@@ -28,6 +28,7 @@ def batch(
     config: options.ConfigOption = None,
     strength: options.StrengthOption = None,
     chroma_strength: options.ChromaStrengthOption = None,
+    grain: options.GrainOption = None,
     jobs: Annotated[
         int | None,
         typer.Option(metavar="N", help="Files at a time; by default, one for every two cores."),
@@ -38,6 +39,7 @@ def batch(
     ] = None,
     threads: options.ThreadsOption = None,
     overwrite: options.OverwriteOption = False,
+    bit_depth: options.BitDepthOption = None,
     codec: options.CodecOption = None,
     quality: options.QualityOption = None,
     lossless: options.LosslessOption = False,
@@ -52,8 +54,8 @@ def batch(
 
     checked_threads(threads)
     settings = Settings(
-        Overrides(strength, chroma_strength).apply(load_config(config or "balanced")),
-        Encoding(codec, quality, lossless, options.encoder_options(encoder_option)),
+        Overrides(strength, chroma_strength, grain=grain).apply(load_config(config or "balanced")),
+        Encoding(codec, quality, lossless, options.encoder_options(encoder_option), bit_depth),
         threads,
     )
     with _progress_bar() as show:

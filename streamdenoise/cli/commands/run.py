@@ -32,6 +32,7 @@ def run(
     config: options.ConfigOption = None,
     strength: options.StrengthOption = None,
     chroma_strength: options.ChromaStrengthOption = None,
+    grain: options.GrainOption = None,
     show: Annotated[bool, typer.Option("--show", help="Show the result in a window.")] = False,
     report: Annotated[
         str | None, typer.Option(metavar="FILE.json", help="Write counts and latencies here.")
@@ -47,6 +48,7 @@ def run(
     overwrite: options.OverwriteOption = False,
     start: options.StartOption = None,
     duration: options.DurationOption = None,
+    bit_depth: options.BitDepthOption = None,
     codec: options.CodecOption = None,
     quality: options.QualityOption = None,
     lossless: options.LosslessOption = False,
@@ -76,8 +78,10 @@ def run(
         Input(source, start, duration, realtime, _size(size), rate, pixel_format),
         outputs,
         config,
-        overrides=Overrides(strength, chroma_strength, budget_ms),
-        encoding=Encoding(codec, quality, lossless, options.encoder_options(encoder_option)),
+        overrides=Overrides(strength, chroma_strength, budget_ms, grain=grain),
+        encoding=Encoding(
+            codec, quality, lossless, options.encoder_options(encoder_option), bit_depth
+        ),
         threads=threads,
         show=show,
         overwrite=overwrite,

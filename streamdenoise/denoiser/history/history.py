@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.canvas import NO_CANVAS
+from streamdenoise.denoiser.history.both_ways import Estimate
 from streamdenoise.denoiser.history.light import Light
 from streamdenoise.denoiser.history.plane_history import PlaneHistory
 from streamdenoise.denoiser.measuring.model import NO_NOISE, WHITE
@@ -85,6 +86,20 @@ class History:
             for plane, out in zip(self.planes, outs, strict=True):
                 plane.develop(out)
         return outs
+
+    def estimates(self) -> list[Estimate]:
+        """Of the latest frame, to keep."""
+        pairs = zip(self.planes, self.noise_left, strict=True)
+        return [Estimate(plane.estimate.copy(), left) for plane, left in pairs]
+
+    def join(self, future: list[Estimate], outs: list[Array]) -> tuple[PlaneNoise, ...]:
+        """Improves what `add` has just returned by the `estimates` of a history that has come to
+        the same frame from the other side. Returns the noise that is then left."""
+        if future[0].left.share is None:  # it knows of no later frame
+            return self.noise_left
+        parts = zip(self.planes, future, self.noise_left, outs, strict=True)
+        with self._pool.together():
+            return tuple(plane.joined_with(later, left, out) for plane, later, left, out in parts)
 
     def _is_repeat(self) -> bool:
         """A repeated frame tells nothing new, and would pass for one without noise."""

@@ -8,6 +8,7 @@ from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.canvas import develop, differs, grid_of, new_canvas, paint, scattered
 from streamdenoise.denoiser.history import trust
 from streamdenoise.denoiser.history.blend import blend
+from streamdenoise.denoiser.history.both_ways import Estimate, join
 from streamdenoise.denoiser.history.light import (
     Light,
     block_means,
@@ -89,10 +90,14 @@ class PlaneHistory:
         self._pool.run(develop, self._shape, self.current, self._given, self._peak, out)
         return out
 
+    def joined_with(self, future: Estimate, left: PlaneNoise, out: Array) -> PlaneNoise:
+        past = Estimate(self.estimate, left)
+        return join(self._pool, past, future, self.current, self._given, self._peak, out)
+
     def change_of_light(self, field: Array, guess: Light) -> Light:
         means = np.empty(self._light_blocks.shape, np.float32)
         given = (self.estimate, self.current, field, self._light_blocks, *self._shape)
-        before, now = means[:, : block_means(*given, means)]
+        before, now = means[:, : block_means(*given, False, means)]
         return change_beyond(guess, before, now)
 
     def move(self, field: Array, light: Light, alike: float | None, *, still: bool) -> None:
@@ -153,7 +158,7 @@ class PlaneHistory:
 
         self._pool.run(in_band, (len(left), 4 * self._shape[1]), trust.WORK)
         self._left = left
-        return replace(noise, variance=remaining, share=left)
+        return replace(noise, variance=remaining, share=left, as_given=noise.variance)
 
     def blend(self, out: Array, half: Array) -> None:
         lines = Scratch((4, line_length(self._shape[1])), np.int16)

@@ -52,7 +52,7 @@ UNSEEN = np.float32(4)  # stands for the share left in what comes from outside t
 _ENERGY_FEATURE, _SPEED_FEATURE = 0, 16
 # In texture of many times the noise, part of what passes for noise is detail that flickers, and the
 # rest hardly shows. So up to this share of it is not passed on.
-_MASKED, _BUSY = 0.6, 10
+MASKED, _BUSY = 0.6, 10
 _PACE = 1 / 8  # at which what is usual in a block follows it
 
 _FIRST, _SECOND = FEATURES // 2 * FLOATS, FEATURES // 2 * FLOATS + HIDDEN
@@ -206,5 +206,5 @@ def weigh(
             _get_used_to(features[_SPEED_FEATURE], maps, (USUAL_SPEED, j, i))
             store_edge(left, (j, i), share)
             texture = _around(differences, TEXTURE, j, i)
-            masked = _MASKED * texture / (texture + noise * _BUSY)
+            masked = MASKED * texture / (texture + noise * _BUSY)
             store_edge(remaining, (j, i), given * share * (1 - masked))

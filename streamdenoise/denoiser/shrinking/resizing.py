@@ -1,8 +1,6 @@
 """Between a plane and its copy of half the size, which holds fine samples."""
 
-import numpy as np
-
-from streamdenoise.denoiser.fine import FINE, TOP, from_fine, halved, to_fine
+from streamdenoise.denoiser.fine import TOP, from_fine, halved, to_fine
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import interleave, unzip
@@ -21,10 +19,6 @@ from streamdenoise.kernels.simd.vector import Lanes
 # Linear interpolation after a 1 2 1 blur, in 16ths, from the farthest sample on the near side.
 ENLARGING = (1, 5, 7, 3)
 _SIXTEENTH = ONE // 16
-# Up to a fifth of a level, in four rows and then one of zeros. It softens the steps of a smooth
-# gradient at 8 bits, and cannot change a whole number.
-_ORDER = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5], [7.5] * 4])
-DITHER = np.tile(np.rint((_ORDER - 7.5) * FINE / 37), LANES).astype(np.int16)
 
 
 @kernel
@@ -76,11 +70,6 @@ def add_enlarged(half: Array, y: int, line: Array, first: int, spare: Array) -> 
         at = first + 2 * x
         store(line, at, load(line, at) + left)
         store(line, at + LANES, load(line, at + LANES) + right)
-
-
-@inline
-def dither_at(y: int, peak: int) -> tuple[int, int]:
-    return y & 3 if peak == 255 else 4, 0
 
 
 @inline

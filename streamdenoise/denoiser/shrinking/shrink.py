@@ -9,12 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdenoise.denoiser.fine import FINE
+from streamdenoise.denoiser.fine import DITHER, FINE, dithered
 from streamdenoise.denoiser.network import HIDDEN, hidden_layer, outputs_of, paired
 from streamdenoise.denoiser.shrinking.resizing import (
-    DITHER,
     add_enlarged,
-    dither_at,
     give,
     read_row,
 )
@@ -231,5 +229,6 @@ def _shrink(
                     at = (_SAYS + (y - row & 7)) * length + i
                     weight += gather_stack(rings, at, in_order) * taper[row]
             run = from_blocks(gather_stack(rings, here + i, in_order) - removed / weight) * FINE
-            result = rounded(run, np.int16) + load_stack(DITHER, dither_at(y, peak))
-            give(result, load_stack_edge(source, (y, x)), peak, out, y, x)
+            given = load_stack_edge(source, (y, x))
+            result = dithered(rounded(run, np.int16), load_stack(DITHER, (y & 3, 0)), given)
+            give(result, given, peak, out, y, x)

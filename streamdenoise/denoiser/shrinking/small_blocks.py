@@ -13,11 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdenoise.buffers import aligned_zeros
-from streamdenoise.denoiser.fine import in_range
+from streamdenoise.denoiser.fine import DITHER, dithered, in_range
 from streamdenoise.denoiser.shrinking.resizing import (
-    DITHER,
     add_enlarged,
-    dither_at,
     give,
     read_row,
 )
@@ -240,8 +238,9 @@ def _give_row(rings: Array, source: Array, y: int, peak: int, out: Array) -> Non
         odd = interleave((load_shorts(rings, i + _PHASE), load_shorts(rings, i + 3 * _PHASE)))
         for part in range(SIDE):
             column, results = x + part * SHORTS, interleave((even[part >> 1], odd[part >> 1]))
-            result = results[part & 1] + load_shorts(DITHER, dither_at(y, peak))
-            give(result, load_shorts_edge(source, (y, column)), peak, out, y, column)
+            given = load_shorts_edge(source, (y, column))
+            result = dithered(results[part & 1], load_shorts(DITHER, (y & 3, 0)), given)
+            give(result, given, peak, out, y, column)
 
 
 @kernel

@@ -103,6 +103,14 @@ double, quadruple, octuple = map(_repeater, (2, 4, 8))
 
 
 @intrinsic
+def swap_pairs(_: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return shuffle(builder, args[0], args[0], [i ^ 1 for i in range(value.count)])
+
+    return value(value), emit
+
+
+@intrinsic
 def unzip(_: Any, value: Any) -> Any:
     """The even lanes and the odd ones."""
     halves = types.UniTuple(Vector(value.dtype, value.count // 2), 2)

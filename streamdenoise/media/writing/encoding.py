@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.options import option
+from streamdenoise.spelling import quote
 
 
 @dataclass(frozen=True)
@@ -16,8 +17,15 @@ class Encoding:
     quality: float | None = None  # on the encoder's own scale
     lossless: bool = False
     options: Mapping[str, str] = field(default_factory=dict)
+    bit_depth: int | None = None
 
     def __post_init__(self) -> None:
+        if self.bit_depth is not None and not (
+            isinstance(self.bit_depth, int) and self.bit_depth in (8, 10, 12, 16)
+        ):
+            raise ConfigError(
+                f"{option('bit-depth')} must be 8, 10, 12 or 16, not {quote(self.bit_depth)}"
+            )
         if self.quality is None:
             return
         if self.lossless:

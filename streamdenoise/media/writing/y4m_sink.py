@@ -39,8 +39,10 @@ def stored_as(name: str, info: StreamInfo, *, lossless: bool) -> StreamInfo:
 class Y4mSink(FileSink):
     """Writes to standard output if there is no target."""
 
-    def __init__(self, name: str, target: Target | None, source: Source, info: StreamInfo) -> None:
-        super().__init__(name, target, source.info.format, info.has_alpha)
+    def __init__(
+        self, name: str, target: Target | None, source: Source, given: StreamInfo, info: StreamInfo
+    ) -> None:
+        super().__init__(name, target, given.format, info.has_alpha)
         self._info = info
         self._first_pts: int | None = None
         self._previous: Frame | None = None

@@ -27,6 +27,10 @@ class StageConfig:
     stage: type[Stage]
     options: StageOptions
 
+    @property
+    def lookahead(self) -> int:
+        return self.stage._lookahead(self.options)
+
 
 @dataclass(frozen=True)
 class Config:
@@ -36,6 +40,14 @@ class Config:
     strength: float = 1.0
     chroma_strength: float | None = None
     path: Path | None = None  # the user's YAML file, if it came from one
+
+    @property
+    def lookahead(self) -> int:
+        return max((stage.lookahead for stage in self.stages), default=0)
+
+    def refuse_lookahead(self, why: str) -> None:
+        if self.lookahead:
+            raise ConfigError(f"this config looks {self.lookahead} frames ahead, but {why}")
 
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
@@ -122,7 +134,9 @@ def _check_stages(top: Section, document: Document) -> tuple[StageConfig, ...]:
     elif len(entries) > MAX_STAGES:
         document.report(place, f"{len(entries)} stages are past the limit of {MAX_STAGES}")
     else:
-        stages = (_check_stage(entry, document, (*place, i)) for i, entry in enumerate(entries))
+        stages = [_check_stage(entry, document, (*place, i)) for i, entry in enumerate(entries)]
+        for i in [i for i, stage in enumerate(stages) if stage and stage.lookahead][1:]:
+            document.report((*place, i), "only one stage of a chain can look ahead")
         return tuple(stage for stage in stages if stage)
     return ()
 

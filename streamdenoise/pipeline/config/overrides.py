@@ -6,8 +6,8 @@ from numbers import Integral, Real
 from typing import Any
 
 from streamdenoise.errors import ConfigError
-from streamdenoise.limits import MAX_STRENGTH, MAX_THREADS
-from streamdenoise.pipeline.config.loading import Config
+from streamdenoise.limits import MAX_GRAIN, MAX_STRENGTH, MAX_THREADS
+from streamdenoise.pipeline.config.loading import Config, load_config
 from streamdenoise.spelling import quote
 
 
@@ -18,6 +18,7 @@ class Overrides:
     strength: float | None = None
     chroma_strength: float | None = None
     budget_ms: float | None = None
+    grain: float | None = None
 
     def apply(self, config: Config) -> Config:
         if self.strength is not None:
@@ -27,7 +28,23 @@ class Overrides:
             config = replace(config, chroma_strength=chroma)
         if self.budget_ms is not None:
             config = replace(config, budget_ms=_checked_budget(self.budget_ms))
-        return config
+        return config if self.grain is None else _with_grain(config, self.grain)
+
+
+def _with_grain(config: Config, amount: Any) -> Config:
+    """Its own `grain` stages with that amount, or else one more at the end."""
+    if not isinstance(amount, Real) or not 0 <= float(amount) <= MAX_GRAIN:
+        raise ConfigError(f"the grain must be from 0 to {MAX_GRAIN}, not {quote(amount)}")
+    stages, update = config.stages, {"amount": float(amount)}
+    if amount and all(each.stage.name != "grain" for each in stages):
+        stages += load_config({"stages": ["grain"]}).stages
+    changed = (
+        replace(each, options=each.options.model_copy(update=update))
+        if each.stage.name == "grain"
+        else each
+        for each in stages
+    )
+    return replace(config, stages=tuple(changed))
 
 
 def checked_strength(value: Any, name: str = "strength") -> float:

@@ -40,7 +40,7 @@ class ImageSink(Sink):
         self._frames = 0
         self._said: set[str] = set()
         Target(self._path_at(0)).discard()  # an unwritable place is refused before the work
-        self._warn(unkept_in_images(source, self._kind))
+        self._warn(unkept_in_images(source, self._kind, encoding.bit_depth))
 
     def write(self, frame: Frame, original: Frame) -> None:
         self._frames += 1
@@ -115,8 +115,8 @@ class ImageSink(Sink):
         self._said.update(unkept)
 
 
-def unkept_in_images(source: Source, kind: str) -> list[str]:
-    info, details, bare = source.info, details_of(source), kind in _WITHOUT_TAGS
+def unkept_in_images(source: Source, kind: str, depth: int | None = None) -> list[str]:
+    info, details, bare = source.info.at_depth(depth), details_of(source), kind in _WITHOUT_TAGS
     lost = {
         f"{info.format.depth} bits (it has 8)": kind in _SHALLOW and info.format.depth > 8,
         "the pixel aspect": info.pixel_aspect != 1,

@@ -38,7 +38,7 @@ _INTERLEAVING = {"max_interleave_delta": "1000000"}
 class VideoSink(FileSink):
     def __init__(self, path: Path, source: Source, encoding: Encoding) -> None:
         self._source = source
-        self._info = info = source.info
+        self._info = info = source.info.at_depth(encoding.bit_depth)
         self._details = details_of(source)
         self._container = CONTAINERS[path.suffix.lower()]
         self._output: Any = None

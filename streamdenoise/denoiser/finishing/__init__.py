@@ -1,0 +1,1 @@
+"""What is done to a picture besides taking its noise away."""
