@@ -7,6 +7,7 @@ from streamdenoise.denoiser.finishing.steadying import Bands, Exposure
 from streamdenoise.denoiser.history.light import block_means
 from streamdenoise.denoiser.motion.flow import Flow, Pyramid, Search
 from streamdenoise.frame import Array
+from streamdenoise.kernels.dither import rescale
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.kernels.simd.blocks import BLOCK
 
@@ -22,8 +23,8 @@ class Flicker:
 
     def __init__(self, shape: tuple[int, int], peak: int, frames: int, pool: Pool) -> None:
         self._shape, self._peak, self._frames, self._pool = shape, peak, frames, pool
-        self._canvas, self._pyramid = new_canvas(shape), Pyramid(shape)
-        self._steadied, self._steadied_pyramid = new_canvas(shape), Pyramid(shape)
+        self._canvas, self._levelled, self._steadied = (new_canvas(shape) for _ in range(3))
+        self._pyramid, self._steadied_pyramid = Pyramid(shape), Pyramid(shape)
         self._flow = Flow(self._pyramid.shapes)
         rows, columns = (
             np.linspace(0, max(side - BLOCK, 0), min(max(side // BLOCK, 1), most), dtype=np.int64)
@@ -34,57 +35,71 @@ class Flicker:
         self.reset()
 
     def reset(self) -> None:
-        self._exposure, self._bands = Exposure(self._frames), Bands(len(self._middles))
+        self._exposure = Exposure(self._frames)
+        self._bands = Bands(self._middles, self._shape[0], BLOCK)
         self._flow.reset()
-        self._has_past = False
+        self._field: Array | None = None  # None until there is a past
 
     def measure(self, luma: Array, black: float) -> Array:
         """For each row, the logarithm of the gain that is flicker."""
-        self._paint(luma, self._canvas, self._pyramid)
-        found = self._rises(black) if self._has_past else None
+        found = self._follow(luma, black)
         whole = None if found is None else self._exposure.excess(float(found[0].mean()))
         if found is None or whole is None:
             self._exposure.restart()
             self._bands.restart()
             return np.zeros(len(luma))
-        return whole + np.interp(np.arange(len(luma)), self._middles, self._bands.excess(*found))
+        return whole + self._bands.excess(*found)
 
     def remember(self, luma: Array) -> None:
         self._paint(luma, self._steadied, self._steadied_pyramid)
-        self._has_past = True
+        if self._field is None:
+            self._field = np.zeros((2, 1, 1), np.float32)
 
     def _paint(self, luma: Array, canvas: Array, pyramid: Pyramid) -> None:
         pairs = (-(-luma.shape[0] // 2), 2 * luma.shape[1])
         self._pool.run(paint, pairs, luma, self._peak, _NO_PATTERN, canvas, pyramid.levels[1])
         pyramid.build(canvas, first=2)
 
-    def _rises(self, black: float) -> Array | None:
+    def _follow(self, luma: Array, black: float) -> Array | None:
         """Each strip's rise over the last result, in all and in its left and its right half. None
         after a cut, or if there is nothing to go by."""
-        field = self._flow.find(self._pool, self._pyramid, self._steadied_pyramid, _SEARCH, 1)
+        if self._field is None:
+            return None
+        self._paint(luma, self._canvas, self._pyramid)
+        # A search would take a change of light on a gradient for motion. So it gets the frame less
+        # the change that shows with the last frame's motion.
+        rough = self._rises(self._field, black)[0]
+        gains = np.exp(-np.interp(np.arange(len(luma)), self._middles, rough[0])).astype(np.float32)
+        level, pivot = np.empty_like(luma), black * self._peak / 255
+        self._pool.run(rescale, luma.shape, luma, gains, pivot, pivot, 0.0, self._peak, level)
+        self._paint(level, self._levelled, self._pyramid)
+        self._field = self._flow.find(self._pool, self._pyramid, self._steadied_pyramid, _SEARCH, 1)
+        rises, fits = self._rises(self._field, black)
+        return rises if fits else None
+
+    def _rises(self, field: Array, black: float) -> tuple[Array, bool]:
+        """And whether they explain the frame."""
         found = np.empty(self._corners.shape, np.float32)
         block_means(self._steadied, self._canvas, field, self._corners, *self._shape, True, found)
         means = found.reshape(2, len(self._middles), -1)
         usable = (means.mean(0) > black + _DARKEST) & (means.max(0) < _BRIGHTEST)
         before, now = np.maximum(means - black, 1)
-        rises, weights = np.log(now / before), usable * (before + now)
-        left, right = np.array_split(np.arange(rises.shape[1]), 2)
-        parts = [_by_strip(rises[:, part], weights[:, part]) for part in (np.s_[:], left, right)]
-        if parts[0] is None:
-            return None
-        miss = np.median(np.abs(now - before * np.exp(parts[0])[:, None])[usable])
+        ratios, weights, half = np.log(now / before), usable * (before + now), now.shape[1] // 2
+        parts = (np.s_[:], np.s_[:half], np.s_[half:])
+        rises = np.array([_by_strip(ratios[:, part], weights[:, part]) for part in parts])
+        if not usable.any():
+            return rises, False
+        miss = np.median(np.abs(now - before * np.exp(rises[0])[:, None])[usable])
         contrast = np.median(np.abs(now[usable] - np.median(now[usable])))
-        if miss > max(_CUT * contrast, _CUT_LEVELS):
-            return None
-        return np.array([np.zeros_like(parts[0]) if part is None else part for part in parts])
+        return rises, bool(miss <= max(_CUT * contrast, _CUT_LEVELS))
 
 
-def _by_strip(rises: Array, weights: Array) -> Array | None:
+def _by_strip(rises: Array, weights: Array) -> Array:
     """The weighted mean of the middle half, which things that move do not reach. A strip that has
     too few blocks follows those around it."""
     known = np.flatnonzero(np.count_nonzero(weights, axis=1) >= _LEAST_BLOCKS)
     if not len(known):
-        return None
+        return np.zeros(len(rises))
     order = np.argsort(rises[known], axis=1)
     rises_in_order, weights = (np.take_along_axis(a[known], order, 1) for a in (rises, weights))
     reached = np.cumsum(weights, axis=1) / weights.sum(axis=1, keepdims=True)

@@ -9,7 +9,7 @@ from streamdenoise.kernels.dither import rescale
 from streamdenoise.limits import MAX_FLICKER_FRAMES
 from streamdenoise.stages.base import Stage, StageOptions
 
-_VIDEO_BLACK = 16
+_VIDEO_BLACK = 16.0
 
 
 class DeflickerOptions(StageOptions):
@@ -49,7 +49,7 @@ class Deflicker(Stage):
         self._flicker.reset()
 
     def _process(self, frame: Frame) -> Frame:
-        black = 0 if self._context.full_range else _VIDEO_BLACK
+        black = 0.0 if self._context.full_range else _VIDEO_BLACK
         excess, planes = self._flicker.measure(frame.planes[0], black), list(frame.planes)
         steady = self._scaled(planes[0], excess, self._in_samples(black))
         self._flicker.remember(steady)
