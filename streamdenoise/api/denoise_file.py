@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from streamdenoise.errors import ConfigError
+from streamdenoise.jobs.executors import Workers
 from streamdenoise.jobs.job import Job
+from streamdenoise.jobs.worker import Settings
 from streamdenoise.media.opening import Input
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.options import named_as_keywords
-from streamdenoise.pipeline.config.loading import ConfigSource
+from streamdenoise.pipeline.config.loading import ConfigSource, load_config
 from streamdenoise.pipeline.config.overrides import Overrides
 from streamdenoise.spelling import quote
 
@@ -31,25 +33,31 @@ def denoise_file(
     duration: float | None = None,
     threads: int | None = None,
     overwrite: bool = False,
+    resume: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> dict[str, Any]:
     """Denoise `source` into `target`, as `streamdenoise run` does, and return the report.
 
-    Each keyword is the flag of the same name; `start` and `duration` are in seconds.
+    Each keyword is the flag of the same name; `start` and `duration` are in seconds. With `jobs`
+    above 1 it spawns processes, so a script needs `if __name__ == "__main__"`.
     """
     options = {key: str(value) for key, value in (encoder_options or {}).items()}
-    with (
-        named_as_keywords(),
-        Job(
-            Input(_location(source), start, duration),
-            [_location(target)],
-            config,
-            overrides=Overrides(strength, chroma_strength, grain=grain),
-            encoding=Encoding(codec, quality, lossless, options, bit_depth),
-            threads=threads,
-            overwrite=overwrite,
-        ) as job,
-    ):
-        job.runner.run()
+    wanted, outputs = Input(_location(source), start, duration), [_location(target)]
+    overrides = Overrides(strength, chroma_strength, grain=grain)
+    with named_as_keywords():
+        encoding = Encoding(codec, quality, lossless, options, bit_depth)
+        workers = Workers(jobs, scheduler)
+        if resume or workers != Workers():
+            from streamdenoise.jobs.pieces.job import split_job
+
+            settings = Settings(overrides.apply(load_config(config)), encoding, threads)
+            if split := split_job(wanted, outputs, settings, workers, overwrite):
+                split.run()
+                return split.report()
+        given: Any = {"encoding": encoding, "threads": threads, "overwrite": overwrite}
+        with Job(wanted, outputs, config, overrides=overrides, **given) as job:
+            job.runner.run()
     return job.report()
 
 

@@ -1,9 +1,9 @@
-"""The progress bar of one job, shown when standard error is a terminal."""
+"""Progress bars, shown when standard error is a terminal."""
 
 import contextlib
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import timedelta
 from typing import Any
 
@@ -30,6 +30,29 @@ def showing_progress(job: Job) -> Iterator[None]:
         redirect_stdout=False,
     ):
         yield
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[float, str], None]]:
+    """For work on several workers. Call what it gives with the share done, and a few words."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield lambda share, words: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
+
+    bar = (BarColumn(_BAR_WIDTH), TaskProgressColumn(), "{task.description}")
+    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    progress = Progress(*bar, TimeRemainingColumn(), "left", console=console, transient=True)
+    with contextlib.ExitStack() as shown:
+        shown.callback(progress.stop)
+        task = progress.add_task("", total=1)
+
+        def show(share: float, words: str) -> None:
+            progress.start()  # not before, where the compiler's progress stands
+            progress.update(task, completed=share, description=words)
+
+        yield show
 
 
 def _line(job: Job, elapsed: float) -> Any:

@@ -5,10 +5,15 @@ import gc
 import os
 import signal
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from streamdenoise.cli import INTERRUPTED
-from streamdenoise.cli.progress import showing_progress
+from streamdenoise.cli.compiling import compile_ahead
+from streamdenoise.cli.progress import progress_bar, showing_progress
 from streamdenoise.jobs.job import Job
+
+if TYPE_CHECKING:
+    from streamdenoise.jobs.pieces.job import SplitJob
 
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
@@ -19,6 +24,21 @@ def supervise(job: Job) -> bool:
     with _stopping_on_signals(job.runner.stop) as received, job, showing_progress(job):
         job.runner.run()
     return not (received or job.was_cut_short)
+
+
+def supervise_pieces(job: "SplitJob") -> bool:
+    """The same for a job in pieces, which keeps those that are finished."""
+
+    def stop() -> None:
+        if len(received) == 1:  # a second must not cut the tidying short
+            raise KeyboardInterrupt
+
+    try:
+        with _stopping_on_signals(stop) as received, progress_bar() as bar:
+            job.run(bar, compile_ahead)
+    except KeyboardInterrupt:
+        return False
+    return True
 
 
 @contextlib.contextmanager

@@ -4,28 +4,24 @@ import logging
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from streamdenoise.errors import ConfigError, StreamDenoiseError
+from streamdenoise.errors import StreamDenoiseError
 from streamdenoise.frame import Format
-from streamdenoise.jobs.batch_job import Outcome, Settings, clear_away, denoise_item, progress_of
+from streamdenoise.jobs.batch_job import clear_away, denoise_item, progress_of
 from streamdenoise.jobs.batch_plan import Item, plan
-from streamdenoise.jobs.executors import Cluster, LocalProcesses, cluster
+from streamdenoise.jobs.executors import Workers
 from streamdenoise.jobs.receipts import Receipt, Standing, recipe_of
-from streamdenoise.kernels.pool import usable_cores
-from streamdenoise.limits import MAX_THREADS
+from streamdenoise.jobs.worker import Outcome, Settings
 from streamdenoise.media.reading.names import IMAGE_KINDS
 from streamdenoise.media.writing.target import writing
 from streamdenoise.pipeline.config.loading import Config
 
 log = logging.getLogger(__name__)
 
-_CORES_A_JOB = 2
-_MOST_JOBS_UNASKED = 8  # each may need a gigabyte
 _POLL_SECONDS = 0.5
 _MOST_WATCHED = 64  # jobs whose progress is read; they start in order
 
@@ -53,10 +49,7 @@ def run_batch(
     compile_ahead: Callable[[list[Config], Format | None], None] = lambda *_: None,
 ) -> Tally:
     """An output gets its name only when it is whole."""
-    if jobs is not None and scheduler is not None:
-        raise ConfigError("--jobs is for local processes and cannot be used with --scheduler")
-    if jobs is not None and not 1 <= jobs <= MAX_THREADS:
-        raise ConfigError(f"--jobs goes from 1 to {MAX_THREADS}, not {jobs}")
+    workers = Workers(jobs, scheduler)
     items = plan(inputs, out_dir)
     recipe, tally = recipe_of(settings.config, settings.encoding), Tally(len(items), skipped=0)
     receipts = {item: Receipt(out_dir, item.source, item.target, recipe) for item in items}
@@ -65,19 +58,13 @@ def run_batch(
         return tally
     with writing(out_dir):
         out_dir.mkdir(parents=True, exist_ok=True)
-    place: AbstractContextManager[LocalProcesses | Cluster]
     if scheduler is None:
         photos = due[0].target.suffix.lower() in IMAGE_KINDS
         compile_ahead([settings.config], Format(1, 1, "rgb") if photos else None)
-        cores = usable_cores()
-        jobs = min(len(due), jobs or min(max(1, cores // _CORES_A_JOB), _MOST_JOBS_UNASKED))
-        share = min(max(1, cores // jobs), MAX_THREADS)
-        place, settings = LocalProcesses(jobs), replace(settings, threads=settings.threads or share)
-    else:
-        place = cluster(scheduler)
+    settings = replace(settings, threads=settings.threads or workers.threads_each(len(due)))
     running: dict[Future[Outcome], Item] = {}
     try:
-        with place as executor:
+        with workers.start(len(due)) as executor:
             try:
                 for item in due:
                     shared = Item(item.source.absolute(), item.target.absolute())

@@ -1,4 +1,4 @@
-"""Where the files of a batch are denoised: in local processes, or on a Dask cluster."""
+"""Where files, or the pieces of one, are denoised: in local processes, or on a Dask cluster."""
 
 import logging
 import multiprocessing
@@ -9,14 +9,60 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass
 from typing import Any
 
 from streamdenoise.errors import ConfigError, MediaError
+from streamdenoise.kernels.pool import usable_cores
+from streamdenoise.limits import MAX_THREADS
+from streamdenoise.options import option
+from streamdenoise.spelling import quote
 
 log = logging.getLogger(__name__)
 
 _CONNECT_SECONDS = 10
+_CORES_A_JOB = 2
+_MOST_JOBS_UNASKED = 8  # each may need a gigabyte
+
+
+@dataclass(frozen=True)
+class Workers:
+    """What the user has asked for."""
+
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        jobs, scheduler = option("jobs"), option("scheduler")
+        if self.jobs is not None and self.scheduler is not None:
+            raise ConfigError(f"{jobs} is for local processes and cannot be used with {scheduler}")
+        if self.jobs is not None and not (
+            isinstance(self.jobs, int) and 1 <= self.jobs <= MAX_THREADS
+        ):
+            raise ConfigError(f"{jobs} goes from 1 to {MAX_THREADS}, not {quote(self.jobs)}")
+
+    def threads_each(self, tasks: int) -> int | None:
+        """None leaves it to each worker of a cluster."""
+        share = min(max(1, usable_cores() // self._local(tasks)), MAX_THREADS)
+        return share if self.scheduler is None else None
+
+    def start(self, tasks: int) -> "AbstractContextManager[Workplace]":
+        if self.scheduler is not None:
+            return cluster(self.scheduler)
+        return LocalProcesses(self._local(tasks))
+
+    def _local(self, tasks: int) -> int:
+        unasked = min(max(1, usable_cores() // _CORES_A_JOB), _MOST_JOBS_UNASKED)
+        return min(tasks, self.jobs or unasked)
+
+
+class ThisProcess(ThreadPoolExecutor):
+    def __init__(self) -> None:
+        super().__init__(1)
+
+    def check(self) -> None:
+        """Nothing is shared that could fail for all."""
 
 
 class LocalProcesses(Executor):
@@ -93,12 +139,17 @@ class Cluster:
             )
 
 
+Workplace = ThisProcess | LocalProcesses | Cluster
+
+
 @contextmanager
 def cluster(address: str) -> Iterator[Cluster]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise ConfigError("--scheduler needs Dask: pip install 'streamdenoise[dask]'") from error
+        raise ConfigError(
+            f"{option('scheduler')} needs Dask: pip install 'streamdenoise[dask]'"
+        ) from error
     # These log a traceback for each thing that a lost scheduler ends, until the process exits.
     for name in ("distributed", "distributed.client", "tornado", "tornado.application", "asyncio"):
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
@@ -107,7 +158,9 @@ def cluster(address: str) -> Iterator[Cluster]:
     except OSError as error:
         raise MediaError(f"no Dask scheduler answers at {address}") from error
     except ValueError as error:
-        raise ConfigError(f"--scheduler takes tcp://HOST:PORT, not {address!r}") from error
+        raise ConfigError(
+            f"{option('scheduler')} takes tcp://HOST:PORT, not {address!r}"
+        ) from error
     with client:
         if not client.nthreads():
             log.info("the cluster has no workers yet; waiting for one")

@@ -29,7 +29,7 @@ from streamdenoise.pipeline.engine import Engine, warm_up
 from streamdenoise.pipeline.reload import Reloader
 from streamdenoise.pipeline.runner import Runner
 
-_FILE_PRESET, _LIVE_PRESET = "balanced", "best"
+FILE_PRESET, _LIVE_PRESET = "balanced", "best"
 
 
 class Job:
@@ -47,6 +47,7 @@ class Job:
         show: bool = False,
         overwrite: bool = False,
         compile_ahead: Callable[[list[Config], Format], None] | None = None,
+        opened: Source | None = None,  # to be read, and closed, in place of what is wanted
     ) -> None:
         self._overrides, encoding = overrides or Overrides(), encoding or Encoding()
         self._overrides.apply(Config())
@@ -56,14 +57,14 @@ class Job:
         given = None if config is None else load_config(config)
         with contextlib.ExitStack() as undo:
             with contextlib.ExitStack() as until_runner:
-                source = open_source(wanted)
+                source = opened or open_source(wanted)
                 until_runner.callback(source.close)
                 depth = encoding.bit_depth or 0
                 deeper = Deepened(source, depth) if depth > source.info.format.depth else source
                 self.info = deeper.info
                 if not (outputs or show or self.info.live):
                     raise ConfigError("no output: give -o FILE, or --show to watch the result")
-                given = given or load_config(_LIVE_PRESET if self.info.live else _FILE_PRESET)
+                given = given or load_config(_LIVE_PRESET if self.info.live else FILE_PRESET)
                 self.engine = Engine(self._adapt(given), threads)
                 undo.callback(self.engine.close)
                 self.engine.chain.finds_band = source.info.format.depth > 8 or deeper is source

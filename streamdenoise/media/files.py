@@ -10,7 +10,7 @@ from pathlib import Path
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.media.base import Sink, Source
 from streamdenoise.media.reading.names import IMAGE_KINDS, OUTPUT_SUFFIXES, Sequence
-from streamdenoise.media.reading.source import Excerpt, details_of, reason
+from streamdenoise.media.reading.source import Excerpt, FileSource, details_of, reason
 from streamdenoise.media.reading.y4m_header import MAGIC
 from streamdenoise.media.reading.y4m_source import Y4mSource
 from streamdenoise.media.writing.adapters import AtDepth, ForDisplay
@@ -25,8 +25,11 @@ _STDIN, _STDOUT = 0, 1
 def open_file_source(
     location: str, *, start: float | None = None, duration: float | None = None
 ) -> Source:
-    """A video, an image, a numbered sequence, or "-" for Y4M on standard input."""
-    excerpt = Excerpt.of(start, duration)
+    return open_excerpt(location, Excerpt.of(start, duration))
+
+
+def open_excerpt(location: str, excerpt: Excerpt) -> FileSource:
+    """Of a video, an image, a numbered sequence, or "-" for Y4M on standard input."""
     try:
         if location != "-":
             return _open_path(location, excerpt)
@@ -39,14 +42,28 @@ def open_file_source(
 
 def open_file_sink(location: str, source: Source, encoding: Encoding, *, overwrite: bool) -> Sink:
     """A video, an image, a stack, a numbered sequence, or "-" for Y4M on standard output."""
-    is_light, to_light = details_of(source).float_bits, location.lower().endswith(".exr")
-    if encoding.lossless and (is_light or to_light):
+    check_encoding(location, source, encoding)
+    return adapted(_open_sink(location, source, encoding, overwrite), source, encoding)
+
+
+def check_encoding(location: str, source: Source, encoding: Encoding) -> None:
+    to_light = _holds_light(location)
+    if encoding.lossless and (details_of(source).float_bits or to_light):
         raise ConfigError(f"{location}: EXR is filtered through a curve, so it cannot be lossless")
     if encoding.bit_depth and to_light:
         raise ConfigError(f"{location}: EXR holds floats, so {option('bit-depth')} does not apply")
-    sink = _open_sink(location, source, encoding, overwrite)
+
+
+def adapted(sink: Sink, source: Source, encoding: Encoding) -> Sink:
+    """To frames as the chain gives them."""
     sink = AtDepth(sink, encoding.bit_depth) if encoding.bit_depth else sink
-    return ForDisplay(sink) if is_light and not to_light else sink
+    return (
+        ForDisplay(sink) if details_of(source).float_bits and not _holds_light(sink.name) else sink
+    )
+
+
+def _holds_light(location: str) -> bool:
+    return location.lower().endswith(".exr")
 
 
 def _open_sink(location: str, source: Source, encoding: Encoding, overwrite: bool) -> Sink:
@@ -83,7 +100,7 @@ def _open_sink(location: str, source: Source, encoding: Encoding, overwrite: boo
     return VideoSink(path, source, encoding)
 
 
-def _open_path(location: str, excerpt: Excerpt) -> Source:
+def _open_path(location: str, excerpt: Excerpt) -> FileSource:
     path = Path(location)
     if not os.path.exists(path):
         sequence = Sequence.named(path)
@@ -108,7 +125,7 @@ def _open_path(location: str, excerpt: Excerpt) -> Source:
     return VideoSource(path, excerpt)
 
 
-def _open_images(location: str, paths: dict[int, Path], excerpt: Excerpt) -> Source:
+def _open_images(location: str, paths: dict[int, Path], excerpt: Excerpt) -> FileSource:
     if not paths:
         raise MediaError(f"cannot read {location}: no file matches the pattern")
     from streamdenoise.media.reading.stills.source import ImageSource

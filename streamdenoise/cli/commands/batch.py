@@ -1,9 +1,7 @@
 """`streamdenoise batch`"""
 
-import contextlib
 import glob
 import sys
-from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -33,10 +31,7 @@ def batch(
         int | None,
         typer.Option(metavar="N", help="Files at a time; by default, one for every two cores."),
     ] = None,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="A Dask scheduler whose workers see the same files."),
-    ] = None,
+    scheduler: options.SchedulerOption = None,
     threads: options.ThreadsOption = None,
     overwrite: options.OverwriteOption = False,
     bit_depth: options.BitDepthOption = None,
@@ -46,8 +41,9 @@ def batch(
     encoder_option: options.EncoderOptionsOption = None,
 ) -> None:
     """Denoise many files. A second run skips those that are finished."""
+    from streamdenoise.cli.progress import progress_bar
     from streamdenoise.jobs.batch import run_batch
-    from streamdenoise.jobs.batch_job import Settings
+    from streamdenoise.jobs.worker import Settings
     from streamdenoise.media.writing.encoding import Encoding
     from streamdenoise.pipeline.config.loading import load_config
     from streamdenoise.pipeline.config.overrides import Overrides, checked_threads
@@ -58,7 +54,12 @@ def batch(
         Encoding(codec, quality, lossless, options.encoder_options(encoder_option), bit_depth),
         threads,
     )
-    with _progress_bar() as show:
+    with progress_bar() as bar:
+
+        def show(tally: "Tally") -> None:
+            ended = tally.skipped + tally.done + len(tally.failures)
+            bar(tally.share, f"{ended}/{tally.total} files")
+
         tally = run_batch(
             [Path(name) for given in inputs for name in _matches(given)],
             Path(out_dir),
@@ -81,26 +82,3 @@ def _matches(name: str) -> list[str]:
     if sys.platform != "win32" or not {"*", "?"} & set(name):
         return [name]
     return sorted(glob.glob(name.replace("[", "[[]"), recursive=True)) or [name]
-
-
-@contextlib.contextmanager
-def _progress_bar() -> Iterator[Callable[["Tally"], None]]:
-    if not (sys.stderr and sys.stderr.isatty()):
-        yield lambda tally: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeRemainingColumn
-
-    columns = (BarColumn(24), TaskProgressColumn(), "{task.description}", TimeRemainingColumn())
-    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
-    progress = Progress(*columns, "left", console=console, transient=True)
-    with contextlib.ExitStack() as shown:
-        shown.callback(progress.stop)
-        task = progress.add_task("", total=1)
-
-        def show(tally: "Tally") -> None:
-            progress.start()  # not before, where the compiler's progress stands
-            ended = tally.skipped + tally.done + len(tally.failures)
-            progress.update(task, completed=tally.share, description=f"{ended}/{tally.total} files")
-
-        yield show

@@ -46,6 +46,14 @@ def run(
     ] = False,
     threads: options.ThreadsOption = None,
     overwrite: options.OverwriteOption = False,
+    resume: Annotated[
+        bool,
+        typer.Option("--resume", help="Work in pieces, and go on from those of an earlier try."),
+    ] = False,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="The same, with so many pieces at a time.")
+    ] = None,
+    scheduler: options.SchedulerOption = None,
     start: options.StartOption = None,
     duration: options.DurationOption = None,
     bit_depth: options.BitDepthOption = None,
@@ -65,23 +73,34 @@ def run(
 ) -> None:
     """Denoise a file, a camera or a stream."""
     from streamdenoise.cli.report import check_report_path, closing_table, write_report
-    from streamdenoise.cli.supervision import supervise
-    from streamdenoise.jobs.job import Job
+    from streamdenoise.cli.supervision import supervise, supervise_pieces
+    from streamdenoise.jobs.job import FILE_PRESET, Job
     from streamdenoise.media.opening import STANDARD, Input
     from streamdenoise.media.writing.encoding import Encoding
+    from streamdenoise.pipeline.config.loading import load_config
     from streamdenoise.pipeline.config.overrides import Overrides
 
     outputs = outputs or []
     if report is not None:
         check_report_path(report, [source, *outputs, config or ""], overwrite=overwrite)
-    job = Job(
-        Input(source, start, duration, realtime, _size(size), rate, pixel_format),
+    wanted = Input(source, start, duration, realtime, _size(size), rate, pixel_format)
+    overrides = Overrides(strength, chroma_strength, budget_ms, grain)
+    own = options.encoder_options(encoder_option)
+    encoding, split = Encoding(codec, quality, lossless, own, bit_depth), None
+    if resume or (jobs, scheduler) != (None, None):
+        from streamdenoise.jobs.executors import Workers
+        from streamdenoise.jobs.pieces.job import split_job
+        from streamdenoise.jobs.worker import Settings
+
+        chosen = overrides.apply(load_config(FILE_PRESET if config is None else config))
+        settings, workers = Settings(chosen, encoding, threads), Workers(jobs, scheduler)
+        split = split_job(wanted, [] if show else outputs, settings, workers, overwrite)
+    job = split or Job(
+        wanted,
         outputs,
         config,
-        overrides=Overrides(strength, chroma_strength, budget_ms, grain=grain),
-        encoding=Encoding(
-            codec, quality, lossless, options.encoder_options(encoder_option), bit_depth
-        ),
+        overrides=overrides,
+        encoding=encoding,
         threads=threads,
         show=show,
         overwrite=overwrite,
@@ -89,7 +108,8 @@ def run(
     )
     outcome = "failed"
     try:
-        outcome = "done" if supervise(job) else "interrupted"
+        finished = supervise(job) if isinstance(job, Job) else supervise_pieces(job)
+        outcome = "done" if finished else "interrupted"
     finally:
         figures = job.report() | {"outcome": outcome}
         if report is not None:

@@ -95,7 +95,10 @@ class Bands:
     def excess(self, whole: Array, left: Array, right: Array) -> Array:
         """For each row, from the strips' rises over the last result."""
         whole, left, right = (self._waves @ rises for rises in (whole, left, right))
-        left, right = left - self._excess, right - self._excess  # or its own errors would convince it
+        left, right = (
+            left - self._excess,
+            right - self._excess,
+        )  # or its own errors would convince it
         self._age, self._seen = self._age + 1, self._seen + 1
         pace = 1 / min(self._seen, _BAND_FRAMES)
         self._agreed += (left * right - self._agreed) * pace

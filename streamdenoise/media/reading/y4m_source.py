@@ -8,6 +8,7 @@ import stat
 import sys
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Y4mSource(FileSource):
 
     def __init__(self, file: io.FileIO, name: str, excerpt: Excerpt) -> None:
         self.name = name
+        self.paths = (Path(file.name),) if isinstance(file.name, str | Path) else ()
         self._file = file
         self._excerpt = excerpt
         self._buffers = Buffers()
@@ -96,6 +98,16 @@ class Y4mSource(FileSource):
             total = (os.fstat(self._file.fileno()).st_size - len(line)) // each
             wanted = range(total)[self._first : self._stop]
             self.info = replace(self.info, frame_count=len(wanted))
+            if wanted:
+                self._skip_ahead(each)
+
+    def _skip_ahead(self, each: int) -> None:
+        """To the first wanted frame, unless markers with parameters have moved it."""
+        here = self._file.tell()
+        self._file.seek(here + self._first * each)
+        found = self._file.read(len(_MARKER)) == _MARKER
+        self._index = self._first * found
+        self._file.seek(here + self._index * each)
 
     def _read_samples(self) -> Array | None:
         marker = self._read_line(len(_MARKER))

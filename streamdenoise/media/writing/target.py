@@ -46,10 +46,11 @@ class Target:
     """Write to `path`, then `commit` or `discard`.
 
     A recording cannot be made again, so it is written under its own name where that is free, and
-    is never discarded. A pipe or a device is written directly.
+    is never discarded. A pipe or a device is written directly. `within` is a folder on the same
+    disk for the unfinished file, which otherwise lies beside its name.
     """
 
-    def __init__(self, name: Path, *, recording: bool = False) -> None:
+    def __init__(self, name: Path, *, recording: bool = False, within: Path | None = None) -> None:
         self.name = name
         self._recording = recording
         self._final = Path(os.path.realpath(name))
@@ -65,6 +66,7 @@ class Target:
         if self.replaces and not os.access(name, os.W_OK):
             raise MediaError(f"cannot write {name}: it is read-only")
         self.path = self._final if recording and not self.replaces else self._beside()
+        self.path = within / self.path.name if within else self.path
         with writing(name):
             with suppress(FileNotFoundError):
                 self._final.stat()  # a name that is too long fails now, not after the work

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 REPORT_VERSION = 1
@@ -34,6 +34,11 @@ class Times:
             self._longest = seconds
         self.count += 1
         self.recent += (seconds - self.recent) / (self.count if self.count < _RECENT else _RECENT)
+
+    def absorb(self, other: "Times") -> None:
+        self.name, self.count = other.name, self.count + other.count
+        self._longest = max(self._longest, other._longest)
+        self._bins = [own + theirs for own, theirs in zip(self._bins, other._bins, strict=True)]
 
     def summary(self, suffix: str = "") -> dict[str, float]:
         """In milliseconds: percentiles to within 1%, and the exact maximum."""
@@ -122,6 +127,22 @@ class Counters:
         seconds = time.perf_counter() - self._began if self.read else 0
         self._change_count += 1
         self.changes.append({"frame": self.chain.count, "seconds": round(seconds, 3), **what})
+
+    def absorb(self, other: "Counters") -> None:
+        """The times of another run of the same config to the same outputs."""
+        self.source = self.source or Times()
+        self.sinks = self.sinks or [Times() for _ in other.sinks]
+        self.stages = self.stages or [
+            replace(s, times=Times(), over_budget=0) for s in other.stages
+        ]
+        self.budget_ms, self.on_overrun = other.budget_ms, other.on_overrun
+        self.over_budget += other.over_budget
+        for stage, theirs in zip(self.stages, other.stages, strict=True):
+            stage.times.absorb(theirs.times)
+            stage.over_budget += theirs.over_budget
+        own, given = ((c.latency, c.chain, c.source or Times(), *c.sinks) for c in (self, other))
+        for times, more in zip(own, given, strict=True):
+            times.absorb(more)
 
     def report(self) -> dict[str, Any]:
         seconds = self._latest - self._began if self.written else 0

@@ -48,10 +48,11 @@ class ImageSource(FileSource):
             if pages > 1
             else (read_image(paths[number]) for number in numbers)
         )
-        self._count, self._waiting = 0, None
+        self._count, self._waiting = excerpt.frames(RATE)[0], None
+        self.origin = self._count / RATE
         self._waiting = first = self.read()
         assert first
-        self.details = self._recent[0]
+        self.details = self._recent[first.pts]
         has_alpha = first.alpha is not None
         self.info = StreamInfo(
             first.format, RATE, 1 / RATE, first.tags, has_alpha, frame_count=len(numbers)

@@ -1,32 +1,33 @@
 """A video file with everything that its input held."""
 
 import logging
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import av
 
-from streamdenoise.errors import ConfigError, MediaError
+from streamdenoise.errors import MediaError
 from streamdenoise.frame import Frame
 from streamdenoise.media.av_frames import FULL
 from streamdenoise.media.base import Source
 from streamdenoise.media.pixel_formats import Layout
 from streamdenoise.media.reading.demuxing import open_container
-from streamdenoise.media.reading.source import FileSource, details_of, names_colours, reason
+from streamdenoise.media.reading.source import FileSource, details_of, names_colours
 from streamdenoise.media.reading.video_source import VideoSource
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.sink import FileSink
-from streamdenoise.media.writing.target import Target, warn_unkept
+from streamdenoise.media.writing.target import Target, warn_unkept, writing
 from streamdenoise.media.writing.video import matroska
 from streamdenoise.media.writing.video.codec_choice import PIXEL_FORMAT_OPTION, Choice, choose
-from streamdenoise.media.writing.video.codec_options import encoder_options, holds_hdr10
+from streamdenoise.media.writing.video.codec_options import holds_hdr10
 from streamdenoise.media.writing.video.companions import Companions
 from streamdenoise.media.writing.video.containers import CONTAINERS
 from streamdenoise.media.writing.video.metadata import track_tags
-from streamdenoise.media.writing.video.track import VideoTrack, choose_time_base
+from streamdenoise.media.writing.video.pieces import joined
+from streamdenoise.media.writing.video.track import failures, open_track
 from streamdenoise.options import encoder_option
 
 log = logging.getLogger(__name__)
@@ -36,7 +37,9 @@ _INTERLEAVING = {"max_interleave_delta": "1000000"}
 
 
 class VideoSink(FileSink):
-    def __init__(self, path: Path, source: Source, encoding: Encoding) -> None:
+    def __init__(
+        self, path: Path, source: Source, encoding: Encoding, within: Path | None = None
+    ) -> None:
         self._source = source
         self._info = info = source.info.at_depth(encoding.bit_depth)
         self._details = details_of(source)
@@ -45,16 +48,24 @@ class VideoSink(FileSink):
         self._companions: Companions | None = None
         self._last_pts: int | None = None
         self._origin = self._known_origin()
-        with self._failures(path):
+        with failures(path):
             choice = choose(self._container, info, encoding)
-        self._file = Target(path, recording=info.live)
+        self._file = Target(path, recording=info.live, within=within)
         super().__init__(str(path), self._file, info.format, choice.layout.alpha)
         try:
-            with self._failures(path):
+            with failures(path):
                 self._open(choice, encoding)
         except BaseException:
             self.abort()
             raise
+
+    def take_pieces(self, pieces: Iterable[Path]) -> int:
+        """In place of frames, what `PieceSink`s have made of them. Returns how many there were."""
+        with writing(self.name), failures(self.name):
+            for packet in joined(pieces, self._video):
+                self._mux([packet])
+                self._frames += 1
+        return self._frames
 
     def _known_origin(self) -> Fraction | None:
         """None stands for the time of the first frame."""
@@ -71,10 +82,7 @@ class VideoSink(FileSink):
         output = self._output = open_container(
             self._file.path, "w", format=container.muxer, container_options=options
         )
-        time_base = choose_time_base(container, choice.encoder, info, details)
-        self._video = VideoTrack(output, choice, time_base, info, details)
-        settings = encoder_options(choice.encoder, container.muxer, info, details, encoding)
-        self._video.open(settings, is_quicktime=container.is_quicktime)
+        self._video = open_track(output, container, choice, info, details, encoding)
         self._video.stream.metadata.update(track_tags(details.tags, container))
         self._needs_completing = container.is_matroska and matroska.is_incomplete(info, details)
         if self._needs_completing and not self._file.is_stream:
@@ -99,11 +107,11 @@ class VideoSink(FileSink):
         if self._origin is None:
             self._origin = time
         self._last_pts = frame.pts
-        with self._failures(self.name):
+        with failures(self.name):
             self._mux(self._video.encode(frame, time - self._origin))
 
     def _finish(self) -> None:
-        with self._failures(self.name):
+        with failures(self.name):
             self._mux(self._video.flush())
             if self._companions and isinstance(self._source, VideoSource):
                 is_whole = self._source.last_pts == self._last_pts
@@ -173,13 +181,3 @@ class VideoSink(FileSink):
                 choice.pixel_format,
                 encoder_option(PIXEL_FORMAT_OPTION, "yuv420p"),
             )
-
-    @staticmethod
-    @contextmanager
-    def _failures(name: object) -> Iterator[None]:
-        try:
-            yield
-        except av.FFmpegError as error:
-            raise MediaError(f"cannot write {name}: {reason(error)}") from error
-        except ConfigError as error:
-            raise ConfigError(f"{name}: {error}") from error

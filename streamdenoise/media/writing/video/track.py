@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -10,13 +11,15 @@ import av
 from av.codec.context import Flags
 from av.filter import Graph
 
-from streamdenoise.errors import ConfigError
+from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Frame
 from streamdenoise.media.av_frames import FULL, LIMITED, convert, tags_in
 from streamdenoise.media.base import StreamInfo
 from streamdenoise.media.reading import filtering
 from streamdenoise.media.reading.source import Details, reason
+from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.video.codec_choice import Choice
+from streamdenoise.media.writing.video.codec_options import encoder_options
 from streamdenoise.media.writing.video.containers import Container
 
 _PROGRESSIVE, _TOP_FIRST, _BOTTOM_FIRST = 1, 2, 3  # FFmpeg's field orders
@@ -27,7 +30,28 @@ _AVI_TIME_BASE = Fraction(1, 600)  # every tick without a frame costs an empty c
 _MPEG4_FINEST = Fraction(1, 60000)
 
 
-def choose_time_base(
+@contextmanager
+def failures(name: object) -> Iterator[None]:
+    try:
+        yield
+    except av.FFmpegError as error:
+        raise MediaError(f"cannot write {name}: {reason(error)}") from error
+    except ConfigError as error:
+        raise ConfigError(f"{name}: {error}") from error
+
+
+def open_track(
+    output: Any, container: Container, choice: Choice, info: StreamInfo, details: Details,
+    encoding: Encoding,
+) -> "VideoTrack":  # fmt: skip
+    time_base = _choose_time_base(container, choice.encoder, info, details)
+    track = VideoTrack(output, choice, time_base, info, details)
+    settings = encoder_options(choice.encoder, container.muxer, info, details, encoding)
+    track.open(settings, is_quicktime=container.is_quicktime)
+    return track
+
+
+def _choose_time_base(
     container: Container, encoder: str, info: StreamInfo, details: Details
 ) -> Fraction:
     if container.muxer == "avi":
@@ -92,6 +116,10 @@ class VideoTrack:
             raise ConfigError(
                 f"{encoder} refuses {what} with {settings}: {reason(error)}"
             ) from error
+
+    @property
+    def header(self) -> bytes:
+        return bytes(self.stream.codec_context.extradata or b"")
 
     def encode(self, frame: Frame, time: Fraction) -> Iterator[av.Packet]:
         """A time that is not later than the one before is put off by a tick: no frame is lost."""
