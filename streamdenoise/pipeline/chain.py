@@ -206,6 +206,8 @@ class Chain:
         given = frame
         for place in places:
             step, began = self.steps[place], time.perf_counter()
+            if step is self.steps[-1] and self._is_needless(step, frame):
+                break
             if given.format.family == "rgb":
                 frame = self._in_colours_for(step.needs_luma_chroma, frame, given.format)
             frame = self._apply(step, (picture, place), frame)
@@ -213,6 +215,10 @@ class Chain:
         if frame.format.family != given.format.family:
             frame = to_rgb(frame, given.format, self.context)
         return frame
+
+    def _is_needless(self, last: Step, frame: Frame) -> bool:
+        unseen = frame.pts is not None and frame.pts < self.context.first_kept
+        return unseen and last.config.stage._forgetful and frame.noise is not None
 
     def _in_colours_for(self, luma_chroma: bool, frame: Frame, rgb: Format) -> Frame:
         split = luma_chroma or self.context.strength_of(0) * self.context.strength_of(1) == 0

@@ -25,7 +25,8 @@ class Overlap:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
-        self._last = Chain(engine.config.stages[-1:], Context(Pool(engine.context.pool.threads)))
+        context = Context(Pool(engine.context.pool.threads), first_kept=engine.context.first_kept)
+        self._last = Chain(engine.config.stages[-1:], context)
         self._thread = ThreadPoolExecutor(1, "streamdenoise-overlap")
 
     @staticmethod

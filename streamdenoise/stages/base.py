@@ -1,5 +1,6 @@
 """What every stage is made of."""
 
+import math
 from collections import deque
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal
@@ -11,7 +12,7 @@ from streamdenoise.denoiser.band import Band
 from streamdenoise.frame import Array, Format, Frame
 from streamdenoise.kernels.pool import Pool
 
-_USUAL_MEMORY = 40
+_USUAL_MEMORY = 72
 
 
 class StageOptions(BaseModel):
@@ -41,6 +42,7 @@ class Context:
     band: Band | None = None  # the part of their range that the samples use, if it is narrow
     full_range: bool = False  # whether black is 0, in the frame as the chain got it
     picture: tuple[int, int] = (0, 0)  # which field is being filtered, and which colour of a mosaic
+    first_kept: float = -math.inf  # the results of frames with an earlier pts are thrown away
     # A stage that looks ahead has a twin that meets the frames `backward`. For each picture of a
     # frame, the twin adds to `futures` and the stage takes from them.
     backward: bool = False

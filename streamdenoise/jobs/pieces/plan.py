@@ -7,10 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from streamdenoise.media.reading.timeline import Indivisible, Timeline
+from streamdenoise.media.writing.video.codec_options import KEY_INTERVAL
 from streamdenoise.pipeline.config.loading import Config
 
-LONGEST = 1000  # frames
-_USUAL_COUNT = 10  # of a short file, so that a crash costs a tenth of it
+LONGEST = 8 * KEY_INTERVAL  # frames
+_LEAST_COUNT = 10  # if the file allows, so that a crash costs no more than a tenth of it
+_SHORTEST = 30  # frames
 _EVER = 2**62
 _SPACING = Fraction(1, 500)  # seconds; outputs may move frames that are closer
 _CLEAR = 8  # frames before a cut
@@ -32,10 +34,11 @@ def warm_up_of(config: Config) -> int:
 
 def cut(timeline: Timeline, tick: Fraction, config: Config) -> list[Piece]:
     stamps, warm_up = timeline.stamps, max(warm_up_of(config), _CLEAR)
-    length = max(min(len(stamps) // _USUAL_COUNT, LONGEST), 2 * warm_up)
+    wanted = max(min(len(stamps) // _LEAST_COUNT, LONGEST), warm_up)
+    length = max(wanted // KEY_INTERVAL, 1) * KEY_INTERVAL
     crowded = np.diff(stamps) < float(_SPACING / tick)
-    even = np.linspace(0, len(stamps), max(len(stamps) // length, 1) + 1).astype(int)
-    cuts = [int(at) for at in even[1:-1] if not crowded[at - _CLEAR : at].any()]
+    even = range(length, len(stamps) - _SHORTEST + 1, length)
+    cuts = [at for at in even if not crowded[at - _CLEAR : at].any()]
     if not cuts:
         raise Indivisible(f"it is too short to split, at {len(stamps)} frames")
 

@@ -65,6 +65,7 @@ def _make(task: Task, piece: Piece) -> Counters:
         noting_progress(job, task.progress_file(piece)) as cancelled,
     ):
         job.runner.sinks[:] = [adapted(sink, whole, settings.encoding)]
+        job.engine.context.first_kept = piece.wanted.start
         job.runner.run()
     if cancelled.is_set():
         raise MediaError(f"the work on {task.output} was cancelled")

@@ -17,6 +17,10 @@ VISUALLY_LOSSLESS = {
 }
 # `superfast` leaves this out, but it costs next to no time and makes smaller files.
 _X264_LOOKAHEAD = {"mbtree": "1", "rc-lookahead": "10"}
+# With a fixed pattern, a file that is cut at its key frames gets the same kind of frame in each
+# place as one that is not, and so the same quality. It makes files no larger.
+KEY_INTERVAL = 120
+_X264_PATTERN = {"g": str(KEY_INTERVAL), "sc_threshold": "0", "b_strategy": "0"}
 # Quick enough to leave the cores to the filters, and holding no frame back from the disk.
 _RECORDING = {
     "libx264": {"crf": "20", "preset": "ultrafast", "tune": "zerolatency"},
@@ -52,7 +56,7 @@ def encoder_options(
         options |= {"g": str(max(1, round(info.rate * _SECONDS_BETWEEN_KEY_FRAMES)))}
         options |= _RECORDING.get(encoder, {})
     elif encoder == "libx264" and not own.keys() & {"preset", "tune"}:
-        options |= _X264_LOOKAHEAD
+        options |= _X264_LOOKAHEAD | _X264_PATTERN
     if muxer == "avi":  # it cannot say when a reordered frame is shown
         options["bf"] = "0"
     if encoding.lossless or own.keys() & {"b", "qp"}:
