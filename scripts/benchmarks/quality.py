@@ -28,7 +28,7 @@ CLIPS = [
     ("carphone_pristine.mp4", 2.5, "scale=352:288"),
 ]
 NOISES = ["gaussian:5", "gaussian:20", "camera:8", f"camera:8{H264}", "compressed:8"]
-PRESETS = ["fast", "balanced", "best"]
+PRESETS = ["fast", "balanced", "best", "master"]
 STEP = 1.4  # between the settings that are tried
 
 Peer = Callable[..., np.ndarray]

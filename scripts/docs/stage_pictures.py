@@ -28,12 +28,15 @@ _CAPTION = 22
 
 _GRAIN = "gaussian:12"
 _SPECKS = "salt-pepper:0.02"
+_BANDS = "rolling bands"
 _SHADOW = "uneven light"
 
 # What spoils the input, and the stages that it then goes through.
 _EXAMPLES = {
     "convolve": ("", "convolve: {kernel: laplacian, offset: 128}"),
     "dct": (_GRAIN, "dct"),
+    "deflicker": (_BANDS, "deflicker"),
+    "grain": (_GRAIN, "temporal, dct, grain"),
     "gaussian": (_GRAIN, "gaussian: {sigma: 1.5}"),
     "impulse": (_SPECKS, "impulse"),
     "maximum": ("impulse:0.02,high=0", "maximum"),
@@ -83,6 +86,9 @@ def _stage_picture(scenes: list[Array], damage: str, stages: str) -> Image.Image
 
 
 def _spoiled(scene: Array, damage: str, random: np.random.Generator) -> Array:
+    if damage == _BANDS:
+        light = 0.9 + 0.1 * np.sin(np.arange(_SCENE.height) / 10 + random.uniform(0, 2 * np.pi))
+        return (scene * light[:, None, None]).astype(np.uint8)
     if damage == _SHADOW:
         across = (np.arange(_SCENE.width) - _SHOWN.left) / _SHOWN.width
         return (scene * (0.3 + 0.7 * across.clip(0, 1))[:, None]).astype(np.uint8)

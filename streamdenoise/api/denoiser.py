@@ -99,8 +99,8 @@ class Denoiser:
     def stream(self, frames: Iterable[Picture]) -> Iterator[Picture]:
         """Each frame denoised, taking the next only when it is needed.
 
-        A config that looks ahead takes up to twice its `lookahead` before it gives the first, and
-        treats each call as a video of its own.
+        A config that looks ahead holds up to one and a half times its `lookahead`, and treats
+        each call as a video of its own.
         """
         if not self._engine.config.lookahead:
             yield from map(self.process, frames)

@@ -203,7 +203,7 @@ class Chain:
         return frame
 
     def _run(self, places: list[int], frame: Frame, picture: _Picture) -> Frame:
-        given = frame
+        given = self.context.given = frame
         for place in places:
             step, began = self.steps[place], time.perf_counter()
             if step is self.steps[-1] and self._is_needless(step, frame):
@@ -212,6 +212,7 @@ class Chain:
                 frame = self._in_colours_for(step.needs_luma_chroma, frame, given.format)
             frame = self._apply(step, (picture, place), frame)
             step.seconds = (step.seconds or 0) + time.perf_counter() - began
+        self.context.given = None
         if frame.format.family != given.format.family:
             frame = to_rgb(frame, given.format, self.context)
         return frame

@@ -1,8 +1,8 @@
 """Runs a chain in which one stage also sees the frames to come.
 
-Frames pass the stages before that one as they arrive, and are held. Whenever twice its look-ahead
-are there, a twin of the stage runs backward through them, and notes what it makes of each in the
-older half. Those then go on through the stage itself and the rest of the chain.
+Frames pass the stages before that one as they arrive, and are held. Whenever one and a half
+times its look-ahead are there, a twin of the stage runs backward through them, and notes what it
+makes of the oldest third. Those then go on through the stage itself and the rest of the chain.
 """
 
 import time
@@ -49,11 +49,12 @@ class LookAhead(Generic[Ticket]):
         held = _Held(ticket, frame, frame, samples, [None] * len(steps))
         held.frame = self._run(self._early, held)
         self._held.append(held)
-        if len(self._held) == 2 * self._reach:
-            yield from self._release(self._reach)
+        if len(self._held) > 3 * self._reach // 2:
+            yield from self._release(len(self._held) - self._reach)
 
     def finish(self) -> Iterator[tuple[Frame, Ticket]]:
-        return self._release(len(self._held))
+        while self._held:
+            yield from self._release(min(len(self._held), self._reach // 2 + 1))
 
     def _release(self, count: int) -> Iterator[tuple[Frame, Ticket]]:
         engine = self._engine

@@ -42,6 +42,7 @@ class Context:
     band: Band | None = None  # the part of their range that the samples use, if it is narrow
     full_range: bool = False  # whether black is 0, in the frame as the chain got it
     picture: tuple[int, int] = (0, 0)  # which field is being filtered, and which colour of a mosaic
+    given: Frame | None = None  # that picture, before the stages
     first_kept: float = -math.inf  # the results of frames with an earlier pts are thrown away
     # A stage that looks ahead has a twin that meets the frames `backward`. For each picture of a
     # frame, the twin adds to `futures` and the stage takes from them.

@@ -2,7 +2,6 @@ import os
 import re
 import signal
 import subprocess
-import sys
 import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -13,7 +12,8 @@ import pytest
 from streamdenoise import ConfigError
 from streamdenoise.jobs.batch_plan import plan
 from tests.helpers import ffmpeg as clips
-from tests.helpers.environment import ROOT, command, run_cli
+from tests.helpers.dask import dask_cluster
+from tests.helpers.environment import command, run_cli
 from tests.helpers.ffmpeg import H264, make, names_in, pattern
 
 pytestmark = clips.needs_ffmpeg
@@ -139,9 +139,8 @@ def test_only_what_was_made_of_this_input_in_this_way_is_skipped(tmp_path):
 @posix_only
 def test_a_lost_scheduler_gets_one_line(tmp_path):
     long_clips(tmp_path / "in", 2)
-    node = [sys.executable, "-m", "tests.helpers.cluster"]
-    with started(node, cwd=ROOT, stdout=subprocess.PIPE) as scheduler:
-        words = ("--out-dir", "out", "--scheduler", scheduler.stdout.readline().strip())
+    with dask_cluster(0) as (scheduler, _):
+        words = ("--out-dir", "out", "--scheduler", scheduler.address)
         with started(command("batch", "in", *words), cwd=tmp_path, stderr=subprocess.PIPE) as batch:
             assert "no workers yet" in batch.stderr.readline()
             time.sleep(0.5)
@@ -188,15 +187,8 @@ def test_ctrl_c_leaves_nothing_that_looks_finished(tmp_path):
 @posix_only
 def test_a_dask_worker_killed_in_mid_job_leaves_every_output_whole(tmp_path):
     long_clips(tmp_path / "in", 3)
-    with ExitStack() as running:
-
-        def node(*scheduler):
-            arguments = [sys.executable, "-m", "tests.helpers.cluster", *scheduler]
-            return running.enter_context(started(arguments, cwd=ROOT, stdout=subprocess.PIPE))
-
-        address = node().stdout.readline().strip()
-        assert address.startswith("tcp://127.0.0.1:")
-        workers = [psutil.Process(node(address).pid) for _ in range(2)]
+    with dask_cluster(2) as (scheduler, nodes), ExitStack() as running:
+        address, workers = scheduler.address, [psutil.Process(node.pid) for node in nodes]
         arguments = command(
             "batch", "in", "--out-dir", "out", "-c", "classic", "--scheduler", address
         )

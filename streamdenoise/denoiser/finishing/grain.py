@@ -1,4 +1,4 @@
-"""Grain like the noise that was measured: as strong, place by place, but fine and new each time."""
+"""Grain like the noise that was measured, place by place, but fine and new in each frame."""
 
 import functools
 
@@ -14,18 +14,31 @@ from streamdenoise.kernels.simd.memory import LANES, load, load4_edge, load_edge
 
 SHEET = 512  # each square of `LANES` samples a side is cut from a random place in one of this side
 _MOST_SMEAR = 0.4  # coarser grain would look like the blotches that were taken away
+_ROWS, _APART = 64, 6  # that are looked at; and samples, beyond the reach of fine noise
+_SPECK = 16  # times the mean power
 _COSINES = np.cos(np.pi * (np.arange(BLOCK) + 0.5) / BLOCK)
 
 
+def removed_power(given: Array, filtered: Array, peak: int) -> float:
+    """The variance on the 0-255 scale of what was taken away, less specks and changes of light."""
+    rows = np.s_[:: max(len(given) // _ROWS, 1)]
+    taken = given[rows].astype(np.float32) - filtered[rows]
+    if taken.shape[1] <= _APART:
+        return 0.0
+    powers = (taken[:, _APART:] - taken[:, :-_APART]) ** 2 / 2
+    return float(np.minimum(powers, _SPECK * powers.mean()).mean()) * (255 / peak) ** 2
+
+
 def add_grain(
-    pool: Pool, source: Array, noise: PlaneNoise, amount: float, random: np.random.Generator,
+    pool: Pool, source: Array, noise: PlaneNoise, power: float, random: np.random.Generator,
     peak: int, out: Array,
 ) -> None:  # fmt: skip
+    """`power` is its mean variance, on the 0-255 scale."""
     squares = (2, -(-source.shape[0] // LANES), -(-source.shape[1] // LANES))
     corners = random.integers(SHEET - LANES, size=squares)
     variance = noise.variance if noise.as_given is None else noise.as_given
-    given = (sheet(smear_of(noise)), corners, variance, amount * peak / 255, peak)
-    pool.run(_add, out.shape, source, *given, out)
+    factor = (power / max(float(variance.mean()), 1e-6)) ** 0.5 * peak / 255
+    pool.run(_add, out.shape, source, sheet(smear_of(noise)), corners, variance, factor, peak, out)
 
 
 def smear_of(noise: PlaneNoise) -> float:

@@ -1,11 +1,14 @@
 import numpy as np
 from pydantic import Field
 
-from streamdenoise.denoiser.finishing.grain import add_grain
+from streamdenoise.denoiser.finishing.grain import add_grain, removed_power
 from streamdenoise.frame import Frame
 from streamdenoise.limits import MAX_GRAIN
 from streamdenoise.stages.automatic.measured import MeasuredStage
 from streamdenoise.stages.base import StageOptions
+from streamdenoise.stages.colour import to_luma_chroma
+
+_PACE = 1 / 16  # at which it follows what is removed, so that it does not pulse with key frames
 
 
 class GrainOptions(StageOptions):
@@ -16,7 +19,7 @@ class GrainOptions(StageOptions):
 
 
 class Grain(MeasuredStage):
-    """Puts back fine, even grain, as strong at each brightness as the noise that was measured.
+    """Puts back fine, even grain, shaped like the noise that the stages before it removed.
 
     Use: last, when the result looks too clean. It also keeps a gradient smooth through an encoder.
     `--grain N` adds it to any config.
@@ -30,6 +33,7 @@ class Grain(MeasuredStage):
     def setup(self) -> None:
         self._pts: int | None = None
         self._repeats = 0  # of that time, or of none
+        self._frames, self._removed = 0, [0.0] * 3
 
     def reset(self) -> None:
         super().reset()
@@ -42,10 +46,20 @@ class Grain(MeasuredStage):
         self._repeats = self._repeats + 1 if frame.pts == self._pts else 0
         self._pts, context = frame.pts, self._context
         moment = ((frame.pts or 0) % 2**64, self._repeats, *context.picture)
-        noise, planes = self._noise_in(frame), list(frame.planes)
+        given = context.given or frame
+        if given.format != frame.format:
+            given = to_luma_chroma(given, context)
+        noise, planes, peak = (
+            frame.noise or self._noise_in(given),
+            list(frame.planes),
+            self.format.peak,
+        )
+        self._frames += 1
         for index in self._chosen_planes():
-            random = np.random.default_rng((self.options.seed, index, *moment))
             source, planes[index] = planes[index], context.buffers.like(planes[index])
-            given = (noise[index], self.options.amount, random, self.format.peak)
-            add_grain(context.pool, source, *given, planes[index])
+            change = removed_power(given.planes[index], source, peak) - self._removed[index]
+            self._removed[index] += change * max(1 / self._frames, _PACE)
+            power = self._removed[index] * self.options.amount**2
+            random = np.random.default_rng((self.options.seed, index, *moment))
+            add_grain(context.pool, source, noise[index], power, random, peak, planes[index])
         return frame.with_planes(planes)
