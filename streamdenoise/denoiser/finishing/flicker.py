@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import new_canvas, paint
+from streamdenoise.denoiser.canvas import MARGIN, levels_of_block, new_canvas, paint
 from streamdenoise.denoiser.finishing.steadying import Bands, Exposure
-from streamdenoise.denoiser.history.light import block_means
 from streamdenoise.denoiser.motion.flow import Flow, Pyramid, Search
 from streamdenoise.frame import Array
 from streamdenoise.kernels.dither import rescale
+from streamdenoise.kernels.jit import kernel
 from streamdenoise.kernels.pool import Pool
+from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK
 
 _SEARCH = Search(1, 0.5, 4, 0.7, row_step=2, rigidity=0.45)
@@ -26,12 +27,11 @@ class Flicker:
         self._canvas, self._levelled, self._steadied = (new_canvas(shape) for _ in range(3))
         self._pyramid, self._steadied_pyramid = Pyramid(shape), Pyramid(shape)
         self._flow = Flow(self._pyramid.shapes)
-        rows, columns = (
+        self._rows, self._columns = (
             np.linspace(0, max(side - BLOCK, 0), min(max(side // BLOCK, 1), most), dtype=np.int64)
             for side, most in zip(shape, (_MOST_STRIPS, _MOST_ACROSS), strict=True)
         )
-        self._corners = np.array(np.meshgrid(rows, columns, indexing="ij")).reshape(2, -1)
-        self._middles = rows + (BLOCK - 1) / 2
+        self._middles = self._rows + (BLOCK - 1) / 2
         self.reset()
 
     def reset(self) -> None:
@@ -79,9 +79,8 @@ class Flicker:
 
     def _rises(self, field: Array, black: float) -> tuple[Array, bool]:
         """And whether they explain the frame."""
-        found = np.empty(self._corners.shape, np.float32)
-        block_means(self._steadied, self._canvas, field, self._corners, *self._shape, True, found)
-        means = found.reshape(2, len(self._middles), -1)
+        means = np.empty((2, len(self._rows), len(self._columns)), np.float32)
+        block_means(self._steadied, self._canvas, field, self._rows, self._columns, means)
         usable = (means.mean(0) > black + _DARKEST) & (means.max(0) < _BRIGHTEST)
         before, now = np.maximum(means - black, 1)
         ratios, weights, half = np.log(now / before), usable * (before + now), now.shape[1] // 2
@@ -92,6 +91,28 @@ class Flicker:
         miss = np.median(np.abs(now - before * np.exp(rises[0])[:, None])[usable])
         contrast = np.median(np.abs(now[usable] - np.median(now[usable])))
         return rises, bool(miss <= max(_CUT * contrast, _CUT_LEVELS))
+
+
+@kernel
+def block_means(
+    before: Array, now: Array, field: Array, rows: Array, columns: Array, out: Array
+) -> None:
+    """Of the blocks with these corners, and of where they were. That must be found between samples,
+    or a slow pan over a gradient would add up to a change of light."""
+    for j, y in enumerate(rows):
+        for i, x in enumerate(columns):
+            row = min((y + BLOCK // 2) // BLOCK, field.shape[1] - 1)
+            column = min((x + BLOCK // 2) // BLOCK, field.shape[2] - 1)
+            down = min(max(y + field[0, row, column], -MARGIN), rows[-1] + MARGIN - BLOCK - 1)
+            across = min(max(x + field[1, row, column], -MARGIN), columns[-1] + MARGIN - BLOCK - 1)
+            top, left = int(np.floor(down)), int(np.floor(across))
+            earlier = 0.0
+            for corner in range(4):
+                v, u = top + (corner >> 1), left + (corner & 1)
+                share = (1 - abs(down - v)) * (1 - abs(across - u))
+                earlier += share * total(levels_of_block(before, v, u))
+            out[0, j, i] = earlier / BLOCK**2
+            out[1, j, i] = total(levels_of_block(now, y, x)) / BLOCK**2
 
 
 def _by_strip(rises: Array, weights: Array) -> Array:

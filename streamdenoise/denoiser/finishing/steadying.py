@@ -25,9 +25,11 @@ class Exposure:
     def __init__(self, frames: int) -> None:
         self._frames = frames
         self._steps: deque[float] = deque(maxlen=2 * frames)
+        self._seen = -1
         self.restart()
 
     def restart(self) -> None:
+        self._seen += 1
         self._lights, self._excess = [0.0], 0.0
 
     def excess(self, rise: float) -> float | None:
@@ -35,10 +37,11 @@ class Exposure:
         step = rise - self._excess
         if abs(rise) > max(_JUMP, 1.5 * self._swing()):
             return None
+        self._seen += 1
         self._steps.append(step)
         lights = self._lights = [*self._lights[1 - self._frames :], self._lights[-1] + step]
         excess = lights[-1] - _expected(np.array(lights))
-        most = _JUMP if len(self._steps) < _ON_TRUST else self._swing()
+        most = _JUMP if self._seen <= _ON_TRUST else self._swing()
         if abs(excess) > most and len(lights) > _SHORTEST_PAST:  # the light has really changed
             self._lights = lights[len(lights) // 2 :]
         self._excess = min(max(excess, -most), most)

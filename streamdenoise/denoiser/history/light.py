@@ -41,9 +41,9 @@ class Light(NamedTuple):
 @kernel
 def block_means(
     history: Array, current: Array, field: Array, corners: Array, height: int, width: int,
-    blank_too: bool, out: Array,
+    out: Array,
 ) -> int:  # fmt: skip
-    """Of blocks in the history and now. Returns their number."""
+    """Of blocks in the history and now, leaving out blank ones. Returns their number."""
     count = 0
     for i in range(corners.shape[1]):
         y, x = corners[0, i], corners[1, i]
@@ -54,7 +54,7 @@ def block_means(
         now = levels_of_block(current, y, x)
         out[0, count] = total(levels_of_block(history, top, left)) / BLOCK**2
         out[1, count] = total(now) / BLOCK**2
-        count += blank_too or count_set(now == lane(now, 0)) < BLOCK**2
+        count += count_set(now == lane(now, 0)) < BLOCK**2
     return count
 
 

@@ -97,7 +97,7 @@ class PlaneHistory:
     def change_of_light(self, field: Array, guess: Light) -> Light:
         means = np.empty(self._light_blocks.shape, np.float32)
         given = (self.estimate, self.current, field, self._light_blocks, *self._shape)
-        before, now = means[:, : block_means(*given, False, means)]
+        before, now = means[:, : block_means(*given, means)]
         return change_beyond(guess, before, now)
 
     def move(self, field: Array, light: Light, alike: float | None, *, still: bool) -> None:

@@ -2,7 +2,10 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
+from streamdenoise.denoiser.finishing.flicker import block_means
+from tests.denoiser.samples import canvas_of, pooled
 from tests.denoiser.scenes import SHAPE, denoised, noisy, pan, psnr
 
 FRAMES = 60
@@ -83,3 +86,14 @@ def test_nothing_crosses_a_cut():
 def test_any_size_passes(shape):
     clip = [[np.full(shape, 100.0 + t % 2)] for t in range(4)]
     assert np.abs(np.array(denoised(["deflicker"], clip)) - 100.5).max() <= 1
+
+
+def test_block_means_agree_with_their_reference():
+    random = np.random.default_rng(0)
+    before, now = random.integers(0, 256, (2, 24, 40), np.uint8)
+    field = random.uniform(-12, 12, (2, 3, 5)).astype(np.float32)
+    rows, columns, means = np.arange(0, 24, 8), np.arange(0, 40, 8), np.empty((2, 3, 5), np.float32)
+    block_means(canvas_of(before), canvas_of(now), field, rows, columns, means)
+    places = np.indices(now.shape) + field.repeat(8, 1).repeat(8, 2)
+    moved = ndimage.map_coordinates(before.astype(float), places, order=1, mode="nearest")
+    np.testing.assert_allclose(means, [pooled(moved, 8), pooled(now, 8)], atol=0.01)
