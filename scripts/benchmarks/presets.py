@@ -22,6 +22,7 @@ from scripts.footage.clips import excerpt, ffmpeg, streamdenoise, wait_for_compi
 from streamdenoise import Denoiser
 
 PRESETS = ["classic", "fast", "balanced", "best"]
+SLOW = ["best", "master"]
 SHORT, LONG = 10, 160  # frames; the difference in time leaves start-up out
 TURNS, RATE = 3, 25
 # The least that a stage must read and write, in copies of a frame: `temporal` also has a history of
@@ -53,12 +54,12 @@ def speed(folder: Path) -> None:
     short, long = (noisy_clip(folder, "1920:1080", frames) for frames in (SHORT, LONG))
 
     def rate(who: str) -> float:
-        frames = LONG // 4 if who == "best" else LONG
-        part = ["--duration", str(frames / RATE)] if who == "best" else []
+        frames = LONG // 4 if who in SLOW else LONG
+        part = ["--duration", str(frames / RATE)] if who in SLOW else []
         taken = seconds(to_null(long, who) + part) - seconds(to_null(short, who))
         return (frames - SHORT) / taken
 
-    for preset in PRESETS:
+    for preset in [*PRESETS, "master"]:
         seconds(to_null(short, preset))  # fills the compile cache
         wait_for_compiler()
         turns = np.array([(rate(preset), rate("hqdn3d")) for _ in range(TURNS)])
@@ -93,9 +94,9 @@ def peak_megabytes(clip: Path, repeats: int, preset: str) -> float:
 
 def memory(folder: Path) -> None:
     clip = noisy_clip(folder, "1920:1080", SHORT)
-    for preset in PRESETS:
+    for preset in [*PRESETS, "master"]:
         seconds(to_null(clip, preset))
-        short, long = (peak_megabytes(clip, repeats, preset) for repeats in (2, 20))
+        short, long = (peak_megabytes(clip, repeats, preset) for repeats in (4, 40))
         print(f"{preset:9} {short:.0f} MB at 1080p, and {long:.0f} MB at ten times the length")
 
 
