@@ -4,6 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from streamdenoise.frame import Format, Frame
+from streamdenoise.kernels.dither import ORDERED, RAMP, ROUGH
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.chain import Chain
 from streamdenoise.pipeline.config.loading import load_config
@@ -98,3 +99,10 @@ def gaussian_mask(sigma, radius):
 
 def rounded(values, depth):
     return np.clip(np.floor(values + 0.5), 0, 2**depth - 1)
+
+
+def with_dither(values):
+    """What is rounded in place of `values`, whose width is even."""
+    rows, columns = np.indices(values.shape)
+    steps = np.abs(values[:, ::2] - values[:, 1::2]).repeat(2, 1)
+    return values + ORDERED[rows % 4, columns % 4] * ((ROUGH - steps) / RAMP).clip(0, 1)

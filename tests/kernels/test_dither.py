@@ -3,8 +3,9 @@ import pytest
 from scipy import ndimage
 
 from streamdenoise import Denoiser, denoise_file
-from streamdenoise.kernels.dither import ORDERED, RAMP, ROUGH, rescale
+from streamdenoise.kernels.dither import rescale
 from tests.helpers.ffmpeg import read_all
+from tests.helpers.reference import with_dither
 
 RAMP_OF_LIGHT = np.tile(np.linspace(20, 26, 600), (64, 1))
 
@@ -27,9 +28,8 @@ def test_rescaling_agrees_with_its_reference(width, dither):
     gains, out = random.uniform(0.002, 0.005, 9).astype(np.float32), np.empty((9, width), np.uint8)
     rescale(source, gains, 4096.0, 16.0, dither, 255, out, 0, 9)
     values = (source - 4096.0) * gains[:, None] + 16
-    steps = np.abs(values[:, ::2] - values[:, 1::2]).repeat(2, 1)
-    values += dither * ORDERED[np.arange(9) % 4, :width] * ((ROUGH - steps) / RAMP).clip(0, 1)
-    assert np.abs(out - values.clip(0, 255)).max() < 0.501
+    expected = with_dither(values) if dither else values
+    assert np.abs(out - expected.clip(0, 255)).max() < 0.501
 
 
 @pytest.mark.parametrize("preset", ["fast", "balanced", "best", "master"])

@@ -23,6 +23,7 @@ from tests.denoiser.samples import (
     sizes,
     through_layer,
 )
+from tests.helpers.reference import with_dither
 
 
 def random_differences(grid):
@@ -136,6 +137,7 @@ def test_blend(shape, ends, most_wariness):
     difference = new - old.astype(float)
     expected = new - difference * np.maximum(kept - (wariness * difference) ** 2, 0)
     assert (abs(part(history, shape) - expected) <= 0.02 + 0.012 * abs(difference)).all()
-    assert_allclose(out, part(history, shape), atol=0.5)
-    squares = part(history, np.multiply(halves, 2)).reshape(halves[0], 2, -1, 2)
+    paired = part(history, np.multiply(halves, 2))
+    assert_allclose(out, with_dither(paired)[: shape[0], : shape[1]], atol=0.51)
+    squares = paired.reshape(halves[0], 2, -1, 2)
     assert_allclose(part(half, halves), squares.mean((1, 3)), atol=0.01)
