@@ -7,8 +7,8 @@ import av
 import cv2
 import numpy as np
 from numpy.random import Generator
-from scenes import SIDE, blurred, log_uniform
 
+from scripts.training.scenes import SIDE, blurred, log_uniform
 from streamdenoise.frame import Array
 
 _BT601 = np.float32([[0.299, 0.587, 0.114], [-0.1687, -0.3313, 0.5], [0.5, -0.4187, -0.0813]])

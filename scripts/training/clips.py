@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from cameras import Recording, record
 from numpy.random import Generator
-from scenes import add_points, crowded, film, read_photographs, screen
 
+from scripts.training.cameras import Recording, record
+from scripts.training.scenes import add_points, crowded, film, read_photographs, screen
 from streamdenoise.frame import Array
 
 ORDINARY, GLIMPSES, HARD = range(5600), range(5600, 15_800), range(15_800, 18_400)

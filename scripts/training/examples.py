@@ -3,10 +3,10 @@
 import cv2
 import numba
 import numpy as np
-from clips import Studio, clip_of, is_glimpse
 from numpy.random import Generator
-from transform import DCT
 
+from scripts.training.clips import Studio, clip_of, is_glimpse
+from scripts.training.transform import DCT
 from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.canvas import MARGIN
 from streamdenoise.denoiser.fine import FINE

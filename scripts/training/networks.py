@@ -2,11 +2,11 @@
 
 import numpy as np
 import torch
-from parts import Dense, from_octaves
-from shrinkers import Shrink
 from torch import Tensor, nn
 from torch.nn import functional
 
+from scripts.training.parts import Dense, from_octaves
+from scripts.training.shrinkers import Shrink
 from streamdenoise.denoiser.history import blend, overview, trust
 from streamdenoise.denoiser.measuring import model, patches, reading
 from streamdenoise.denoiser.shrinking.rules import OVERLAPS

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from fitting import filter_loss, fit, meter_loss, trust_loss
-from networks import exported, untrained
 from torch import nn
+
+from scripts.training.fitting import filter_loss, fit, meter_loss, trust_loss
+from scripts.training.networks import exported, untrained
 
 State = dict[str, np.ndarray]
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import torch
-from parts import Dense, from_octaves, octaves
 from torch import Tensor, nn
 from torch.nn import functional
-from transform import DCT
 
+from scripts.training.parts import Dense, from_octaves, octaves
+from scripts.training.transform import DCT
 from streamdenoise.denoiser.measuring.model import CONTEXT
 from streamdenoise.denoiser.shrinking import resizing, rules, shrink, small_blocks
 from streamdenoise.denoiser.shrinking.shrink import LEAST_NOISE

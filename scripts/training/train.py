@@ -20,9 +20,9 @@ from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
-from clips import GLIMPSES, GRADED, HARD, ORDINARY, Studio, make_clip
 
-from examples import examples_of
+from scripts.training.clips import GLIMPSES, GRADED, HARD, ORDINARY, Studio, make_clip
+from scripts.training.examples import examples_of
 from streamdenoise.denoiser import network
 
 
@@ -94,7 +94,7 @@ def gather(studio: Studio, seed: int, plan: Round) -> None:
 
 
 def main() -> None:
-    import school  # and PyTorch with it, which most workers do without
+    from scripts.training import school  # and PyTorch with it, which most workers do without
 
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("photographs", type=Path, help="a folder of PNG files")
