@@ -16,8 +16,8 @@ from streamdenoise.kernels.simd.memory import prefetch, store, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import WIDE, load_wide, load_wide_edge
 
-DEEPEST_MEAN = 10  # bits, at which the product below still divides exactly
-_NINTH = 7282  # of 2**16, rounded up
+DEEPEST_MEAN = 10  # bits, at which the products below still divide exactly
+_NINTH, _SIXTH = 7282, 10923  # of 2**16, rounded up
 _ROWS = 4
 
 Three = tuple[Lanes, Lanes, Lanes]
@@ -101,14 +101,43 @@ def median_of_nine(source: Array, out: Array, start: int, stop: int) -> None:
     _band_of_medians(source, out, start, stop)
 
 
+@inline
+def _mean_inside(source: Array, y: int, x: int) -> int:
+    summed = count = 0
+    for row in range(max(y - 1, 0), min(y + 2, source.shape[0])):
+        for column in range(max(x - 1, 0), min(x + 2, source.shape[1])):
+            summed, count = summed + word(source[row, column]), count + 1
+    return (2 * summed + count) // (2 * count)
+
+
+@inline
+def _mean_of_six(source: Array, y: int, left: int) -> int:
+    summed = 3
+    for row in range(y - 1, y + 2):
+        summed += word(source[row, left]) + word(source[row, left + 1])
+    return summed * _SIXTH >> 16
+
+
+@inline
+def _redo_border(source: Array, out: Array, y: int) -> None:
+    """From the samples inside the plane alone."""
+    height, width = source.shape
+    if 0 < y < height - 1 and width > 1:
+        out[y, 0], out[y, -1] = _mean_of_six(source, y, 0), _mean_of_six(source, y, width - 2)
+        return
+    # A plane of one row has it twice here, which leaves the mean as it is.
+    upper = min(y, height - 2)
+    for x in range(0, width, WIDE):
+        six = _summed(_three(source, upper, x, True)) + _summed(_three(source, upper + 1, x, True))
+        store_edge(out, (y, x), cast(high_product(six + 3, _SIXTH), out))
+    for x in (0, width - 1):
+        out[y, x] = _mean_inside(source, y, x)
+
+
 @kernel
 def mean_of_nine(source: Array, out: Array, inside: bool, start: int, stop: int) -> None:
-    _band_of_means(source, out, start, stop)
-    height, width = source.shape
-    for y in range(start, stop if inside else start):
-        for x in range(0, width, max(width - 1, 1) if 0 < y < height - 1 else 1):
-            summed = count = 0
-            for row in range(max(y - 1, 0), min(y + 2, height)):
-                for column in range(max(x - 1, 0), min(x + 2, width)):
-                    summed, count = summed + word(source[row, column]), count + 1
-            out[y, x] = np.uint32(2 * summed + count) // np.uint32(2 * count)
+    for first in range(start, stop, _ROWS):  # so that the border is redone while it is in cache
+        last = min(first + _ROWS, stop)
+        _band_of_means(source, out, first, last)
+        for y in range(first, last if inside else first):
+            _redo_border(source, out, y)
