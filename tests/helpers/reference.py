@@ -101,8 +101,8 @@ def rounded(values, depth):
     return np.clip(np.floor(values + 0.5), 0, 2**depth - 1)
 
 
-def with_dither(values):
+def with_dither(values, most=1):
     """What is rounded in place of `values`, whose width is even."""
     rows, columns = np.indices(values.shape)
     steps = np.abs(values[:, ::2] - values[:, 1::2]).repeat(2, 1)
-    return values + ORDERED[rows % 4, columns % 4] * ((ROUGH - steps) / RAMP).clip(0, 1)
+    return values + ORDERED[rows % 4, columns % 4] * ((ROUGH - steps) / RAMP).clip(0, most)

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import ndimage
 
 from streamdenoise.denoiser.canvas import grid_of, new_canvas
+from streamdenoise.denoiser.fine import FINE
 from streamdenoise.denoiser.history import trust
 from streamdenoise.denoiser.history.blend import blend
 from streamdenoise.denoiser.history.overview import FACTS, overview
@@ -138,6 +139,8 @@ def test_blend(shape, ends, most_wariness):
     expected = new - difference * np.maximum(kept - (wariness * difference) ** 2, 0)
     assert (abs(part(history, shape) - expected) <= 0.02 + 0.012 * abs(difference)).all()
     paired = part(history, np.multiply(halves, 2))
-    assert_allclose(out, with_dither(paired)[: shape[0], : shape[1]], atol=0.51)
+    # The kernel dithers in fine samples, and by a 16-bit fraction that stops short of one.
+    dithered = np.floor(FINE * with_dither(paired, most=15 / 16) + 0.5) / FINE
+    assert_allclose(out, dithered[: shape[0], : shape[1]], atol=0.5)
     squares = paired.reshape(halves[0], 2, -1, 2)
     assert_allclose(part(half, halves), squares.mean((1, 3)), atol=0.01)
