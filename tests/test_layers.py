@@ -8,7 +8,7 @@ from tests.helpers.environment import ROOT
 
 PACKAGE = ROOT / "streamdenoise"
 LAYERS = [
-    {"errors", "limits", "options", "spelling"},
+    {"children", "errors", "limits", "options", "spelling"},
     {"frame"},
     {"buffers"},
     {"kernels"},

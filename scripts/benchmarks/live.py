@@ -26,7 +26,8 @@ import numpy as np
 from scripts.footage.clips import camera_file, ffmpeg
 from streamdenoise.frame import Frame
 from streamdenoise.jobs.job import Job
-from streamdenoise.media.opening import Input, NullSink
+from streamdenoise.media.opening import Input
+from streamdenoise.media.writing.outputs import NullSink
 
 RATE = 30
 SECONDS = 15

@@ -29,6 +29,7 @@ def denoise_file(
     quality: float | None = None,
     lossless: bool = False,
     encoder_options: Mapping[str, str] | None = None,
+    no_audio: bool = False,
     start: float | None = None,
     duration: float | None = None,
     threads: int | None = None,
@@ -43,7 +44,7 @@ def denoise_file(
     above 1 it spawns processes, so a script needs `if __name__ == "__main__"`.
     """
     options = {key: str(value) for key, value in (encoder_options or {}).items()}
-    wanted, outputs = Input(_location(source), start, duration), [_location(target)]
+    wanted, outputs = Input(_location(source), start, duration, muted=no_audio), [_location(target)]
     overrides = Overrides(strength, chroma_strength, grain=grain)
     with named_as_keywords():
         encoding = Encoding(codec, quality, lossless, options, bit_depth)

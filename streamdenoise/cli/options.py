@@ -97,6 +97,16 @@ DurationOption = Annotated[
     float | None,
     typer.Option("--duration", metavar="TIME", parser=_seconds, help="Stop after this long."),
 ]
+SegmentOption = Annotated[
+    float | None,
+    typer.Option(
+        "--segment",
+        metavar="SECONDS",
+        parser=_seconds,
+        help="Begin a new file this often. Its name needs a counter or a date, as in %04d.mkv or "
+        "%Y-%m-%d_%H%M%S.mkv.",
+    ),
+]
 ThreadsOption = Annotated[
     int | None,
     typer.Option("--threads", metavar="N", help="Threads that filter; by default, one a core."),

@@ -28,17 +28,24 @@ def supervise(job: Job) -> bool:
 
 def supervise_pieces(job: "SplitJob") -> bool:
     """The same for a job in pieces, which keeps those that are finished."""
+    try:
+        with interruptible(), progress_bar() as bar:
+            job.run(bar, compile_ahead)
+    except KeyboardInterrupt:
+        return False
+    return True
+
+
+@contextlib.contextmanager
+def interruptible() -> Iterator[None]:
+    """Each of the signals that stop a run raises KeyboardInterrupt."""
 
     def stop() -> None:
         if len(received) == 1:  # a second must not cut the tidying short
             raise KeyboardInterrupt
 
-    try:
-        with _stopping_on_signals(stop) as received, progress_bar() as bar:
-            job.run(bar, compile_ahead)
-    except KeyboardInterrupt:
-        return False
-    return True
+    with _stopping_on_signals(stop) as received:
+        yield
 
 
 @contextlib.contextmanager

@@ -4,30 +4,26 @@ import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Format
 from streamdenoise.media.base import Source
 from streamdenoise.media.depth import Deepened
-from streamdenoise.media.opening import (
-    NULL,
-    STANDARD,
-    VIRTUAL_CAMERA,
-    Input,
-    check_outputs,
-    open_sink,
-    open_source,
-)
+from streamdenoise.media.opening import Input, open_source
 from streamdenoise.media.paced import PacedSource
 from streamdenoise.media.reading.orientation import orientation
 from streamdenoise.media.reading.source import details_of
 from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.media.writing.outputs import STANDARD, VIRTUAL_CAMERA, Outputs
 from streamdenoise.pipeline.config.loading import Config, ConfigSource, load_config
 from streamdenoise.pipeline.config.overrides import Overrides, checked_threads
 from streamdenoise.pipeline.engine import Engine, warm_up
 from streamdenoise.pipeline.reload import Reloader
 from streamdenoise.pipeline.runner import Runner
+
+if TYPE_CHECKING:
+    from streamdenoise.media.web.server import WebServer
 
 FILE_PRESET, _LIVE_PRESET = "balanced", "best"
 
@@ -45,6 +41,8 @@ class Job:
         encoding: Encoding | None = None,
         threads: int | None = None,
         show: bool = False,
+        serve: str | None = None,
+        segment: float | None = None,
         overwrite: bool = False,
         compile_ahead: Callable[[list[Config], Format], None] | None = None,
         opened: Source | None = None,  # to be read, and closed, in place of what is wanted
@@ -52,25 +50,28 @@ class Job:
         self._overrides, encoding = overrides or Overrides(), encoding or Encoding()
         self._overrides.apply(Config())
         threads = checked_threads(threads)
-        check_outputs(list(outputs))
-        self._writes = bool(set(outputs) - {NULL, VIRTUAL_CAMERA})
+        places = Outputs(outputs, encoding, overwrite, segment)
+        if wanted.wait:
+            places.check_before_waiting()
+        self._writes = bool(places.stored)
         given = None if config is None else load_config(config)
         with contextlib.ExitStack() as undo:
+            server = None if serve is None else _start_server(serve, undo)
             with contextlib.ExitStack() as until_runner:
                 source = opened or open_source(wanted)
                 until_runner.callback(source.close)
                 depth = encoding.bit_depth or 0
                 deeper = Deepened(source, depth) if depth > source.info.format.depth else source
                 self.info = deeper.info
-                if not (outputs or show or self.info.live):
+                if not (outputs or show or server or self.info.live):
                     raise ConfigError("no output: give -o FILE, or --show to watch the result")
                 given = given or load_config(_LIVE_PRESET if self.info.live else FILE_PRESET)
                 self.engine = Engine(self._adapt(given), threads)
                 undo.callback(self.engine.close)
                 self.engine.chain.finds_band = source.info.format.depth > 8 or deeper is source
-                # A file that is only being watched plays at its own speed, though none is dropped.
-                watched = set(outputs) <= {VIRTUAL_CAMERA} and not self.info.live
-                paced = watched or (wanted.realtime and wanted.is_file)
+                # A file that is sent, or only watched, plays at its own speed but drops no frame.
+                watched = bool(places.streams) or set(outputs) <= {VIRTUAL_CAMERA}
+                paced = (watched and not self.info.live) or (wanted.realtime and wanted.is_file)
                 self.runner = Runner(
                     PacedSource(deeper) if paced else deeper,
                     self.engine,
@@ -81,13 +82,13 @@ class Job:
             undo.callback(self.runner.close, failed=True)
             if self.info.live and not paced:
                 self.runner.drain_source()
-            for location in outputs:
-                sink = open_sink(location, source, encoding, overwrite=overwrite)
-                self.runner.sinks.append(sink)
-                if location == STANDARD or Path(location).is_fifo():
-                    self.runner.pipes.append(sink)
-            if show or not outputs:
-                self._open_window(source, outputs)
+            self._open_outputs(places, source, is_watched=show or bool(server))
+            way_up = orientation(details_of(source).display_matrix)
+            if server:
+                server.show(self.runner, source.name, self.info, way_up)
+                self.runner.sinks.insert(0, server)
+            if show or not (outputs or server):
+                self._open_window(way_up, alone=not (outputs or server))
             if compile_ahead and not self.info.live:
                 compile_ahead([given], self.info.format)
             self.runner.prepare()
@@ -110,12 +111,21 @@ class Job:
         """Quitting the window is how a live run, or the watching of a file, is meant to end."""
         return self.runner.was_quit and self._writes and not self.info.live
 
-    def _open_window(self, source: Source, outputs: Sequence[str]) -> None:
+    def _open_outputs(self, places: Outputs, source: Source, *, is_watched: bool) -> None:
+        # Streams last, so that a mistake in a file's name is found before a receiver is called.
+        for location in sorted(places.locations, key=lambda each: each in places.streams):
+            sink = places.open(location, source, is_watched=is_watched)
+            self.runner.sinks.insert(
+                0 if location in places.streams else len(self.runner.sinks), sink
+            )
+            if location == STANDARD or (location in places.stored and Path(location).is_fifo()):
+                self.runner.pipes.append(sink)
+
+    def _open_window(self, way_up: int | None, *, alone: bool) -> None:
         from streamdenoise.media.window import WindowSink
 
         # First in line, since it never waits: it keeps only the newest frame.
-        way_up = orientation(details_of(source).display_matrix)
-        shown = {"alone": not outputs, "recording": self._writes and self.info.live}
+        shown = {"alone": alone, "recording": self._writes and self.info.live}
         self.runner.sinks.insert(0, WindowSink(self.info, self.runner, orientation=way_up, **shown))
 
     def _adapt(self, config: Config) -> Config:
@@ -129,3 +139,9 @@ class Job:
         config = self._adapt(config)
         warm_up(config, self.engine.format or self.info.format, every_level=True)
         return config
+
+
+def _start_server(address: str, undo: contextlib.ExitStack) -> "WebServer":
+    from streamdenoise.media.web.server import WebServer
+
+    return undo.enter_context(contextlib.closing(WebServer(address)))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from streamdenoise.frame import Format, Frame, Tags
+from streamdenoise.media.sound.base import Listener
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,10 @@ class Source(ABC):
     def read(self) -> Frame | None:
         """Wait for the next frame, which has a `pts` in `info.time_base`; None at the end."""
 
+    def listen(self) -> Listener | None:
+        """Its sound, if it has any, on the clock of its frames. Each sink calls this for itself."""
+        return None
+
     def interrupt(self) -> None:  # noqa: B027
         """From another thread: make a waiting `read` return None soon."""
 
@@ -46,6 +51,11 @@ class Sink(ABC):
     """Open once constructed; raises MediaError if it cannot be."""
 
     name: str
+
+    @property
+    def connected(self) -> bool | None:
+        """Whether its receiver is there; None if it has none."""
+        return None
 
     @abstractmethod
     def write(self, frame: Frame, original: Frame) -> None:

@@ -20,7 +20,7 @@ class CaptureClock:
 
     def __init__(self, now: Callable[[], float] = time.perf_counter) -> None:
         self._now = now
-        self._offset: float | None = None  # from the sender's clock to ours
+        self.offset: float | None = None  # from the sender's clock to ours
         self._last: int | None = None
 
     def stamp(self, sent_at: float | None) -> int:
@@ -30,15 +30,15 @@ class CaptureClock:
         """
         seconds = self._now()
         if sent_at is not None:
-            if self._offset is None or abs(sent_at + self._offset - seconds) > _MOST_DRIFT_S:
-                self._offset = seconds - sent_at
-            seconds = sent_at + self._offset
+            if self.offset is None or abs(sent_at + self.offset - seconds) > _MOST_DRIFT_S:
+                self.offset = seconds - sent_at
+            seconds = sent_at + self.offset
         ticks = round(seconds / TIME_BASE)
         self._last = ticks if self._last is None else max(ticks, self._last + 1)
         return self._last
 
     def forget_sender(self) -> None:
-        self._offset = None
+        self.offset = None
 
 
 def measure_rate(first: Frame, frames: Iterator[Frame]) -> tuple[Frame, Fraction]:

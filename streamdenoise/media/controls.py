@@ -1,8 +1,8 @@
-"""What the window may see of a run, and do to it. All of it is safe from any thread."""
+"""What the window and the page may see of a run, and do to it. Any thread may."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 from streamdenoise.frame import Frame
 
@@ -35,6 +35,14 @@ class Controls(Protocol):
 
     def status(self) -> Status:
         """Cheap enough to call for each frame."""
+
+    def noise(self) -> dict[str, float]:
+        """The input's standard deviation on the 0-255 scale, by plane, if a stage measures it."""
+
+    def receivers(self) -> list[tuple[str, bool]]:
+        """The name of each stream that is sent, and whether it is connected."""
+
+    def report(self) -> dict[str, Any]: ...
 
     def preview(self, frames: Sequence[Frame]) -> Frame:
         """The last of some frames in a row as the settings now leave it. The run is not touched."""

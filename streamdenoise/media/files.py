@@ -9,7 +9,7 @@ from pathlib import Path
 
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.media.base import Sink, Source
-from streamdenoise.media.reading.names import IMAGE_KINDS, OUTPUT_SUFFIXES, Sequence
+from streamdenoise.media.reading.names import IMAGE_KINDS, Sequence, check_output_suffix
 from streamdenoise.media.reading.source import Excerpt, FileSource, details_of, reason
 from streamdenoise.media.reading.y4m_header import MAGIC
 from streamdenoise.media.reading.y4m_source import Y4mSource
@@ -40,9 +40,20 @@ def open_excerpt(location: str, excerpt: Excerpt) -> FileSource:
         raise MediaError(f"cannot read {location}: {reason(error)}") from error
 
 
-def open_file_sink(location: str, source: Source, encoding: Encoding, *, overwrite: bool) -> Sink:
+def open_file_sink(
+    location: str,
+    source: Source,
+    encoding: Encoding,
+    *,
+    overwrite: bool,
+    segment: float | None = None,
+) -> Sink:
     """A video, an image, a stack, a numbered sequence, or "-" for Y4M on standard output."""
     check_encoding(location, source, encoding)
+    if segment:
+        from streamdenoise.media.writing.segments.sink import SegmentedSink
+
+        return adapted(SegmentedSink(Path(location), source, encoding, segment), source, encoding)
     return adapted(_open_sink(location, source, encoding, overwrite), source, encoding)
 
 
@@ -82,8 +93,7 @@ def _open_sink(location: str, source: Source, encoding: Encoding, overwrite: boo
         check_outputs(
             sequence.existing().values() if sequence else [path], source, overwrite=overwrite
         )
-    if suffix not in OUTPUT_SUFFIXES:
-        raise ConfigError(f"{location}: an output must end in one of {' '.join(OUTPUT_SUFFIXES)}")
+    check_output_suffix(location)
     if IMAGE_KINDS.get(suffix) == "TIFF" and not sequence and source.info.frame_count != 1:
         from streamdenoise.media.writing.stills.stack import StackSink
 

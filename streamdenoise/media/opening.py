@@ -1,21 +1,18 @@
-"""From the names of an input and of outputs to a source and sinks. It imports only what is used."""
+"""From the name of an input to a source. It imports only what is used."""
 
 import logging
-import os
+import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from streamdenoise.errors import ConfigError, MediaError
-from streamdenoise.frame import Frame
-from streamdenoise.media.base import Sink, Source
-from streamdenoise.media.reading.source import Excerpt
-from streamdenoise.media.streams.urls import is_stream_url, redact
-from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.media.base import Source
+from streamdenoise.media.reading.source import Excerpt, FileSource
+from streamdenoise.media.retrying import Retries
+from streamdenoise.media.streams.urls import is_stream_url
 from streamdenoise.options import option
 
 log = logging.getLogger(__name__)
-
-NULL, STANDARD, VIRTUAL_CAMERA = "null", "-", "virtualcam"
 
 
 @dataclass(frozen=True)
@@ -27,6 +24,8 @@ class Input:
     size: tuple[int, int] | None = None
     rate: float | None = None
     pixel_format: str | None = None
+    wait: bool = False  # for a camera or a stream that is down at the start
+    muted: bool = False
 
     @property
     def is_camera(self) -> bool:
@@ -37,20 +36,14 @@ class Input:
         return not (self.is_camera or is_stream_url(self.location))
 
 
-class NullSink(Sink):
-    name = NULL
-
-    def write(self, frame: Frame, original: Frame) -> None:
-        pass
-
-    def close(self) -> None:
-        pass
-
-
 def open_source(wanted: Input) -> Source:
     if not wanted.is_camera and (wanted.size, wanted.rate, wanted.pixel_format) != (None,) * 3:
         raise ConfigError("--size, --rate and --pixel-format are for cameras only")
-    source = _open_file(wanted) if wanted.is_file else _open_live(wanted)
+    if wanted.is_file and wanted.wait:
+        raise ConfigError("--wait is for cameras and streams only")
+    source = _open_file(wanted) if wanted.is_file else _open_when_up(wanted)
+    if wanted.muted and isinstance(source, FileSource):
+        source.mute()
     if wanted.realtime:
         source.info = replace(source.info, live=True)
     return source
@@ -60,6 +53,18 @@ def _open_file(wanted: Input) -> Source:
     from streamdenoise.media.files import open_file_source
 
     return open_file_source(wanted.location, start=wanted.start, duration=wanted.duration)
+
+
+def _open_when_up(wanted: Input) -> Source:
+    retries = Retries()
+    while True:
+        try:
+            return _open_live(wanted)
+        except MediaError as error:
+            if not wanted.wait:
+                raise
+            complaint = str(error)
+        time.sleep(retries.pause_after(complaint))
 
 
 def _open_live(wanted: Input) -> Source:
@@ -79,7 +84,7 @@ def _open_live(wanted: Input) -> Source:
     from streamdenoise.media.streams.stream import StreamSource
 
     excerpt = Excerpt.of(wanted.start, wanted.duration)
-    stream = StreamSource(wanted.location)
+    stream = StreamSource(wanted.location, muted=wanted.muted)
     if on_the_web and not stream.info.live:
         from streamdenoise.media.reading.video_source import VideoSource
 
@@ -98,29 +103,3 @@ def _open_live(wanted: Input) -> Source:
 
 def _start_is_for_files() -> ConfigError:
     return ConfigError(f"{option('start')} is for files only")
-
-
-def check_outputs(locations: list[str]) -> None:
-    """What can be refused before anything is opened."""
-    seen = set()
-    for location in locations:
-        if is_stream_url(location):
-            raise ConfigError(
-                f"cannot write to {redact(location)}: to send a stream, pipe `-o -` into FFmpeg"
-            )
-        place = os.path.normcase(os.path.realpath(location))
-        if place in seen:
-            raise ConfigError(f"{location} is given as an output twice")
-        seen.add(place)
-
-
-def open_sink(location: str, source: Source, encoding: Encoding, *, overwrite: bool) -> Sink:
-    if location == NULL:
-        return NullSink()
-    if location == VIRTUAL_CAMERA:
-        from streamdenoise.media.cameras.virtualcam import VirtualCameraSink
-
-        return VirtualCameraSink(source.info)
-    from streamdenoise.media.files import open_file_sink
-
-    return open_file_sink(location, source, encoding, overwrite=overwrite)

@@ -13,12 +13,13 @@ from streamdenoise.errors import MediaError
 from streamdenoise.frame import Frame
 from streamdenoise.media.base import Source
 from streamdenoise.media.clock import TIME_BASE, CaptureClock
+from streamdenoise.media.retrying import Retries
+from streamdenoise.media.sound.base import Listener
+from streamdenoise.media.sound.broadcast import Broadcast
 
 log = logging.getLogger(__name__)
 
 FIRST_FRAME_TIMEOUT_S = 30.0
-FIRST_RETRY_S = 0.25
-LONGEST_RETRY_S = 5.0
 _PATIENCE_S = 0.25  # a reader that is away for longer gets the newest frame when it returns
 _POLL_S = 0.1  # on Windows, Ctrl-C cannot end a wait that has no time-out
 _CLOSING_S = 0.5
@@ -36,6 +37,7 @@ class ReconnectingSource(Source):
         self._failure: Exception | None = None
         self._stopping = threading.Event()
         self._clock = CaptureClock()
+        self._sound = Broadcast()
         self._first_pts: int | None = None
         self._received = 0
         self._thread = threading.Thread(target=self._run, name="streamdenoise-receive", daemon=True)
@@ -64,7 +66,11 @@ class ReconnectingSource(Source):
             return None
         if self._first_pts is None:
             self._first_pts = frame.pts
+            self._sound.zero = float(frame.pts * TIME_BASE)
         return replace(frame, pts=frame.pts - self._first_pts)
+
+    def listen(self) -> Listener | None:
+        return self._sound.listen() if self.info.live else None
 
     def interrupt(self) -> None:
         self._stopping.set()
@@ -95,7 +101,7 @@ class ReconnectingSource(Source):
             self._changed.notify_all()
 
     def _stay_connected(self) -> None:
-        delay, complaint = FIRST_RETRY_S, ""
+        retries = Retries()
         while not self._stopping.is_set():
             received = self._received
             try:
@@ -104,17 +110,16 @@ class ReconnectingSource(Source):
             except MediaError as error:
                 if not self._received or not self.info.live:
                     raise
-                if self._received > received:
-                    delay, complaint = FIRST_RETRY_S, ""
-                if str(error) != complaint and not self._stopping.is_set():
-                    complaint = str(error)
-                    log.warning("%s; trying again", complaint)
-            self._stopping.wait(delay)
-            delay = min(2 * delay, LONGEST_RETRY_S)
+                complaint = str(error)
+            if self._received > received:
+                retries = Retries()
+            if not self._stopping.is_set():
+                self._stopping.wait(retries.pause_after(complaint))
 
     def _relay(self) -> None:
         """Hand over the frames of one connection."""
         self._clock.forget_sender()
+        self._sound.forget_sender()
         returning = self._received > 0
         with closing(self._receive()) as frames:
             for frame in frames:
@@ -130,7 +135,9 @@ class ReconnectingSource(Source):
         sent_at = None
         if frame.pts is not None and frame.time_base:
             sent_at = float(frame.pts * frame.time_base)
-        return replace(frame, pts=self._clock.stamp(sent_at), duration=None, time_base=TIME_BASE)
+        pts = self._clock.stamp(sent_at)
+        self._sound.follow(float(pts * TIME_BASE), self._clock.offset or 0.0)
+        return replace(frame, pts=pts, duration=None, time_base=TIME_BASE)
 
     def _hand_over(self, frame: Frame) -> None:
         def room() -> bool:

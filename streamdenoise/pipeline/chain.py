@@ -9,7 +9,7 @@ import numpy as np
 
 from streamdenoise.denoiser.stretch import stretch, unstretch
 from streamdenoise.errors import StageError, StreamDenoiseError
-from streamdenoise.frame import Format, Frame
+from streamdenoise.frame import Format, Frame, PlaneNoise
 from streamdenoise.pipeline.config.loading import StageConfig
 from streamdenoise.pipeline.fields import has_fields, split_fields, weave_fields
 from streamdenoise.pipeline.mosaic_colours import split_mosaic, weave_mosaic
@@ -61,6 +61,7 @@ class Chain:
         self.finds_band = True
         self._layout: tuple[Format, bool] | None = None
         self._stages: dict[tuple[_Picture, int], Stage] = {}  # by place in the chain, too
+        self._noise: tuple[PlaneNoise, ...] = ()
         self._forget_samples()
 
     @property
@@ -102,6 +103,18 @@ class Chain:
         """A frame that another chain has left unfinished."""
         return self._run(list(range(len(self.steps))), frame, (0, 0))
 
+    def measured_noise(self) -> dict[str, float]:
+        """In the latest frame as it came, by plane, on the 0-255 scale. Any thread may ask."""
+        band = self.context.band
+        variances = (
+            each.variance if each.as_given is None else each.as_given for each in self._noise
+        )
+        sigmas = (float(variance.mean()) ** 0.5 for variance in variances)
+        return {
+            name: sigma / (band.gain if band else 1)
+            for name, sigma in zip("YUV", sigmas, strict=False)
+        }
+
     def reconfigure(self, stages: tuple[StageConfig, ...]) -> None:
         """Take other stages. Those that stay as they were keep their history."""
         unclaimed = {place: step.config for place, step in enumerate(self.steps)}
@@ -116,7 +129,7 @@ class Chain:
             for (picture, place), stage in self._stages.items()
             if place in moves
         }
-        self.steps = [Step(config) for config in stages]
+        self.steps, self._noise = [Step(config) for config in stages], ()
 
     def reset(self) -> None:
         for stage in self._stages.values():
@@ -213,6 +226,8 @@ class Chain:
             frame = self._apply(step, (picture, place), frame)
             step.seconds = (step.seconds or 0) + time.perf_counter() - began
         self.context.given = None
+        if frame.noise:
+            self._noise = frame.noise
         if frame.format.family != given.format.family:
             frame = to_rgb(frame, given.format, self.context)
         return frame

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from streamdenoise.children import start_module
 from streamdenoise.frame import Format
 from streamdenoise.kernels import store
 from streamdenoise.kernels.cache import NotCompiled, only_from_cache
@@ -109,12 +110,10 @@ def _start(orders: Sequence[Order], *, behind: bool = False) -> "subprocess.Pope
         return None
     idle = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0)
     try:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
+        process = start_module(
+            __name__,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             start_new_session=behind,
             creationflags=idle if behind else 0,
         )

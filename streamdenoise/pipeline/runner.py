@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from streamdenoise.frame import Frame
 from streamdenoise.kernels.cache import NotCompiled, only_from_cache
@@ -28,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 
 class Runner:
-    """Runs once, filtering on the calling thread. It is also the window's `Controls`."""
+    """Runs once, filtering on the calling thread. It is also the `Controls` of window and page."""
 
     def __init__(
         self,
@@ -81,6 +82,15 @@ class Runner:
         )
         state = (self._compiler is not None, self._reloader.complaint if self._reloader else "")
         return Status(counters.budget_ms, counters.recent_fps, counters.dropped, stages, *state)
+
+    def noise(self) -> dict[str, float]:
+        return {} if self._engine.idle else self._engine.chain.measured_noise()
+
+    def receivers(self) -> list[tuple[str, bool]]:
+        return [(sink.name, up) for sink in self.sinks if (up := sink.connected) is not None]
+
+    def report(self) -> dict[str, Any]:
+        return self._engine.counters.report()
 
     def preview(self, frames: Sequence[Frame]) -> Frame:
         engine = self._engine

@@ -4,7 +4,6 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 from streamdenoise.frame import Format, Frame
@@ -69,7 +68,7 @@ class Reader(_Worker):
     def _read_all(self) -> None:
         live, counters = self._source.info.live, self._counters
         length = self._duration / float(self._source.info.time_base)
-        passed_over, origin = False, None
+        origin = None
         while not self._stopping:
             began = time.perf_counter()
             frame = self._source.read()
@@ -77,14 +76,11 @@ class Reader(_Worker):
             if frame is None or self._stopping:
                 return
             if not self.wanted:
-                passed_over = True
                 continue
             pts = frame.pts or 0
             origin = pts if origin is None else origin
             if pts - origin >= length:
                 return
-            if passed_over:  # a recording starts at its first frame
-                frame = replace(frame, pts=pts - origin)
             self._times.add(now - began)
             counters.count_arrival(now)
             if live:

@@ -1,6 +1,7 @@
 """GStreamer's RTSP server on loopback, run by the system's Python: PORT SIZE [USER:PASSWORD].
 
-SIGUSR1 makes the picture 96x64 without ending the session.
+SIGUSR1 makes the picture 96x64 without ending the session. In place of SIZE, a pipeline may be
+given; one with depayloaders takes a stream in.
 """
 
 import signal
@@ -39,8 +40,12 @@ def main(port, size, login=None):
         size_filter.set_property("caps", Gst.Caps.from_string(caps("96x64")))
 
     factory = GstRtspServer.RTSPMediaFactory()
+    if "depay0" in size:
+        factory.set_transport_mode(GstRtspServer.RTSPTransportMode.RECORD)
     factory.set_launch(
-        f"( videotestsrc is-live=true ! capsfilter name=size caps={caps(size)}"
+        size
+        if "!" in size
+        else f"( videotestsrc is-live=true ! capsfilter name=size caps={caps(size)}"
         " ! x264enc tune=zerolatency speed-preset=ultrafast key-int-max=10"
         " ! rtph264pay name=pay0 config-interval=-1 )"
     )

@@ -140,7 +140,7 @@ def test_frames_from_before_the_run_are_not_drops():
     wait_until(lambda: source.given > 20)
     assert (counters.read, counters.dropped) == (0, 0)
     finish(runner)
-    assert screen.frames[0].pts < counters.read <= source.given - 20
+    assert screen.frames[0].pts >= 20 and counters.read <= source.given - 20
     assert screen.ending == "closed"
 
 

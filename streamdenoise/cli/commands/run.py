@@ -25,8 +25,9 @@ def run(
             "--output",
             "-o",
             metavar="OUTPUT",
-            help="A video, an image, a sequence, - for Y4M on standard output, virtualcam, or "
-            "null; repeatable. With none, a live source opens the window.",
+            help="A video, an image, a sequence, - for Y4M on standard output, an rtsp://, "
+            "rtmp://, rtmps:// or udp:// URL, virtualcam, or null; repeatable. With none, and no "
+            "--serve, a live source opens the window.",
         ),
     ] = None,
     config: options.ConfigOption = None,
@@ -34,6 +35,19 @@ def run(
     chroma_strength: options.ChromaStrengthOption = None,
     grain: options.GrainOption = None,
     show: Annotated[bool, typer.Option("--show", help="Show the result in a window.")] = False,
+    serve: Annotated[
+        str | None,
+        typer.Option(
+            metavar="[HOST:]PORT",
+            help="Serve a page, /stream.mjpg, /snapshot.jpg, /metrics and /healthz.",
+        ),
+    ] = None,
+    segment: options.SegmentOption = None,
+    wait: Annotated[
+        bool,
+        typer.Option("--wait", help="Keep trying a camera or a stream that is down at the start."),
+    ] = False,
+    no_audio: Annotated[bool, typer.Option("--no-audio", help="Leave the sound out.")] = False,
     report: Annotated[
         str | None, typer.Option(metavar="FILE.json", help="Write counts and latencies here.")
     ] = None,
@@ -73,17 +87,20 @@ def run(
 ) -> None:
     """Denoise a file, a camera or a stream."""
     from streamdenoise.cli.report import check_report_path, closing_table, write_report
-    from streamdenoise.cli.supervision import supervise, supervise_pieces
+    from streamdenoise.cli.supervision import interruptible, supervise, supervise_pieces
     from streamdenoise.jobs.job import FILE_PRESET, Job
-    from streamdenoise.media.opening import STANDARD, Input
+    from streamdenoise.media.opening import Input
     from streamdenoise.media.writing.encoding import Encoding
+    from streamdenoise.media.writing.outputs import STANDARD
     from streamdenoise.pipeline.config.loading import load_config
     from streamdenoise.pipeline.config.overrides import Overrides
 
     outputs = outputs or []
     if report is not None:
         check_report_path(report, [source, *outputs, config or ""], overwrite=overwrite)
-    wanted = Input(source, start, duration, realtime, _size(size), rate, pixel_format)
+    wanted = Input(
+        source, start, duration, realtime, _size(size), rate, pixel_format, wait, no_audio
+    )
     overrides = Overrides(strength, chroma_strength, budget_ms, grain)
     own = options.encoder_options(encoder_option)
     encoding, split = Encoding(codec, quality, lossless, own, bit_depth), None
@@ -94,18 +111,22 @@ def run(
 
         chosen = overrides.apply(load_config(FILE_PRESET if config is None else config))
         settings, workers = Settings(chosen, encoding, threads), Workers(jobs, scheduler)
-        split = split_job(wanted, [] if show else outputs, settings, workers, overwrite)
-    job = split or Job(
-        wanted,
-        outputs,
-        config,
-        overrides=overrides,
-        encoding=encoding,
-        threads=threads,
-        show=show,
-        overwrite=overwrite,
-        compile_ahead=compile_ahead,
-    )
+        is_plain = not show and (serve, segment) == (None, None)
+        split = split_job(wanted, outputs if is_plain else [], settings, workers, overwrite)
+    with interruptible():
+        job = split or Job(
+            wanted,
+            outputs,
+            config,
+            overrides=overrides,
+            encoding=encoding,
+            threads=threads,
+            show=show,
+            serve=serve,
+            segment=segment,
+            overwrite=overwrite,
+            compile_ahead=compile_ahead,
+        )
     outcome = "failed"
     try:
         finished = supervise(job) if isinstance(job, Job) else supervise_pieces(job)

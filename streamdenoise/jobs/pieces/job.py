@@ -22,9 +22,11 @@ from streamdenoise.jobs.pieces.work import Task, make_piece
 from streamdenoise.jobs.receipts import recipe_of
 from streamdenoise.jobs.worker import Outcome, Settings, progress_in
 from streamdenoise.media.files import check_encoding, open_excerpt
-from streamdenoise.media.opening import STANDARD, Input
+from streamdenoise.media.opening import Input
 from streamdenoise.media.reading.source import Excerpt, FileSource
 from streamdenoise.media.reading.timeline import Indivisible, timeline_of
+from streamdenoise.media.streams.urls import is_stream_url
+from streamdenoise.media.writing.outputs import STANDARD
 from streamdenoise.media.writing.target import check_outputs
 from streamdenoise.media.writing.video.pieces import check_joinable
 from streamdenoise.media.writing.video.sink import VideoSink
@@ -51,6 +53,8 @@ class SplitJob:
         excerpt = Excerpt.of(wanted.start, wanted.duration)
         with ExitStack() as undo:
             source = undo.enter_context(closing(open_excerpt(wanted.location, excerpt)))
+            if wanted.muted:
+                source.mute()
             check_outputs([output], source, overwrite=overwrite)
             check_encoding(str(output), source, settings.encoding)
             check_joinable(output, source, settings.encoding)
@@ -172,13 +176,15 @@ def split_job(
     """None, with a notice, where the job has to run straight."""
     checked_threads(settings.threads)
     try:
-        as_live = wanted != Input(wanted.location, wanted.start, wanted.duration)
+        as_live = wanted != Input(
+            wanted.location, wanted.start, wanted.duration, muted=wanted.muted
+        )
         if as_live or wanted.location == STANDARD or not wanted.is_file:
             raise Indivisible("only a file can be split")
         if os.path.exists(wanted.location) and not os.path.isfile(wanted.location):
             raise Indivisible(f"{wanted.location} is not a file")
-        if len(outputs) != 1:
-            raise Indivisible("only a job with one output and no window can be split")
+        if len(outputs) != 1 or is_stream_url(outputs[0]):
+            raise Indivisible("only a job with one output file and nothing else can be split")
         return SplitJob(wanted, Path(outputs[0]), settings, workers, overwrite)
     except Indivisible as why:
         log.warning("this job runs straight, here, and cannot be resumed: %s", why)

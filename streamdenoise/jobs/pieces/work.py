@@ -14,8 +14,9 @@ from streamdenoise.jobs.pieces.shelf import Shelf
 from streamdenoise.jobs.worker import Notes, Outcome, Settings, noting_progress
 from streamdenoise.media.base import Source
 from streamdenoise.media.files import adapted, open_excerpt
-from streamdenoise.media.opening import NULL, Input
+from streamdenoise.media.opening import Input
 from streamdenoise.media.reading.source import Excerpt, FileSource
+from streamdenoise.media.writing.outputs import NULL
 from streamdenoise.media.writing.target import writing
 from streamdenoise.media.writing.video.pieces import PieceSink
 from streamdenoise.pipeline.budget.counters import Counters

@@ -5,12 +5,19 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
+from streamdenoise.errors import ConfigError
+
 IMAGE_KINDS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF"}
 IMAGE_KINDS |= {".bmp": "BMP", ".dpx": "DPX", ".exr": "EXR"}
 VIDEO_SUFFIXES = (".mp4", ".m4v", ".mov", ".mkv", ".webm", ".avi", ".ts", ".mts", ".m2ts", ".gif")
 OUTPUT_SUFFIXES = (*VIDEO_SUFFIXES, ".y4m", *IMAGE_KINDS)
 
 _NUMBER = re.compile(r"%(?:0(\d))?d(?![A-Za-z])")  # so that "100%done.png" is a plain name
+
+
+def check_output_suffix(location: str) -> None:
+    if Path(location).suffix.lower() not in OUTPUT_SUFFIXES:
+        raise ConfigError(f"{location}: an output must end in one of {' '.join(OUTPUT_SUFFIXES)}")
 
 
 @dataclass(frozen=True)
@@ -24,8 +31,13 @@ class Sequence:
 
     @staticmethod
     def named(path: Path) -> "Sequence | None":
+        return Sequence.counted_in(path) if path.suffix.lower() in IMAGE_KINDS else None
+
+    @staticmethod
+    def counted_in(path: Path) -> "Sequence | None":
+        """Of any kind of file."""
         numbers = list(_NUMBER.finditer(path.name))
-        if not numbers or path.suffix.lower() not in IMAGE_KINDS:
+        if not numbers:
             return None
         last = numbers[-1]
         before, after = path.name[: last.start()], path.name[last.end() :]

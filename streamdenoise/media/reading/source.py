@@ -101,7 +101,14 @@ class FileSource(Source):
     details = Details()
     origin = Fraction(0)  # the time, in seconds, that becomes zero in an output
     companions: tuple[str, ...] = ()  # its other tracks and chapters, in words
+    main_sound = ""  # the one of them that `listen` gives
+    muted = False
     paths: tuple[Path, ...] = ()
+
+    def mute(self) -> None:
+        """Leave its sound out of every output, without a warning."""
+        self.muted = True
+        self.companions = tuple(each for each in self.companions if not each.startswith("audio"))
 
     def details_at(self, pts: int | None) -> Details:
         """Of one recent frame: each photograph of a sequence has its own."""

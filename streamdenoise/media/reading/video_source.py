@@ -4,6 +4,7 @@ import logging
 import math
 import os
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -24,6 +25,9 @@ from streamdenoise.media.reading.aperture import cropped, margins_of
 from streamdenoise.media.reading.damage import Damage
 from streamdenoise.media.reading.source import Excerpt, FileSource, check_size
 from streamdenoise.media.reading.timecode import with_later_timecode
+from streamdenoise.media.sound.base import Listener
+from streamdenoise.media.sound.playback import play
+from streamdenoise.media.sound.tap import Tap
 from streamdenoise.media.writing.sink import is_transparent
 
 log = logging.getLogger(__name__)
@@ -66,6 +70,13 @@ class VideoSource(FileSource):
             return None
         self._check_aspect(picture)
         return self._frame(picture)
+
+    def listen(self) -> Listener | None:
+        if self.muted or not (self.main_sound and self.can_reopen):
+            return None
+        with suppress(*[MediaError] * (not self.paths)):  # a server may serve one at a time
+            return play(self.place, self.wanted_from)
+        return None
 
     def interrupt(self) -> None:
         self._interrupted = True
@@ -122,6 +133,8 @@ class VideoSource(FileSource):
             *map(probing.describe, tracks),
             *["chapters"][: len(container.chapters())],
         )
+        if tap := Tap.on(container):
+            self.main_sound = probing.describe(container.streams[tap.index])
         always_rgba = container.format.name == "gif"
         self.info = StreamInfo(
             frame.format,

@@ -1,15 +1,24 @@
-"""Telling a URL from a file name, and keeping its secrets out of messages."""
+"""Telling a URL from a file name, checking it, and keeping its secrets out of messages."""
 
 import re
+from urllib.parse import urlsplit
+
+from streamdenoise.errors import ConfigError
+
+_READ = ("rtsp", "rtsps", "rtmp", "rtmps", "http", "https")
+_SENT = ("rtsp", "rtmp", "rtmps", "udp")
 
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")  # one letter would be a Windows drive
 # Up to the last @, since people paste passwords that hold @, / or spaces unescaped.
 _PASSWORD = re.compile(r"(:/{1,2}[^:/\s]*:).*@")
 # Cameras also take a login in the query or the path, as in /user=admin_password=x_channel=1.
 _PARAMETER = re.compile(
-    r"((?:pass(?:word|wd|phrase)?|pwd?|pas|psw|token|key|secret|auth|sig(?:nature)?)=)[^&\s]*",
+    r"((?:pass(?:word|wd|phrase)?|pwd?|pas|psw|token|key|secret|auth|sig(?:nature)?|streamid)=)"
+    r"[^&\s]*",
     re.IGNORECASE,
 )
+# What follows RTMP's host and application is the stream key, without the sentence's punctuation.
+_STREAM_KEY = re.compile(r"(rtmp\w*:/{1,2}(?:[^/?\s]+/){0,2})(?!/)\S*[^\s:;,'\")/]", re.IGNORECASE)
 
 
 def is_stream_url(text: str) -> bool:
@@ -17,6 +26,37 @@ def is_stream_url(text: str) -> bool:
 
 
 def redact(text: str) -> str:
-    """The text, with *** for each password or token of the URLs in it."""
+    """The text, with *** for each password, token and stream key of the URLs in it."""
     before, mark, rest = text.partition(":/")
-    return before + _PARAMETER.sub(r"\1***", _PASSWORD.sub(r"\1***@", mark + rest))
+    text = before + _PARAMETER.sub(r"\1***", _PASSWORD.sub(r"\1***@", mark + rest))
+    return _STREAM_KEY.sub(r"\1***", text)
+
+
+def name_of(url: str) -> str:
+    """Safe to show. In a sentence, a space would be taken for the URL's end."""
+    return redact(re.sub(r"\s", "%20", url))
+
+
+def checked_url(url: str, *, sending: bool = False) -> str:
+    """With its scheme in lower case."""
+    scheme, _, rest = url.partition("://")
+    scheme, known = scheme.lower(), _SENT if sending else _READ
+    cannot = f"cannot {'send to' if sending else 'read'} {name_of(url)}"
+    if scheme == "srt":
+        raise ConfigError(f"{cannot}: PyAV's wheel has no SRT; use RTSP or RTMP, or pipe FFmpeg")
+    if scheme not in known:
+        starts = ", ".join(f"{name}://" for name in known)
+        raise ConfigError(f"{cannot}: a stream's URL starts with {starts}")
+    if not _has_host(url, needs_port=scheme == "udp"):
+        raise ConfigError(
+            f"{name_of(url)} has no valid host and port; in a password, write / ? # as %2F %3F %23"
+        )
+    return f"{scheme}://{rest}"
+
+
+def _has_host(url: str, *, needs_port: bool) -> bool:
+    try:
+        parts = urlsplit(url)
+        return bool(parts.hostname) and parts.port != 0 and not (needs_port and not parts.port)
+    except ValueError:
+        return False

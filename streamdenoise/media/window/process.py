@@ -11,6 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import IO
 
+from streamdenoise.children import start_module
 from streamdenoise.errors import MediaError
 from streamdenoise.media.window.messages import Opening, Signal, receive, send
 
@@ -89,21 +90,12 @@ class ViewerProcess:
 
 
 def _start(complaints: IO[bytes]) -> "subprocess.Popen[bytes]":
-    """A fresh interpreter, since multiprocessing would run the embedding program's main again."""
-    environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-        "OPENBLAS_NUM_THREADS": "1",
-    }
-    if _USES_X11 and environment.get("DISPLAY"):
+    environment = {}
+    if _USES_X11 and os.environ.get("DISPLAY"):
         environment["QT_QPA_PLATFORM"] = "xcb"  # the only one in OpenCV's wheels
     try:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "streamdenoise.media.window.viewer"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=complaints,
-            env=environment,
-        )
+        viewer = "streamdenoise.media.window.viewer"
+        process = start_module(viewer, environment, stdout=subprocess.PIPE, stderr=complaints)
     except OSError as error:
         raise MediaError(f"cannot show a window: {error}") from None
     if sys.platform == "linux" and process.stdin:

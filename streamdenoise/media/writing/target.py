@@ -25,6 +25,10 @@ def check_outputs(paths: Iterable[Path], source: Source, *, overwrite: bool) -> 
     for path in existing:
         if identity(path) in inputs:
             raise ConfigError(f"{path} is the input, which is never written over")
+    refuse_existing(existing, overwrite=overwrite)
+
+
+def refuse_existing(existing: list[Path], *, overwrite: bool) -> None:
     if existing and not overwrite:
         raise ConfigError(f"{existing[0]} exists; add {switch('overwrite')} to replace it")
 
@@ -47,18 +51,26 @@ class Target:
 
     A recording cannot be made again, so it is written under its own name where that is free, and
     is never discarded. A pipe or a device is written directly. `within` is a folder on the same
-    disk for the unfinished file, which otherwise lies beside its name.
+    disk for the unfinished file, which otherwise lies beside its name. A `claimed` file is one that
+    the caller has just made, empty.
     """
 
-    def __init__(self, name: Path, *, recording: bool = False, within: Path | None = None) -> None:
+    def __init__(
+        self,
+        name: Path,
+        *,
+        recording: bool = False,
+        within: Path | None = None,
+        claimed: bool = False,
+    ) -> None:
         self.name = name
         self._recording = recording
         self._final = Path(os.path.realpath(name))
         if os.path.isdir(name):
             raise MediaError(f"cannot write {name}: it is a folder")
         self.is_stream = os.path.exists(name) and not os.path.isfile(name)
-        self.replaces = os.path.isfile(name)
-        if self.is_stream:
+        self.replaces = os.path.isfile(name) and not claimed
+        if self.is_stream or claimed:
             self.path = self._final = name.absolute()
             return
         if not os.path.isdir(self._final.parent):

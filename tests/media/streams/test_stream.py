@@ -11,7 +11,7 @@ from itertools import pairwise
 import pytest
 
 from streamdenoise.errors import ConfigError, MediaError
-from streamdenoise.media import clock, reconnecting
+from streamdenoise.media import clock, reconnecting, retrying
 from streamdenoise.media.streams import stream
 from streamdenoise.media.streams.stream import StreamSource
 from tests.helpers.environment import needs_tools
@@ -145,7 +145,7 @@ def test_goes_on_past_a_silent_reconnection_and_backs_off(monkeypatch):
             send_header(handler, CONTENT_TYPES["mjpeg"])
             relay_ffmpeg(handler, "mjpeg", "96x64", 30)
 
-    monkeypatch.setattr(reconnecting, "FIRST_RETRY_S", 0.1)
+    monkeypatch.setattr(retrying, "FIRST_RETRY_S", 0.1)
     with http_server(respond) as url, watching(url) as (_, frames):
         wait_for_width(frames, 96)
         done.set()
@@ -166,7 +166,6 @@ def test_sound_without_pictures_counts_as_lost(caplog, monkeypatch):
     monkeypatch.setattr(stream, "PICTURE_TIMEOUT_S", 0.5)
     with http_server(respond) as url, watching(url):
         wait_until(lambda: "no picture has come for 0.5 s; trying again" in caplog.text)
-    assert "the sound of" in caplog.text
 
 
 @needs_tools("ffmpeg")

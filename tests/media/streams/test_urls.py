@@ -1,6 +1,6 @@
 import pytest
 
-from streamdenoise.media.streams.stream import is_stream_url, redact
+from streamdenoise.media.streams.urls import is_stream_url, redact
 
 
 @pytest.mark.parametrize(

@@ -11,11 +11,8 @@ from av.filter import Graph
 
 from streamdenoise.media.reading import filtering
 from streamdenoise.media.reading.demuxing import time_base_of
+from streamdenoise.media.sound.encoder import set_up
 
-_BITS_A_CHANNEL = 96_000  # a second; transparent in AAC, AC-3 and Opus
-_MOST_AC3_BITS = 640_000
-_USUAL_SAMPLE_RATE = 48_000
-_USUAL_LAYOUTS = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")
 _MILLISECOND = Fraction(1, 1000)
 
 
@@ -45,21 +42,10 @@ class AudioConversion:
         self._from_zero = from_zero
         self._graph: Graph | None = None
         self._kind: tuple[str, str, int] | None = None
-        codec = av.Codec(encoder, "w")
-        rate, channels = decoder.sample_rate, decoder.layout.nb_channels
-        if codec.audio_rates and rate not in codec.audio_rates:
-            rate = _USUAL_SAMPLE_RATE
-        layouts = _USUAL_LAYOUTS[:6] if encoder == "ac3" else _USUAL_LAYOUTS
-        self.stream = output.add_stream(encoder, rate, time_base=Fraction(1, rate))
-        context = self.stream.codec_context
-        context.layout = layouts[min(channels, len(layouts)) - 1]
-        if encoder in ("flac", "alac") and decoder.format.bytes > 2:
-            context.format = "s32" if encoder == "flac" else "s32p"
-        elif encoder == "alac":
-            context.format = "s16p"
-        elif encoder in ("aac", "ac3", "libopus"):
-            bits = _BITS_A_CHANNEL * context.layout.nb_channels
-            context.bit_rate = min(bits, _MOST_AC3_BITS) if encoder == "ac3" else bits
+        self.stream = output.add_stream(encoder)
+        shape = (decoder.sample_rate, decoder.layout.nb_channels, decoder.format.bytes)
+        set_up(self.stream.codec_context, *shape)
+        self.stream.time_base = self.stream.codec_context.time_base
 
     def carry(self, packet: av.Packet | None) -> Iterator[av.Packet]:
         sounds = []

@@ -26,6 +26,7 @@ _CAN_BE_LOSSLESS = ("libx264", "libx264rgb", "libx265", "libvpx-vp9", *_LOSSLESS
 _WHOLE_CHROMA_ONLY = ("libx264", "libx265", "utvideo")  # these refuse half a chroma sample
 # These muxers take any codec, and write what no player finds.
 _PLAYABLE = {"mpegts": ("h264", "hevc", "mpeg2video", "mpeg4"), "gif": ("gif",)}
+_PLAYABLE |= dict.fromkeys(("rtsp", "flv"), ("h264", "hevc"))
 _SMALLEST_SIDE = {"libx265": 16}
 
 
@@ -72,7 +73,7 @@ def _encoders(container: Container, info: StreamInfo, encoding: Encoding) -> lis
         codec = av.Codec(name, "w")
         name = codec.name
         if container.muxer in _PLAYABLE and codec.canonical_name not in _PLAYABLE[container.muxer]:
-            raise ConfigError(f"this kind of file cannot hold {name}")
+            raise ConfigError(f"this kind of output cannot hold {name}")
         return [name, "libx264rgb"] if name == "libx264" and encoding.lossless else [name]
     names = container.lossless_encoders if encoding.lossless else container.encoders
     if info.tags.transfer in HDR_TRANSFERS and not info.live:  # few screens play HDR from H.264

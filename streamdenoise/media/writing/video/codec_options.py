@@ -24,7 +24,7 @@ _X264_PATTERN = {"g": str(KEY_INTERVAL), "sc_threshold": "0", "b_strategy": "0"}
 # Quick enough to leave the cores to the filters, and holding no frame back from the disk.
 _RECORDING = {
     "libx264": {"crf": "20", "preset": "ultrafast", "tune": "zerolatency"},
-    "libx265": {"crf": "20", "preset": "ultrafast", "tune": "zerolatency"},
+    "libx265": {"crf": "20", "preset": "ultrafast", "tune": "zerolatency", "forced-idr": "1"},
     "libvpx-vp9": {"deadline": "realtime", "cpu-used": "8", "lag-in-frames": "0"},
     "libvpx": {"deadline": "realtime", "cpu-used": "8", "lag-in-frames": "0"},
     "libsvtav1": {"preset": "12"},
@@ -38,7 +38,7 @@ _PARAMETER_LISTS = {
     "libx265": "x265-params",
     "libsvtav1": "svtav1-params",
 }
-_SECONDS_BETWEEN_KEY_FRAMES = 2  # in a recording
+SECONDS_BETWEEN_KEY_FRAMES = 2  # in a recording or a stream
 
 
 def holds_hdr10(encoder: str) -> bool:
@@ -53,7 +53,7 @@ def encoder_options(
     own = {key: str(value) for key, value in encoding.options.items() if key != PIXEL_FORMAT_OPTION}
     options = dict(VISUALLY_LOSSLESS.get(encoder, {}))
     if info.live:
-        options |= {"g": str(max(1, round(info.rate * _SECONDS_BETWEEN_KEY_FRAMES)))}
+        options |= {"g": str(max(1, round(info.rate * SECONDS_BETWEEN_KEY_FRAMES)))}
         options |= _RECORDING.get(encoder, {})
     elif encoder == "libx264" and not own.keys() & {"preset", "tune"}:
         options |= _X264_LOOKAHEAD | _X264_PATTERN

@@ -61,6 +61,7 @@ class Companions:
         given, output, container = self._input, self._output, self._container
         output.streams[0].disposition = given.streams[self._source.track_index].disposition
         tracks = other_tracks(given, self._source.track_index)
+        tracks = [track for track in tracks if not (self._source.muted and track.type == "audio")]
         # Matroska numbers its tracks by their places, so attachments must come last.
         tracks.sort(key=lambda track: demuxing.is_cover(track) or track.type == "attachment")
         lost = [describe(track) for track in tracks if not self._add(track, lossless)]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+G711 = ("pcm_alaw", "pcm_mulaw")
 _ANY = ("",)  # as a list of prefixes
 
 
@@ -56,7 +57,7 @@ _MOV = replace(
     muxer="mov",
     encoders=(*_H26X, "prores_ks"),
     lossless_encoders=("libx264", "libx264rgb", "libx265", "png", "ffv1"),
-    audio=("aac", "mp3", "ac3", "eac3", "alac", "pcm_s", "pcm_f", "pcm_u8"),
+    audio=("aac", "mp3", "ac3", "eac3", "alac", "pcm_s", "pcm_f", "pcm_u8", *G711),
     video=("h264", "hevc", "mpeg4", "mjpeg", "prores"),
 )
 _MKV = Container(

@@ -12,11 +12,14 @@ import av
 from streamdenoise.errors import MediaError
 from streamdenoise.frame import Frame
 from streamdenoise.media.av_frames import FULL
-from streamdenoise.media.base import Source
+from streamdenoise.media.base import Source, StreamInfo
 from streamdenoise.media.pixel_formats import Layout
 from streamdenoise.media.reading.demuxing import open_container
 from streamdenoise.media.reading.source import FileSource, details_of, names_colours
 from streamdenoise.media.reading.video_source import VideoSource
+from streamdenoise.media.sound.base import Coded
+from streamdenoise.media.sound.feed import SoundFeed
+from streamdenoise.media.sound.muxing import SoundTrack
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.sink import FileSink
 from streamdenoise.media.writing.target import Target, warn_unkept, writing
@@ -25,6 +28,7 @@ from streamdenoise.media.writing.video.codec_choice import PIXEL_FORMAT_OPTION, 
 from streamdenoise.media.writing.video.codec_options import holds_hdr10
 from streamdenoise.media.writing.video.companions import Companions
 from streamdenoise.media.writing.video.containers import CONTAINERS
+from streamdenoise.media.writing.video.live_sound import left_behind, open_feed
 from streamdenoise.media.writing.video.metadata import track_tags
 from streamdenoise.media.writing.video.pieces import joined
 from streamdenoise.media.writing.video.track import failures, open_track
@@ -38,19 +42,26 @@ _INTERLEAVING = {"max_interleave_delta": "1000000"}
 
 class VideoSink(FileSink):
     def __init__(
-        self, path: Path, source: Source, encoding: Encoding, within: Path | None = None
+        self,
+        path: Path,
+        source: Source,
+        encoding: Encoding,
+        within: Path | None = None,
+        info: StreamInfo | None = None,  # in place of the source's
     ) -> None:
         self._source = source
-        self._info = info = source.info.at_depth(encoding.bit_depth)
+        self._info = info = info or source.info.at_depth(encoding.bit_depth)
         self._details = details_of(source)
         self._container = CONTAINERS[path.suffix.lower()]
         self._output: Any = None
         self._companions: Companions | None = None
+        self._sound: SoundFeed | None = None
+        self._sound_track: SoundTrack | None = None
         self._last_pts: int | None = None
         self._origin = self._known_origin()
         with failures(path):
             choice = choose(self._container, info, encoding)
-        self._file = Target(path, recording=info.live, within=within)
+        self._file = self._new_target(path, within)
         super().__init__(str(path), self._file, info.format, choice.layout.alpha)
         try:
             with failures(path):
@@ -67,15 +78,20 @@ class VideoSink(FileSink):
                 self._frames += 1
         return self._frames
 
+    def _new_target(self, path: Path, within: Path | None) -> Target:
+        return Target(path, recording=self._info.live, within=within)
+
     def _known_origin(self) -> Fraction | None:
         """None stands for the time of the first frame."""
         source = self._source
+        if self._info.live:
+            return None
         if isinstance(source, VideoSource) and self._container.muxer in ("avi", "gif"):
             return source.first_time  # these cannot start late
-        return source.origin if isinstance(source, FileSource) and not source.info.live else None
+        return source.origin if isinstance(source, FileSource) else None
 
     def _open(self, choice: Choice, encoding: Encoding) -> None:
-        container, info, details, source = self._container, self._info, self._details, self._source
+        container, info, details = self._container, self._info, self._details
         options = {**_INTERLEAVING, **container.options}
         if info.live:
             options |= {"flush_packets": "1", **container.recording_options}
@@ -87,14 +103,25 @@ class VideoSink(FileSink):
         self._needs_completing = container.is_matroska and matroska.is_incomplete(info, details)
         if self._needs_completing and not self._file.is_stream:
             matroska.reserve_room(self._video.stream.metadata)
-        unkept = list(source.companions) if isinstance(source, FileSource) else []
-        if isinstance(source, VideoSource) and source.can_reopen and not info.live:
+        unkept = self._add_other_tracks(encoding)
+        output.start_encoding()
+        self._tell_of(unkept, choice, encoding)
+
+    def _add_other_tracks(self, encoding: Encoding) -> list[str]:
+        """Returns what cannot be kept, in words."""
+        source, output, container = self._source, self._output, self._container
+        if self._info.live:
+            self._sound = open_feed(self.name, source, container, lossless=encoding.lossless)
+            self._sound_track = SoundTrack(output, self._sound.coding) if self._sound else None
+        elif isinstance(source, VideoSource) and source.can_reopen:
             with suppress(*[MediaError] * (not source.paths)):  # a server may serve one at a time
                 origin = self._origin or Fraction(0)
                 self._companions = Companions(source, output, container, origin)
             if self._companions:
-                unkept = self._companions.add_all(lossless=encoding.lossless)
-        output.start_encoding()
+                return self._companions.add_all(lossless=encoding.lossless)
+        return left_behind(source, has_sound=bool(self._sound))
+
+    def _tell_of(self, unkept: list[str], choice: Choice, encoding: Encoding) -> None:
         warn_unkept(self.name, unkept + self._unkept(choice))
         self._mention_conversion(choice)
         self._mention_players(choice, encoding)
@@ -108,11 +135,14 @@ class VideoSink(FileSink):
             self._origin = time
         self._last_pts = frame.pts
         with failures(self.name):
+            self._mux_sound(self._sound.until(float(time)) if self._sound else [])
             self._mux(self._video.encode(frame, time - self._origin))
 
     def _finish(self) -> None:
         with failures(self.name):
             self._mux(self._video.flush())
+            if self._sound:
+                self._mux_sound(self._sound.finish(float((self._origin or 0) + self._video.end)))
             if self._companions and isinstance(self._source, VideoSource):
                 is_whole = self._source.last_pts == self._last_pts
                 self._companions.finish(None if is_whole else self._video.end)
@@ -125,6 +155,8 @@ class VideoSink(FileSink):
     def _release(self) -> None:
         if self._companions:
             self._companions.close()
+        if self._sound:
+            self._sound.close()
         if self._output:
             self._output.close()
 
@@ -133,6 +165,11 @@ class VideoSink(FileSink):
             if self._companions and packet.dts is not None:
                 self._companions.copy_until(packet.dts * self._video.time_base)
             self._output.mux(packet)
+
+    def _mux_sound(self, sounds: list[Coded]) -> None:
+        if self._sound_track and self._origin is not None:
+            for sound in sounds:
+                self._sound_track.write(sound, float(self._origin))
 
     def _unkept(self, choice: Choice) -> list[str]:
         container, info, details = self._container, self._info, self._details

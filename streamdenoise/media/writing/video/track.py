@@ -10,6 +10,7 @@ from typing import Any
 import av
 from av.codec.context import Flags
 from av.filter import Graph
+from av.video.frame import PictureType
 
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Frame
@@ -121,7 +122,7 @@ class VideoTrack:
     def header(self) -> bytes:
         return bytes(self.stream.codec_context.extradata or b"")
 
-    def encode(self, frame: Frame, time: Fraction) -> Iterator[av.Packet]:
+    def encode(self, frame: Frame, time: Fraction, *, key: bool = False) -> Iterator[av.Packet]:
         """A time that is not later than the one before is put off by a tick: no frame is lost."""
         pts = round(time / self.time_base)
         if self._last_pts is not None:
@@ -136,6 +137,8 @@ class VideoTrack:
             frame = replace(frame, alpha=None)
         picture = convert(frame, "bgra" if is_gif else self._choice.pixel_format, size, self._tags)
         picture.pts, picture.duration, picture.time_base = pts, duration, self.time_base
+        if key:
+            picture.pict_type = PictureType.I
         if self._graph is None and is_gif:
             self._graph = filtering.palette_per_frame(picture, self.time_base)
         elif self._graph is None and info.tags.interlaced:

@@ -1,0 +1,82 @@
+"""One connection to a receiver, in a process of its own.
+
+PyAV keeps the GIL while it connects and while it closes, and cannot be woken from either. In the
+run's own process, a silent receiver would stop every thread.
+"""
+
+import os
+import pickle
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import av
+
+from streamdenoise.media.sound.muxing import SoundTrack, add_coded_track, packet_of
+from streamdenoise.media.streams import faults
+from streamdenoise.media.streams.sending.messages import CONNECTED, Order, Parcel, Picture
+
+# FFmpeg holds a packet until one with a later decoding time comes, and encoded sound lags. With
+# decoding times this much ahead, as a stream with B-frames has, a picture leaves at once.
+_HEAD_START_S = 0.15
+
+
+class Connection:
+    """Its times begin near zero, with the first picture."""
+
+    def __init__(self, order: Order) -> None:
+        self._output: Any = av.open(order.url, "w", order.muxer, container_options=order.options)
+        self._tick = order.time_base
+        self._video = add_coded_track(self._output, order.codec, self._tick, **order.picture)
+        self._sound = SoundTrack(self._output, order.sound) if order.sound else None
+        self._head_start = round(_HEAD_START_S / self._tick) if order.sound else 0
+        self._origin: int | None = None
+        self._output.start_encoding()
+
+    def send(self, parcel: Parcel) -> None:
+        for item in parcel:
+            if isinstance(item, Picture):
+                self._send_picture(item)
+            elif self._sound and self._origin is not None:
+                self._sound.write(item, float(self._origin * self._tick))
+
+    def close(self) -> None:
+        self._output.close()
+
+    def _send_picture(self, picture: Picture) -> None:
+        dts = picture.dts - self._head_start
+        if self._origin is None:
+            self._origin = dts
+        packet = packet_of(picture.data, self._video, self._tick)
+        packet.pts, packet.dts = picture.pts - self._origin, dts - self._origin
+        packet.duration, packet.is_keyframe = picture.duration, picture.is_key
+        self._output.mux(packet)
+
+
+def _messages() -> Iterator[Any]:
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            yield pickle.load(sys.stdin.buffer)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run, which then ends us
+    messages = _messages()
+    order = next(messages)
+    io_fault = faults.not_reached(order.url)
+    try:
+        connection = Connection(order)
+        io_fault = faults.BROKEN
+        print(CONNECTED, flush=True)
+        for parcel in messages:
+            connection.send(parcel)
+        connection.close()
+    except av.FFmpegError as error:
+        print(faults.reason(error, io_fault), flush=True)
+        os._exit(1)  # PyAV would try to take leave of the receiver
+
+
+if __name__ == "__main__":
+    main()

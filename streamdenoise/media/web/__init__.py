@@ -1,0 +1,1 @@
+"""`--serve`: a page, pictures, metrics and a health check, over HTTP."""

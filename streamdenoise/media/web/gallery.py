@@ -1,0 +1,95 @@
+"""The newest frame, and its pictures. Each is made at most once, and only when it is asked for."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+from aiohttp import web
+
+from streamdenoise.frame import Frame
+from streamdenoise.limits import MAX_VIEWERS
+from streamdenoise.media.web.pictures import Painter, View
+
+# The page's pictures cost twice as much, and are for a look and not for a recorder.
+_LEAST_INTERVAL_S = {View.CLEAN: 1 / 70, View.PAIR: 1 / 15, View.REMOVED: 1 / 15}
+
+
+class Shot(NamedTuple):
+    number: int  # from 1
+    time: float
+    clean: Frame
+    original: Frame
+
+
+class Picture(NamedTuple):
+    number: int
+    jpeg: bytes
+
+
+class _Order(NamedTuple):
+    number: int
+    time: float
+    jpeg: "asyncio.Future[bytes]"
+
+
+class Gallery:
+    """Any thread may call `hang`. The rest belongs to the server's loop."""
+
+    def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
+        self.painter = Painter()
+        self.viewers = 0
+        self._loop = loop
+        self._newest: Shot | None = None
+        self._arrived = asyncio.Event()
+        self._orders: dict[View, _Order] = {}
+        # One thread, so that no number of viewers takes more than one core from the filters.
+        self._easel = ThreadPoolExecutor(1, "streamdenoise-jpeg")
+
+    @property
+    def age(self) -> float | None:
+        """Of the newest frame, in seconds."""
+        return self._newest and time.monotonic() - self._newest.time
+
+    def hang(self, clean: Frame, original: Frame) -> None:
+        number = self._newest.number + 1 if self._newest else 1
+        self._newest = Shot(number, time.monotonic(), clean, original)
+        if self.viewers:
+            with suppress(RuntimeError):  # the loop has ended
+                self._loop.call_soon_threadsafe(self._arrived.set)
+
+    @contextmanager
+    def admit(self) -> Iterator[None]:
+        if self.viewers >= MAX_VIEWERS:
+            words = f"{MAX_VIEWERS} viewers are the limit\n"
+            raise web.HTTPServiceUnavailable(text=words, headers={"Retry-After": "5"})
+        self.viewers += 1
+        try:
+            yield
+        finally:
+            self.viewers -= 1
+
+    async def picture(self, view: View, seen: int = 0) -> Picture:
+        """For a viewer who has been admitted: of the newest frame, once that is not `seen`."""
+        while not self._newest or self._newest.number == seen:
+            self._arrived.clear()
+            await self._arrived.wait()
+        while order := self._orders.get(view):
+            rest = order.time + _LEAST_INTERVAL_S[view] - time.monotonic()
+            is_current = order.number == self._newest.number or rest > 0 or not order.jpeg.done()
+            if not is_current:
+                break
+            if order.number != seen:
+                return Picture(order.number, await asyncio.shield(order.jpeg))
+            await asyncio.sleep(max(rest, 0.001))
+        shot = self._newest
+        made = self._easel.submit(self.painter.jpeg, view, shot.clean, shot.original)
+        order = self._orders[view] = _Order(
+            shot.number, time.monotonic(), asyncio.wrap_future(made)
+        )
+        return Picture(order.number, await asyncio.shield(order.jpeg))
+
+    def close(self) -> None:
+        self._easel.shutdown(cancel_futures=True)

@@ -1,0 +1,47 @@
+"""Frames as JPEG pictures: the right way up, with square pixels."""
+
+from dataclasses import dataclass, replace
+from enum import Enum
+from fractions import Fraction
+
+import imagecodecs
+import numpy as np
+
+from streamdenoise.frame import Array, Frame
+from streamdenoise.limits import MAX_SIDE
+from streamdenoise.media.av_frames import convert
+
+_REMOVED_GAIN, _MID_GREY = 4, 128
+# By EXIF's number: whether rows become columns, and then the steps down and across.
+_TURNS = {2: (0, 1, -1), 3: (0, -1, -1), 4: (0, -1, 1), 5: (1, 1, 1), 6: (1, 1, -1), 7: (1, -1, -1)}
+_TURNS[8] = (1, -1, 1)
+
+
+class View(Enum):
+    CLEAN = "clean"
+    PAIR = "pair"  # before, above after: in one picture, they are sure to be of one frame
+    REMOVED = "removed"
+
+
+@dataclass(frozen=True)
+class Painter:
+    pixel_aspect: Fraction = Fraction(1)
+    orientation: int | None = None
+
+    def jpeg(self, view: View, clean: Frame, original: Frame) -> bytes:
+        """Each step lets go of the GIL."""
+        picture = self._rgb(clean)
+        if view is View.PAIR:
+            picture = np.concatenate([self._rgb(original), picture])
+        elif view is View.REMOVED:
+            removed = np.subtract(self._rgb(original), picture, dtype=np.int16)
+            picture = (removed * _REMOVED_GAIN + _MID_GREY).clip(0, 255).astype(np.uint8)
+        quality = 85 if view is View.CLEAN else 92  # noise is the first thing that JPEG drops
+        return bytes(imagecodecs.jpeg8_encode(np.ascontiguousarray(picture), level=quality))
+
+    def _rgb(self, frame: Frame) -> Array:
+        width = min(max(round(frame.format.width * self.pixel_aspect), 1), MAX_SIDE)
+        size = (width, frame.format.height)
+        rgb = convert(replace(frame, alpha=None), "rgb24", size, quick=True).to_ndarray()
+        swapped, down, across = _TURNS.get(self.orientation or 1, (0, 1, 1))
+        return (rgb.swapaxes(0, 1) if swapped else rgb)[::down, ::across]

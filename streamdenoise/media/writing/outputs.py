@@ -1,0 +1,107 @@
+"""From the names of outputs to sinks. It imports only what is used."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from streamdenoise.errors import ConfigError, MediaError
+from streamdenoise.frame import Frame
+from streamdenoise.media.base import Sink, Source
+from streamdenoise.media.reading.names import VIDEO_SUFFIXES, check_output_suffix
+from streamdenoise.media.streams.urls import checked_url, is_stream_url, name_of
+from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.media.writing.segments.names import Names
+from streamdenoise.media.writing.target import refuse_existing
+
+NULL, STANDARD, VIRTUAL_CAMERA = "null", "-", "virtualcam"
+_SHORTEST_SEGMENT_S = 0.1
+
+
+class NullSink(Sink):
+    name = NULL
+
+    def write(self, frame: Frame, original: Frame) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Once constructed, what can be refused without a source has been."""
+
+    locations: Sequence[str]
+    encoding: Encoding
+    overwrite: bool = False
+    segment: float | None = None  # seconds
+
+    def __post_init__(self) -> None:
+        seen = set()
+        for location in self.locations:
+            if is_stream_url(location):
+                place, location = checked_url(location, sending=True), name_of(location)
+            else:
+                place = os.path.normcase(os.path.realpath(location))
+            if place in seen:
+                raise ConfigError(f"{location} is given as an output twice")
+            seen.add(place)
+        if self.segment is not None:
+            self._check_segments(self.segment)
+
+    @property
+    def streams(self) -> list[str]:
+        return list(filter(is_stream_url, self.locations))
+
+    @property
+    def stored(self) -> list[str]:
+        """Files and pipes."""
+        others = {NULL, VIRTUAL_CAMERA, *self.streams}
+        return [location for location in self.locations if location not in others]
+
+    def check_before_waiting(self) -> None:
+        """The usual mistakes, which would otherwise show only when the source comes up."""
+        for location in self.stored:
+            path = Path(location)
+            if location == STANDARD or self._is_segmented(location):
+                continue
+            check_output_suffix(location)
+            if not os.path.isdir(path.parent):
+                raise MediaError(f"cannot write {location}: there is no folder {path.parent}")
+            refuse_existing([path] * os.path.isfile(path), overwrite=self.overwrite)
+
+    def open(self, location: str, source: Source, *, is_watched: bool) -> Sink:
+        """`is_watched` says that there is a window or a page besides."""
+        if location == NULL:
+            return NullSink()
+        if location == VIRTUAL_CAMERA:
+            from streamdenoise.media.cameras.virtualcam import VirtualCameraSink
+
+            return VirtualCameraSink(source.info)
+        if is_stream_url(location):
+            from streamdenoise.media.streams.sending.sink import StreamSink
+
+            alone = len(self.locations) == 1 and not is_watched
+            return StreamSink(location, source, self.encoding, alone=alone)
+        from streamdenoise.media.files import open_file_sink
+
+        segment = self.segment if self._is_segmented(location) else None
+        return open_file_sink(
+            location, source, self.encoding, overwrite=self.overwrite, segment=segment
+        )
+
+    def _is_segmented(self, location: str) -> bool:
+        return self.segment is not None and location.lower().endswith(VIDEO_SUFFIXES)
+
+    def _check_segments(self, seconds: float) -> None:
+        if seconds < _SHORTEST_SEGMENT_S:
+            raise ConfigError(
+                f"--segment must be at least {_SHORTEST_SEGMENT_S} s, not {seconds:g}"
+            )
+        patterns = list(filter(self._is_segmented, self.stored))
+        if not patterns:
+            kinds = " ".join(VIDEO_SUFFIXES)
+            raise ConfigError(f"--segment needs an output such as %04d.mkv that ends in {kinds}")
+        for pattern in patterns:
+            Names(Path(pattern))

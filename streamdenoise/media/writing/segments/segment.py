@@ -1,0 +1,51 @@
+"""One file of the series."""
+
+from fractions import Fraction
+from pathlib import Path
+
+from streamdenoise.media.base import Source, StreamInfo
+from streamdenoise.media.sound.base import Coded, Coding
+from streamdenoise.media.sound.muxing import SoundTrack
+from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.media.writing.target import Target, writing
+from streamdenoise.media.writing.video.codec_choice import Choice
+from streamdenoise.media.writing.video.live_sound import left_behind
+from streamdenoise.media.writing.video.sink import VideoSink
+from streamdenoise.media.writing.video.track import failures
+
+
+class Segment(VideoSink):
+    """`path` has been claimed. It is handed its sound, which runs on through the series."""
+
+    def __init__(
+        self,
+        path: Path,
+        source: Source,
+        info: StreamInfo,
+        encoding: Encoding,
+        sound: Coding | None,
+        *,
+        is_first: bool,
+    ) -> None:
+        self._coding, self._is_first = sound, is_first
+        super().__init__(path, source, encoding, info=info)
+
+    @property
+    def end(self) -> Fraction:
+        """Of its last frame, on the source's clock."""
+        return (self._origin or 0) + self._video.end
+
+    def write_sound(self, sound: Coded) -> None:
+        with writing(self.name), failures(self.name):
+            self._mux_sound([sound])
+
+    def _new_target(self, path: Path, within: Path | None) -> Target:
+        return Target(path, recording=True, claimed=True)
+
+    def _add_other_tracks(self, encoding: Encoding) -> list[str]:
+        self._sound_track = SoundTrack(self._output, self._coding) if self._coding else None
+        return left_behind(self._source, has_sound=bool(self._coding))
+
+    def _tell_of(self, unkept: list[str], choice: Choice, encoding: Encoding) -> None:
+        if self._is_first:
+            super()._tell_of(unkept, choice, encoding)
