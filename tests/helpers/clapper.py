@@ -28,8 +28,8 @@ def clip(path, seconds=4, sound="-c:a aac", sample_rate=48000, size="64x48"):
 
 
 def moments(path, *, by_samples=False):
-    """Of flashes and of clicks. A flash beside an outage is left out, since its click may have
-    been lost in it. `by_samples` plays the sound end to end, as some players do."""
+    """Of flashes and of clicks. A flash at the start or beside an outage is left out, since its
+    click may be cut off. `by_samples` plays the sound end to end, as some players do."""
     shown, flashes, clicks, time, loud_until = [], [], [], None, -np.inf
     with av.open(f"file:{path}") as file:
         for packet in file.demux(*file.streams.video, *file.streams.audio):
@@ -44,7 +44,7 @@ def moments(path, *, by_samples=False):
                     clicks += [loud] * int(loud > loud_until)
                     loud_until = loud + 0.1
                 time += frame.samples / frame.sample_rate
-    for before, after in pairwise(shown):
+    for before, after in pairwise([-np.inf, *shown]):
         if after - before > 0.5:
             flashes = [flash for flash in flashes if not before - 0.6 < flash < after + 0.3]
     return np.array(flashes), np.array(clicks)

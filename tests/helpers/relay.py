@@ -150,7 +150,7 @@ class FfmpegReceiver(Program):
 class GstreamerReceiver(Program):
     """Its RTSP server, which takes H.264 and AAC."""
 
-    suffix = ".mkv"
+    suffix = ".flv"
 
     @property
     def url(self):
@@ -158,8 +158,9 @@ class GstreamerReceiver(Program):
 
     def command(self):
         pipeline = (
-            "( rtph264depay name=depay0 ! queue ! matroskamux name=both streamable=true"
+            "( rtph264depay name=depay0 ! queue ! both.video"
+            " flvmux name=both streamable=true"
             f" ! filesink buffer-mode=unbuffered async=false location={self.recording}"
-            " rtpmp4gdepay name=depay1 ! queue ! both. )"
+            " rtpmp4gdepay name=depay1 ! queue ! both.audio )"
         )
         return [*_GSTREAMER, str(self.port), pipeline]

@@ -1,6 +1,7 @@
 """Hands a live source's sound to every sink. It passes no queue that drops frames."""
 
 import logging
+import math
 from collections import deque
 
 from streamdenoise.media.sound.base import Coding, Listener, Sound
@@ -19,6 +20,7 @@ class Broadcast:
         self.zero = 0.0  # the time, on the capture clock, that listeners count from
         self._unplaced: deque[Sound] = deque(maxlen=_MOST_KEPT)
         self._queues: tuple[deque[Sound], ...] = ()
+        self._offset, self._offset_since = 0.0, -math.inf
         self._own_offset = 0.0
         self._was_missed = False
 
@@ -35,6 +37,8 @@ class Broadcast:
 
     def follow(self, frame_time: float, offset: float) -> None:
         """A frame has come, whose time is its sender's plus `offset`. So is the sound's."""
+        if offset != self._offset:  # earlier sound belongs to frames that were placed otherwise
+            self._offset, self._offset_since = offset, frame_time
         if not self._unplaced:
             return
         lead = self._unplaced[-1].packet.time + offset - frame_time
@@ -44,7 +48,8 @@ class Broadcast:
             self._own_offset = -lead  # all that is known is that the two came together
         while self._unplaced:
             sound = self._unplaced.popleft().later(offset + self._own_offset)
-            if sound.packet.time < frame_time + _MOST_EARLY_S:  # else it would block the rest
+            # One that is due much later would block the rest.
+            if self._offset_since <= sound.packet.time < frame_time + _MOST_EARLY_S:
                 for queue in self._queues:
                     queue.append(sound)
 

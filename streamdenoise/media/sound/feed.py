@@ -31,11 +31,11 @@ class SoundFeed:
         self._unfilled = 0.0  # of the gaps so far, by whole packets of silence
         self._lost: Coding | None = None
 
-    def until(self, time: float) -> list[Coded]:
+    def until(self, time: float, ahead: float = 0.0) -> list[Coded]:
         """Call it with each frame's time. The track begins at the first."""
         if not self._started:
             self._started, self._end = True, time
-        packets = [each for sound in self._listener.take(time) for each in self._lay(sound)]
+        packets = [each for sound in self._listener.take(time + ahead) for each in self._lay(sound)]
         if self._end < time - MOST_LATE_S:  # muxers and players would wait for a mute track
             self._in_step = False
             packets += self._pad(time - MOST_LATE_S)

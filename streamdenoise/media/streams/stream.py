@@ -1,6 +1,7 @@
 """RTSP, RTMP and HTTP streams, through FFmpeg."""
 
 import logging
+import math
 import time
 from collections.abc import Generator, Iterator
 from dataclasses import replace
@@ -57,7 +58,7 @@ class StreamSource(ReconnectingSource):
         self._last_heard = time.monotonic()
         io_fault = faults.not_reached(self._url)
         try:
-            with open_remote(self._url, self.remote.options) as container:
+            with self._connect() as container:
                 io_fault = faults.BROKEN
                 yield from self._frames(container)
             if self._size and not self.info.live:
@@ -70,6 +71,16 @@ class StreamSource(ReconnectingSource):
         self._check_for_silence()
         # Raised out here, as FFmpeg's error holds the whole URL and must not become the context.
         raise self._unreadable(reason)
+
+    def _connect(self) -> InputContainer:
+        """FLV tells of its video only with a key frame, which a quick look may not wait for."""
+        container = open_remote(self._url, self.remote.options)
+        if container.format.name != "flv" or container.streams.video:
+            return container
+        container.close()
+        self._last_heard = math.inf  # until that look ends, silence is for FFmpeg to tell
+        patience = {"analyzeduration": str(round(PICTURE_TIMEOUT_S * 1e6))}
+        return open_remote(self._url, self.remote.options | patience)
 
     def _was_recording(self, began: float) -> bool:
         """A server need not state a length. But what came far faster than it plays, and then

@@ -1,16 +1,10 @@
 """What is live and what has an end, and whom to trust."""
 
-import datetime
-import ipaddress
 import re
-import ssl
 import subprocess
 from contextlib import closing
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 
 from streamdenoise import MediaError, denoise_file
 from streamdenoise.media.streams.stream import StreamSource
@@ -18,6 +12,7 @@ from streamdenoise.media.streams.tls import UNCHECKED_HOSTS
 from tests.helpers import ffmpeg as clips
 from tests.helpers.ffmpeg import H264, TONE, make, pattern
 from tests.helpers.servers import ffmpeg_command, http_server, send_header
+from tests.helpers.tls import certificate_for
 
 pytestmark = clips.needs_ffmpeg
 
@@ -86,23 +81,6 @@ def test_a_recording_that_breaks_off_is_a_failure(tmp_path, suffix):
     with http_server(serving(given, share=0.6)) as url, pytest.raises(MediaError, match="broke"):
         denoise_file(url, tmp_path / "out.mkv", "none")
     assert not (tmp_path / "out.mkv").exists()
-
-
-def certificate_for(address, path):
-    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.datetime.now(datetime.UTC)
-    name, day = x509.Name.from_rfc4514_string("CN=camera"), datetime.timedelta(1)
-    hosts = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address(address))])
-    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, now - day, now + day)
-    builder = builder.add_extension(x509.BasicConstraints(True, None), True)
-    signed, pem = (
-        builder.add_extension(hosts, False).sign(key, hashes.SHA256()),
-        serialization.Encoding.PEM,
-    )
-    secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    path.write_bytes(signed.public_bytes(pem) + secret)
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(path)
-    return context
 
 
 @pytest.mark.parametrize(

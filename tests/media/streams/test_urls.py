@@ -1,6 +1,7 @@
 import pytest
 
-from streamdenoise.media.streams.urls import is_stream_url, redact
+from streamdenoise.errors import ConfigError
+from streamdenoise.media.streams.urls import checked_url, is_stream_url, name_of, redact
 
 
 @pytest.mark.parametrize(
@@ -15,6 +16,14 @@ from streamdenoise.media.streams.urls import is_stream_url, redact
         ("http://cam/v?loginpas=secret&Token=secret", "http://cam/v?loginpas=***&Token=***"),
         ("rtsp://cam/user=me_password=secret_channel=1", "rtsp://cam/user=me_password=***"),
         ("cannot open 'rtsp://me:secret@cam'", "cannot open 'rtsp://me:***@cam'"),
+        ("rtmp://tv/live/secret", "rtmp://tv/live/***"),
+        ("RTMPS://me:secret@tv:443/live/se/cret?a=b", "RTMPS://me:***@tv:443/live/***"),
+        ("rtmp://tv/secret", "rtmp://tv/***"),
+        ("rtmp://tv/live?secret/more", "rtmp://tv/***"),
+        ("rtmp://tv:1935/live/sec@ret", "rtmp://***"),
+        ("cannot send to rtmp://tv/live/secret: no", "cannot send to rtmp://tv/live/***: no"),
+        ("it starts with rtmp://, rtmps://, udp://", "it starts with rtmp://, rtmps://, udp://"),
+        ("srt://tv:9000?streamid=secret&passphrase=x", "srt://tv:9000?streamid=***&passphrase=***"),
         ("http://cam:8080/video?n=1", "http://cam:8080/video?n=1"),
         ("key=value is no URL", "key=value is no URL"),
         ("C:/clips/me@home.mp4", "C:/clips/me@home.mp4"),
@@ -23,6 +32,25 @@ from streamdenoise.media.streams.urls import is_stream_url, redact
 def test_redact(text, shown):
     assert redact(text) == shown
     assert redact(shown) == shown
+
+
+def test_a_name_hides_a_key_that_holds_a_space():
+    assert name_of("rtmp://tv/live/my secret") == "rtmp://tv/live/***"
+
+
+@pytest.mark.parametrize(
+    ("url", "sending", "words"),
+    [
+        ("srt://127.0.0.1:9000", False, "has no SRT"),
+        ("srt://127.0.0.1:9000", True, "has no SRT"),
+        ("http://127.0.0.1/feed", True, "starts with rtsp://, rtmp://, rtmps://, udp://"),
+        ("udp://127.0.0.1", True, "no valid host and port"),
+        ("rtmp:///live/key", True, "no valid host and port"),
+    ],
+)
+def test_wrong_urls(url, sending, words):
+    with pytest.raises(ConfigError, match=words):
+        checked_url(url, sending=sending)
 
 
 def test_is_stream_url():

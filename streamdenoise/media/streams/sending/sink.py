@@ -16,7 +16,7 @@ from streamdenoise.media.reading.source import FileSource, details_of
 from streamdenoise.media.sound.broadcast import MOST_LATE_S
 from streamdenoise.media.streams.network import network_options
 from streamdenoise.media.streams.sending.link import TIMEOUT_S, Link
-from streamdenoise.media.streams.sending.messages import Order, Parcel, Picture
+from streamdenoise.media.streams.sending.messages import Order, Picture
 from streamdenoise.media.streams.sending.protocols import PROTOCOLS
 from streamdenoise.media.streams.urls import checked_url, name_of
 from streamdenoise.media.writing.encoding import Encoding
@@ -28,6 +28,7 @@ from streamdenoise.media.writing.video.track import failures, open_track
 
 _BITS_A_PIXEL, _LEAST_BITS = 0.15, 2_000_000  # a second at most; unfiltered noise would take more
 _FIRST_TRY_S = 3.0
+_SOUND_AHEAD_S = 0.05  # as much as the muxer holds back; some receivers go by the time of arrival
 _PICTURE_SETTINGS = ("width", "height", "pix_fmt", "extradata")
 
 
@@ -70,14 +71,14 @@ class StreamSink(Sink):
 
     def write(self, frame: Frame, original: Frame) -> None:
         time = (frame.pts or 0) * self._info.time_base
-        parcel: Parcel = [*self._sound.until(float(time))] if self._sound else []
+        sound = self._sound.until(float(time), _SOUND_AHEAD_S) if self._sound else []
         if self._link.is_ready:
             # By the clock, since the encoder counts frames, and some are dropped.
             due = self._last_key is None or time - self._last_key >= SECONDS_BETWEEN_KEY_FRAMES
             key = due or self._link.wants_key
             with failures(self.name):
-                parcel += self._pictures(self._video.encode(self._even(frame), time, key=key))
-            self._link.offer(parcel)
+                pictures = self._pictures(self._video.encode(self._even(frame), time, key=key))
+            self._link.offer([*pictures, *sound])
 
     def close(self) -> None:
         self.cut_short()

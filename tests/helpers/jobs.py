@@ -1,0 +1,19 @@
+"""A job that runs beside the test."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+from streamdenoise.jobs.job import Job
+from streamdenoise.media.opening import Input
+
+
+@contextmanager
+def running_job(location, *outputs, config="none", realtime=False, **options):
+    wanted, outputs = Input(str(location), realtime=realtime), list(map(str, outputs))
+    with Job(wanted, outputs, config, **options) as job, ThreadPoolExecutor(1) as pool:
+        job.finished = pool.submit(job.runner.run)
+        try:
+            yield job
+        finally:
+            job.runner.stop()
+        job.finished.result()
