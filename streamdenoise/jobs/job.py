@@ -112,14 +112,15 @@ class Job:
         return self.runner.was_quit and self._writes and not self.info.live
 
     def _open_outputs(self, places: Outputs, source: Source, *, is_watched: bool) -> None:
-        # Streams last, so that a mistake in a file's name is found before a receiver is called.
-        for location in sorted(places.locations, key=lambda each: each in places.streams):
+        """Streams are opened last, so that a mistake in a file's name is found before a receiver
+        is called. They are written first, since somebody waits for them."""
+        for location in (each for each in places.locations if each not in places.streams):
             sink = places.open(location, source, is_watched=is_watched)
-            self.runner.sinks.insert(
-                0 if location in places.streams else len(self.runner.sinks), sink
-            )
-            if location == STANDARD or (location in places.stored and Path(location).is_fifo()):
+            self.runner.sinks.append(sink)
+            if location == STANDARD or Path(location).is_fifo():
                 self.runner.pipes.append(sink)
+        for place, url in enumerate(places.streams):
+            self.runner.sinks.insert(place, places.open(url, source, is_watched=is_watched))
 
     def _open_window(self, way_up: int | None, *, alone: bool) -> None:
         from streamdenoise.media.window import WindowSink

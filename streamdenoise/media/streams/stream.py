@@ -1,7 +1,6 @@
 """RTSP, RTMP and HTTP streams, through FFmpeg."""
 
 import logging
-import math
 import time
 from collections.abc import Generator, Iterator
 from dataclasses import replace
@@ -75,10 +74,9 @@ class StreamSource(ReconnectingSource):
     def _connect(self) -> InputContainer:
         """FLV tells of its video only with a key frame, which a quick look may not wait for."""
         container = open_remote(self._url, self.remote.options)
-        if container.format.name != "flv" or container.streams.video:
+        if container.format.name != "flv" or container.streams.video or not container.streams.audio:
             return container
         container.close()
-        self._last_heard = math.inf  # until that look ends, silence is for FFmpeg to tell
         patience = {"analyzeduration": str(round(PICTURE_TIMEOUT_S * 1e6))}
         return open_remote(self._url, self.remote.options | patience)
 

@@ -7,6 +7,7 @@ run's own process, a silent receiver would stop every thread.
 import os
 import pickle
 import signal
+import socket
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -21,6 +22,7 @@ from streamdenoise.media.streams.sending.messages import CONNECTED, Order, Parce
 # FFmpeg holds a packet until one with a later decoding time comes, and encoded sound lags. With
 # decoding times this much ahead, as a stream with B-frames has, a picture leaves at once.
 _HEAD_START_S = 0.15
+_FIRST_DESCRIPTORS = 32
 
 
 class Connection:
@@ -34,6 +36,7 @@ class Connection:
         self._head_start = round(_HEAD_START_S / self._tick) if order.sound else 0
         self._origin: int | None = None
         self._output.start_encoding()
+        _send_at_once()
 
     def send(self, parcel: Parcel) -> None:
         for item in parcel:
@@ -53,6 +56,18 @@ class Connection:
         packet.pts, packet.dts = picture.pts - self._origin, dts - self._origin
         packet.duration, packet.is_keyframe = picture.duration, picture.is_key
         self._output.mux(packet)
+
+
+def _send_at_once() -> None:
+    """FFmpeg's RTSP has no option for this, and the end of a frame would wait for the receiver to
+    acknowledge its start. The only sockets in this process are FFmpeg's."""
+    for descriptor in range(_FIRST_DESCRIPTORS):
+        with suppress(OSError):
+            borrowed = socket.socket(fileno=descriptor)
+            try:
+                borrowed.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            finally:
+                borrowed.detach()
 
 
 def _messages() -> Iterator[Any]:

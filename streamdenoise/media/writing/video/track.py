@@ -165,6 +165,9 @@ class VideoTrack:
         context.color_range, context.colorspace = tags.color_range, tags.matrix
         context.color_primaries, context.color_trc = tags.primaries, tags.transfer
         context.thread_type, context.thread_count = "AUTO", 0
+        if info.live:  # each thread that has a frame of its own holds one back
+            context.thread_type = "SLICE"
+            context.thread_count = int(self._choice.encoder == "libx265")  # it counts only those
         context.field_order = _PROGRESSIVE
         if tags.interlaced:
             context.field_order = (_TOP_FIRST if self._top_first else _BOTTOM_FIRST) + _SWAPPED

@@ -166,7 +166,7 @@ def sent(path, folder, keep=lambda number: True, **encoding):
         url = f"udp://127.0.0.1:{receiver.getsockname()[1]}"
         sink, data = StreamSink(url, source, Encoding(**encoding), alone=True), []
         wait_until(lambda: sink.connected)
-        receiver.settimeout(30)
+        receiver.settimeout(20)
         frames = (frame for number, frame in enumerate(iter(source.read, None)) if keep(number))
         for count, frame in enumerate(frames, 1):
             sink.write(frame, frame)
@@ -188,7 +188,9 @@ def _pictures_in(data):
 
 @pytest.mark.parametrize("codec", ["h264", "hevc"])
 def test_each_frame_leaves_at_once_and_key_frames_go_by_the_clock(tmp_path, codec):
-    path = clapper.clip(tmp_path / "in.mov", 7, "-c:a pcm_alaw", 8000)
+    path = clapper.clip(
+        tmp_path / "in.mov", 7, "-c:a pcm_alaw", 8000, "480x360"
+    )  # room for threads
     with av.open(sent(path, tmp_path, lambda number: number % 2 == 0, codec=codec)) as stream:
         frames = list(stream.decode(video=0))
     keys = [frame.time for frame in frames if frame.key_frame]
