@@ -29,7 +29,7 @@ from streamdenoise.media.opening import Input
 from tests.helpers.servers import free_port
 from tests.helpers.web import parts_of, request
 
-PAIRS, FRAMES, MOST_COST = 60, 150, 0.02
+PAIRS, FRAMES, MOST_COST = 300, 60, 0.02
 SECONDS, READERS = 25, 9
 
 

@@ -74,6 +74,13 @@ def test_no_audio_leaves_it_out_without_a_word(tmp_path):
     assert not clips.tracks(tmp_path / "pieces.mkv", "audio")
 
 
+def test_an_output_with_no_room_for_a_streams_sound_says_so(tmp_path):
+    with HttpCamera(tmp_path) as camera:
+        outputs = ["-o", "o.y4m", "-o", "o.gif", "-o", "o.mkv", "--duration", 0.3, "-c", "none"]
+        said = run_cli("run", camera.url, *outputs, cwd=tmp_path).stderr
+    assert said.splitlines() == [f"warning: o.{kind} cannot keep: sound" for kind in ("y4m", "gif")]
+
+
 def test_wait_outlasts_a_source_that_is_down_and_is_unhealthy_meanwhile(tmp_path):
     camera, port = HttpCamera(tmp_path), free_port()
     words = ["--wait", "--serve", port, "-c", "none", "-o", "take.mkv"]

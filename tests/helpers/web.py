@@ -28,8 +28,7 @@ def status_of(port, path, *args, **headers):
 
 def parts_of(stream):
     """The pictures of a multipart response."""
-    while stream.readline() == b"--frame\r\n":
-        headers = http.client.parse_headers(stream)
+    while stream.readline() == b"--frame\r\n" and (headers := http.client.parse_headers(stream)):
         assert headers["Content-Type"] == "image/jpeg"
         yield stream.read(int(headers["Content-Length"]))
         stream.readline()

@@ -100,8 +100,6 @@ class FileSource(Source):
 
     details = Details()
     origin = Fraction(0)  # the time, in seconds, that becomes zero in an output
-    companions: tuple[str, ...] = ()  # its other tracks and chapters, in words
-    main_sound = ""  # the one of them that `listen` gives
     muted = False
     paths: tuple[Path, ...] = ()
 

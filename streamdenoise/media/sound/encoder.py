@@ -6,12 +6,11 @@ from typing import Any
 import av
 from av.codec.context import Flags
 
-from streamdenoise.media.sound.base import Coded, Coding
+from streamdenoise.media.sound.base import USUAL_LAYOUTS, Coded, Coding
 
 _BITS_A_CHANNEL = 96_000  # a second; transparent in AAC, AC-3 and Opus
 _MOST_AC3_BITS = 640_000
 _USUAL_SAMPLE_RATE = 48_000
-_USUAL_LAYOUTS = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")
 _BETTER_ENCODERS = {"opus": "libopus"}
 _SILENCE_STEP_S = 0.02
 _RESAMPLER_DELAY_S = 0.01  # at most
@@ -22,7 +21,7 @@ def set_up(context: Any, rate: int, channels: int, sample_bytes: int) -> None:
     encoder, rates = context.name, context.codec.audio_rates
     context.sample_rate = rate if not rates or rate in rates else _USUAL_SAMPLE_RATE
     context.time_base = Fraction(1, context.sample_rate)
-    layouts = _USUAL_LAYOUTS[:6] if encoder == "ac3" else _USUAL_LAYOUTS
+    layouts = USUAL_LAYOUTS[:6] if encoder == "ac3" else USUAL_LAYOUTS
     context.layout = layouts[min(channels, len(layouts)) - 1]
     context.format = context.codec.audio_formats[0]
     if encoder in ("flac", "alac"):
@@ -38,7 +37,8 @@ class Encoder:
         channels, sample = av.AudioLayout(like.layout).nb_channels, like.sample_format
         set_up(context, rate, channels, av.AudioFormat(sample).bytes)
         context.flags |= Flags.global_header
-        context.options = {"reservoir": "0"}  # an MP3 packet then stands alone
+        if context.name == "libmp3lame":
+            context.options = {"reservoir": "0"}  # each packet then stands alone
         context.open()
         self._context, self._rate = context, context.sample_rate
         shape = (self._rate, context.layout.name, context.format.name)
@@ -64,7 +64,7 @@ class Encoder:
         if copied.codec == "aac":  # the rest of its header says only that nothing is added
             fits = own.header[:2] == copied.header[:2]
         else:
-            fits = not own.header or (own.codec == "opus" and own.layout in _USUAL_LAYOUTS[:2])
+            fits = not own.header or (own.codec == "opus" and own.layout in USUAL_LAYOUTS[:2])
         return encoder if fits and (own.rate, own.layout) == (copied.rate, copied.layout) else None
 
     def encode(self, samples: list[av.AudioFrame], given: Coding, time: float) -> list[Coded]:

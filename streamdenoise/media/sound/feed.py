@@ -7,7 +7,10 @@ leaving it out if its time has passed.
 
 import logging
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
+
+import av
 
 from streamdenoise.media.sound.base import Coded, Coding, Listener, Sound
 from streamdenoise.media.sound.broadcast import MOST_LATE_S
@@ -58,12 +61,19 @@ class SoundFeed:
             yield from self._skip_to(sound.packet.time)
         if not self._converter and sound.coding == self.coding:
             yield sound.packet._replace(time=self._end)
-        elif encoder := self._converter or self._stand_in:
-            yield from encoder.encode(sound.samples, sound.coding, self._end)
-        elif sound.coding != self._lost:
-            self._lost = sound.coding
-            log.warning("the sound has changed, and cannot go on in a %s track", self.coding.codec)
+        else:
+            yield from self._convert(sound)
         self._end += sound.packet.duration
+
+    def _convert(self, sound: Sound) -> list[Coded]:
+        """Whatever a camera sends for sound, its picture must go on."""
+        if encoder := self._converter or self._stand_in:
+            with suppress(ValueError, av.FFmpegError):
+                return encoder.encode(sound.samples, sound.coding, self._end)
+        if sound.coding != self._lost:
+            self._lost, codecs = sound.coding, (sound.coding.codec, self.coding.codec)
+            log.warning("this %s sound cannot go on in a %s track, and is left out", *codecs)
+        return []
 
     def _pad(self, time: float) -> Iterator[Coded]:
         """As near to then as silence can come."""

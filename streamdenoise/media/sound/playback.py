@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import chain
 
 import av
+from av.stream import Discard
 
 from streamdenoise.media.reading import demuxing
 from streamdenoise.media.sound.base import Listener, Sound
@@ -45,6 +46,9 @@ def play(place: demuxing.Place, wanted_from: Fraction | None) -> Playback | None
 def _sounds_in(container: av.container.InputContainer, start: Fraction | None) -> Iterator[Sound]:
     if not (tap := Tap.on(container)):
         return
+    if start is None and not demuxing.has_free_clock(container):  # else the video sets the times
+        for track in container.streams.video:
+            track.discard = Discard.all
     with suppress(av.FFmpegError):  # the source reports where a damaged file stops
         for packet in demuxing.read_packets(container, start):
             sound = tap.hear(packet) if packet.stream.index == tap.index else None

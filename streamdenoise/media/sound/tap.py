@@ -5,7 +5,7 @@ from typing import Any
 import av
 
 from streamdenoise.media.reading.demuxing import time_base_of
-from streamdenoise.media.sound.base import Coded, Coding, Sound
+from streamdenoise.media.sound.base import USUAL_LAYOUTS, Coded, Coding, Sound
 
 
 class Tap:
@@ -54,7 +54,7 @@ class Tap:
             codec = "unframed aac"  # which no muxer takes, so it is converted
         layout = like.layout.name
         if layout.endswith("channels"):  # in no stated order
-            layout = av.AudioLayout(f"{like.layout.nb_channels}c").name
+            layout = dict(enumerate(USUAL_LAYOUTS, 1)).get(like.layout.nb_channels, layout)
         return Coding(codec, like.sample_rate, layout, like.format.name, header), data
 
 

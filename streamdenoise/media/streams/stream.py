@@ -171,6 +171,8 @@ class StreamSource(ReconnectingSource):
             if self._sound.coding or not self.info.live or time.monotonic() > deadline:
                 break
         self._sound.coding = self._sound.coding or tap.announced()
+        if self._sound.coding and newest and self.info.live:
+            self.main_sound, self.companions = "sound", ("sound",)
         return chain([newest], frames) if newest else frames
 
     def _note_size(self, frame: Frame) -> None:

@@ -10,7 +10,7 @@ from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Frame, Tags
 from streamdenoise.media.base import Source, StreamInfo
 from streamdenoise.media.pixel_formats import Layout
-from streamdenoise.media.reading.source import Details, FileSource, details_of, names_colours
+from streamdenoise.media.reading.source import Details, details_of, names_colours
 from streamdenoise.media.reading.y4m_header import format_header, nearest_layout
 from streamdenoise.media.reading.y4m_source import widen_pipe
 from streamdenoise.media.writing.sink import FileSink
@@ -49,8 +49,7 @@ class Y4mSink(FileSink):
         self._slots = 0
         details = details_of(source)
         self._steady = details.constant_rate and not info.live
-        companions = source.companions if isinstance(source, FileSource) else ()
-        warn_unkept(name, [*companions, *_unkept(info, details)])
+        warn_unkept(name, [*source.companions, *_unkept(info, details)])
         with writing(name):
             self._file = io.FileIO(target.path if target else _STDOUT, "w", closefd=bool(target))
         widen_pipe(self._file)

@@ -89,6 +89,17 @@ def test_in_step_though_a_third_of_the_frames_is_dropped(tmp_path, kind, suffix,
     clapper.assert_in_step(output, within=0.033, by_samples=True)  # half a packet at 16 kHz
 
 
+@pytest.mark.parametrize("suffix", ["mp4", "mkv", "webm", "m2ts"])
+@pytest.mark.parametrize("channels", [2, 3, 6, 8])
+def test_channels_in_no_stated_order(tmp_path, channels, suffix):
+    path = clapper.clip(tmp_path / "in.mkv", 3, f"-c:a pcm_s24le -ac {channels}", 96000)
+    output = record(path, tmp_path / f"out.{suffix}")
+    assert clips.tracks(output, "audio")[0]["channels"] == min(
+        channels, 6 if suffix == "m2ts" else 8
+    )
+    assert abs(clips.sound(output)).max() > 3000
+
+
 def test_a_copy_is_exact(tmp_path):
     path = given(tmp_path, "aac")
     before, after = (

@@ -16,13 +16,13 @@ _DATE = re.compile(r"%[YmdHMS]")  # every other % is plain text
 
 
 class Names:
-    """%d is the day where there is another part of a date, and else a counter."""
+    """%d is the day where there is another part of a date, and else a counter, as %04d is."""
 
     def __init__(self, pattern: Path) -> None:
         self._pattern = pattern
         self._is_dated = bool(set(_DATE.findall(str(pattern))) - {"%d"})
-        self._counter = None if self._is_dated else Sequence.counted_in(pattern)
-        if not (self._is_dated or self._counter):
+        self._counting: tuple[Sequence, Iterator[int]] | None = None
+        if not (self._is_dated or Sequence.counted_in(pattern)):
             examples = f"{pattern.stem}-%04d{pattern.suffix} or %Y-%m-%d_%H%M%S{pattern.suffix}"
             raise ConfigError(
                 f"{pattern}: {option('segment')} needs a counter or a date in the name, "
@@ -31,9 +31,6 @@ class Names:
         fixed = next(folder for folder in pattern.parents if not self._varies(folder))
         if not os.path.isdir(fixed):
             raise MediaError(f"cannot write {pattern}: there is no folder {fixed}")
-        with writing(pattern):
-            last = max(self._counter.existing(), default=0) if self._counter else 0
-        self._numbers = itertools.count(last + 1)
 
     def claim(self, now: datetime) -> Path:
         """A new, empty file. Making it is the test, so that two runs cannot take the same."""
@@ -52,8 +49,17 @@ class Names:
         return self._is_dated and bool(_DATE.search(str(folder)))
 
     def _candidates(self, now: datetime) -> Iterator[Path]:
-        if self._counter:
-            return map(self._counter.path, self._numbers)
-        dated = Path(_DATE.sub(lambda code: now.strftime(code[0]), str(self._pattern)))
-        further = (dated.with_stem(f"{dated.stem}_{number}") for number in itertools.count(2))
-        return itertools.chain([dated], further)
+        path = self._pattern
+        if self._is_dated:
+            path = Path(_DATE.sub(lambda code: now.strftime(code[0]), str(path)))
+        if counter := Sequence.counted_in(path):
+            return map(counter.path, self._numbers_for(counter))
+        further = (path.with_stem(f"{path.stem}_{number}") for number in itertools.count(2))
+        return itertools.chain([path], further)
+
+    def _numbers_for(self, counter: Sequence) -> Iterator[int]:
+        """They rise even if the earlier files are moved away."""
+        if self._counting is None or self._counting[0] != counter:
+            with writing(self._pattern):
+                self._counting = counter, itertools.count(max(counter.existing(), default=0) + 1)
+        return self._counting[1]

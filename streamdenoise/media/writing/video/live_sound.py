@@ -7,11 +7,9 @@ from contextlib import suppress
 import av
 
 from streamdenoise.media.base import Source
-from streamdenoise.media.reading.source import FileSource
 from streamdenoise.media.sound.base import Coding
 from streamdenoise.media.sound.feed import SoundFeed
 from streamdenoise.media.sound.muxing import add_sound_track
-from streamdenoise.media.writing.target import warn_unkept
 from streamdenoise.media.writing.video.containers import Container
 
 log = logging.getLogger(__name__)
@@ -28,26 +26,24 @@ def open_feed(
     lossless: bool = False,
 ) -> SoundFeed | None:
     """None if the output called `name` gets no sound."""
-    listener = source.listen()
+    listener = source.listen() if container.audio_encoder else None
     if listener is None:
         return None
     given, encoder = listener.coding, None
-    if not container.audio_encoder:
-        listener.close()
-        warn_unkept(name, [] if isinstance(source, FileSource) else ["sound"])
-        return None
     if not _can_copy(given, container):
         encoder = (lossless and container.lossless_audio_encoder) or container.audio_encoder
-    feed = SoundFeed(listener, encoder, longest_silence)
+    try:
+        feed = SoundFeed(listener, encoder, longest_silence)
+    except (ValueError, av.FFmpegError):  # the sink then warns that it cannot keep the sound
+        listener.close()
+        return None
     if feed.coding.codec != given.codec:
         log.info("%s: the sound is converted from %s to %s", name, given.codec, feed.coding.codec)
     return feed
 
 
 def left_behind(source: Source, *, has_sound: bool) -> list[str]:
-    """What a file holds that does not come along with its frames."""
-    if not isinstance(source, FileSource):
-        return []
+    """What a source holds that does not come along with its frames."""
     return [each for each in source.companions if not (has_sound and each == source.main_sound)]
 
 

@@ -30,6 +30,12 @@ def test_a_date_makes_its_folders_and_may_come_twice(tmp_path):
     ]
 
 
+def test_a_counter_beside_a_date_counts_within_it(tmp_path):
+    names = Names(tmp_path / "%m%d-%02d.mkv")
+    moments = (NOW, NOW, NOW.replace(day=10))
+    assert [names.claim(now).stem for now in moments] == ["0309-01", "0309-02", "0310-01"]
+
+
 def test_a_link_to_nowhere_is_not_written_through(tmp_path):
     (tmp_path / "04.mkv").symlink_to(tmp_path / "elsewhere")
     assert claimed(tmp_path, "%H.mkv") == ["04_2.mkv"] and not (tmp_path / "elsewhere").exists()
