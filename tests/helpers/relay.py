@@ -79,7 +79,8 @@ class RtspCamera(Program):
         pipeline = (
             f"( multifilesrc loop=true location={self.folder}/loop.yuv ! rawvideoparse"
             f" width={width} height={height} framerate={clapper.RATE}/1 ! x264enc tune=zerolatency"
-            " speed-preset=ultrafast key-int-max=10 ! rtph264pay name=pay0 config-interval=-1"
+            " speed-preset=ultrafast key-int-max=10 threads=1"  # the payloader would part slices
+            " ! rtph264pay name=pay0 config-interval=-1"
             f" multifilesrc loop=true location={self.folder}/loop.alaw ! rawaudioparse format=alaw"
             " sample-rate=8000 num-channels=1 ! rtppcmapay name=pay1 max-ptime=20000000 )"
         )
