@@ -99,6 +99,17 @@ class Chain:
         fields = [self._filter(field, i) for i, field in enumerate(split_fields(frame))]
         return weave_fields(frame, fields, self.context.buffers)
 
+    def allocate(self, frame_format: Format) -> None:
+        """Before the first frame, for the usual kind. The page faults of a new history would make
+        that frame so late that the next is dropped."""
+        if frame_format.family != "rgb" and self._layout is None:
+            self._layout = (frame_format, False)
+            self._stages = {
+                ((0, 0), place): step.config.stage(step.config.options, frame_format, self.context)
+                for place, step in enumerate(self.steps)
+                if step.automatic
+            }
+
     def take_over(self, frame: Frame) -> Frame:
         """A frame that another chain has left unfinished."""
         return self._run(list(range(len(self.steps))), frame, (0, 0))

@@ -122,6 +122,8 @@ class Runner:
         try:
             with only_from_cache() if info.live else contextlib.nullcontext():
                 engine.prepare(info.format)
+            if info.live and not engine.idle:
+                engine.chain.allocate(info.format)
         except NotCompiled:
             every_level = engine.budget.policy == "degrade"
             self._compiler = Compiler([Order(engine.config, info.format, every_level)])

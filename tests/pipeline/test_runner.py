@@ -10,9 +10,11 @@ from streamdenoise.frame import Format, Frame
 from streamdenoise.jobs.job import Job
 from streamdenoise.media.base import Sink, Source, StreamInfo
 from streamdenoise.media.opening import Input
+from streamdenoise.pipeline.compiler import COMMON_FORMAT
 from streamdenoise.pipeline.config.loading import load_config
 from streamdenoise.pipeline.engine import Engine
 from streamdenoise.pipeline.runner import Runner
+from streamdenoise.stages.automatic.temporal import Temporal
 from tests.helpers.servers import wait_until
 from tests.helpers.y4m import write_y4m
 
@@ -203,3 +205,13 @@ def test_reload_applies_an_edit_keeps_history_and_survives_a_broken_one(tmp_path
     assert report["budget_ms"] == 500
     assert 0 < report["stages"][0]["frames"] < report["stages"][1]["frames"]
     assert "agee" in caplog.text
+
+
+def test_a_live_run_makes_its_history_before_the_first_frame_and_no_other(tmp_path, monkeypatch):
+    clip, made, setup = write_y4m(tmp_path / "in.y4m"), [], Temporal.setup
+    monkeypatch.setattr(Temporal, "setup", lambda stage: made.append(stage.format) or setup(stage))
+    Engine(load_config("fast")).prepare(COMMON_FORMAT)  # or the run would leave it to a compiler
+    with Job(Input(str(clip), realtime=True), ["null"], "fast") as job:
+        assert made.count(job.info.format) == 1
+        job.runner.run()
+    assert made.count(job.info.format) == 1 and job.report()["stages"][1]["frames"]
