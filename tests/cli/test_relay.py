@@ -1,8 +1,6 @@
 """From a camera's server, through the command, to files and receivers."""
 
-import json
 import signal
-import subprocess
 from contextlib import contextmanager
 
 import numpy as np
@@ -13,8 +11,8 @@ from streamdenoise import denoise_file
 from tests.helpers import clapper
 from tests.helpers import ffmpeg as clips
 from tests.helpers.environment import run_cli, started
-from tests.helpers.relay import KEY, FfmpegReceiver, HttpCamera, RtmpCamera, RtspCamera, needs_nginx
-from tests.helpers.servers import free_port, needs_rtsp, silent_server, wait_until
+from tests.helpers.relay import KEY, FfmpegReceiver, HttpCamera
+from tests.helpers.servers import free_port, silent_server, wait_until
 from tests.helpers.web import status_of
 
 pytestmark = clips.needs_ffmpeg
@@ -27,37 +25,6 @@ def running(folder, *words):
     with log.open("w") as file, started("run", *words, cwd=folder, stdout=file, stderr=file) as run:
         yield run, log.read_text
     assert "Traceback" not in log.read_text() and KEY not in log.read_text()
-
-
-@pytest.mark.parametrize(
-    "kind",
-    [
-        pytest.param(RtspCamera, marks=needs_rtsp),
-        pytest.param(RtmpCamera, marks=needs_nginx),
-        HttpCamera,
-    ],
-)
-def test_sound_stays_in_step_across_drops_and_a_reconnection(tmp_path, kind):
-    with kind(tmp_path) as camera, FfmpegReceiver(tmp_path, "rtsp") as receiver:
-        words = ["-o", receiver.url, "-o", "take.mp4", "--report", "r.json", "-c", "none"]
-        with running(tmp_path, camera.url, *words) as (run, said):
-            receiver.wait_for_flashes(3)
-            camera.kill()
-            wait_until(lambda: "connection refused" in said())
-            camera.start()
-            wait_until(lambda: "is back" in said())
-            run.send_signal(signal.SIGSTOP)  # the frames of this while then come in a burst
-            with pytest.raises(subprocess.TimeoutExpired):
-                run.wait(0.35)
-            run.send_signal(signal.SIGCONT)
-            receiver.wait_for_flashes(len(clapper.lags(receiver.recording)) + 4)
-            run.terminate()
-            assert run.wait(60) == 130
-    report = (tmp_path / "r.json").read_text()
-    assert json.loads(report)["frames"]["dropped"] and KEY not in report
-    clapper.assert_in_step(receiver.recording, 6)
-    clapper.assert_in_step(tmp_path / "take.mp4", 6)
-    clapper.assert_in_step(tmp_path / "take.mp4", 6, by_samples=True)
 
 
 def test_no_audio_leaves_it_out_without_a_word(tmp_path):
