@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from streamdenoise.errors import ConfigError
+from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Format
 from streamdenoise.media.base import Source
 from streamdenoise.media.depth import Deepened
@@ -82,7 +82,7 @@ class Job:
             undo.callback(self.runner.close, failed=True)
             if self.info.live and not paced:
                 self.runner.drain_source()
-            self._open_outputs(places, source, is_watched=show or bool(server))
+            self._open_outputs(places, source)
             way_up = orientation(details_of(source).display_matrix)
             if server:
                 server.show(self.runner, source.name, self.info, way_up)
@@ -102,6 +102,9 @@ class Job:
             self.runner.stop()
         with contextlib.closing(self.engine):
             self.runner.close(failed=kind not in (None, KeyboardInterrupt))
+        faults = [sink.unreached for sink in self.runner.sinks]
+        if kind is None and not self.runner.stopped and faults and all(faults):
+            raise MediaError(faults[0])
 
     def report(self) -> dict[str, Any]:
         return self.engine.counters.report()
@@ -111,16 +114,16 @@ class Job:
         """Quitting the window is how a live run, or the watching of a file, is meant to end."""
         return self.runner.was_quit and self._writes and not self.info.live
 
-    def _open_outputs(self, places: Outputs, source: Source, *, is_watched: bool) -> None:
+    def _open_outputs(self, places: Outputs, source: Source) -> None:
         """Streams are opened last, so that a mistake in a file's name is found before a receiver
         is called. They are written first, since somebody waits for them."""
         for location in (each for each in places.locations if each not in places.streams):
-            sink = places.open(location, source, is_watched=is_watched)
+            sink = places.open(location, source)
             self.runner.sinks.append(sink)
             if location == STANDARD or Path(location).is_fifo():
                 self.runner.pipes.append(sink)
         for place, url in enumerate(places.streams):
-            self.runner.sinks.insert(place, places.open(url, source, is_watched=is_watched))
+            self.runner.sinks.insert(place, places.open(url, source))
 
     def _open_window(self, way_up: int | None, *, alone: bool) -> None:
         from streamdenoise.media.window import WindowSink

@@ -59,6 +59,11 @@ class Sink(ABC):
         """Whether its receiver is there; None if it has none."""
         return None
 
+    @property
+    def unreached(self) -> str | None:
+        """Why nothing has got to its receiver, if nothing has."""
+        return None
+
     @abstractmethod
     def write(self, frame: Frame, original: Frame) -> None:
         """Take a filtered frame. `original` is the same frame before the chain."""

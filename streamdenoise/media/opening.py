@@ -69,7 +69,7 @@ def _open_when_up(wanted: Input) -> Source:
 
 def _open_live(wanted: Input) -> Source:
     on_the_web = wanted.location.lower().startswith("http")
-    if wanted.start is not None and not on_the_web:
+    if wanted.start is not None and (wanted.wait or not on_the_web):
         raise _start_is_for_files()
     if wanted.duration is not None and not 0 < wanted.duration < float("inf"):
         raise ConfigError(

@@ -88,6 +88,9 @@ def test_waiting_can_be_interrupted(tmp_path, source, number):
             2,
             "*** is given as an output twice",
         ),
+        ("-o take.mkv --codec nope", 2, "no video encoder"),
+        ("-o %d.webm --segment 5 --codec h264", 2, "cannot hold libx264"),
+        ("-o udp://127.0.0.1:{busy} --encoder-option nope=1", 2, "has no option"),
         ("--serve 80x", 2, "takes [HOST:]PORT"),
         ("--serve 127.0.0.1:{busy}", 1, "address already in use"),
     ],
@@ -100,6 +103,17 @@ def test_a_mistake_shows_before_any_waiting(tmp_path, words, status, cause):
             "run", f"rtsp://127.0.0.1:{free_port()}/", "--wait", *words, cwd=tmp_path, timeout=60
         )
     assert done.returncode == status and len(done.stderr.splitlines()) == 1 and cause in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "warning"),
+    [("-o %H%M.mkv", "add --segment"), ("-o %y%m%d.mkv --segment 5", "%y stays as it is")],
+)
+def test_a_name_that_is_probably_not_meant(tmp_path, words, warning):
+    done = run_cli(
+        "run", clips.make(tmp_path / "in.mp4"), "-c", "none", *words.split(), cwd=tmp_path
+    )
+    assert done.returncode == 0 and warning in done.stderr
 
 
 def test_a_kill_costs_only_the_last_moments_and_leaves_no_process(tmp_path):

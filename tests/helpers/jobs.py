@@ -15,5 +15,6 @@ def running_job(location, *outputs, config="none", realtime=False, **options):
         try:
             yield job
         finally:
-            job.runner.stop()
+            if not job.finished.done():
+                job.runner.stop()
         job.finished.result()

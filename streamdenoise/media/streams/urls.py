@@ -14,11 +14,13 @@ _PASSWORD = re.compile(r"(:/{1,2}[^:/\s]*:).*@")
 # Cameras also take a login in the query or the path, as in /user=admin_password=x_channel=1.
 _PARAMETER = re.compile(
     r"((?:pass(?:word|wd|phrase)?|pwd?|pas|psw|token|key|secret|auth|sig(?:nature)?|streamid)=)"
-    r"[^&\s]*",
+    r"[^&\s]*?(?=&|[:;,]?\s|$)",
     re.IGNORECASE,
 )
 # What follows RTMP's host and application is the stream key, without the sentence's punctuation.
-_STREAM_KEY = re.compile(r"(rtmp\w*:/{1,2}(?:[^/?\s]+/){0,2})(?!/)\S*[^\s:;,'\")/]", re.IGNORECASE)
+_STREAM_KEY = re.compile(
+    r"(rtmp\w*:/{1,2}(?:(?:[^/?\s]+/){1,2}|(?=[^/\s]*[@?])))(?!/)\S*[^\s:;,'\")/]", re.IGNORECASE
+)
 
 
 def is_stream_url(text: str) -> bool:
@@ -48,9 +50,8 @@ def checked_url(url: str, *, sending: bool = False) -> str:
         starts = ", ".join(f"{name}://" for name in known)
         raise ConfigError(f"{cannot}: a stream's URL starts with {starts}")
     if not _has_host(url, needs_port=scheme == "udp"):
-        raise ConfigError(
-            f"{name_of(url)} has no valid host and port; in a password, write / ? # as %2F %3F %23"
-        )
+        hint = "; in a password, write / ? # as %2F %3F %23" * ("@" in url)
+        raise ConfigError(f"{name_of(url)} has no valid host and port{hint}")
     return f"{scheme}://{rest}"
 
 

@@ -11,10 +11,6 @@ class Adapter(Sink):
     def __init__(self, sink: Sink) -> None:
         self.name, self._sink = sink.name, sink
 
-    @property
-    def connected(self) -> bool | None:
-        return self._sink.connected
-
     def close(self) -> None:
         self._sink.close()
 

@@ -1,21 +1,30 @@
 """From the names of outputs to sinks. It imports only what is used."""
 
+import logging
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 
 from streamdenoise.errors import ConfigError, MediaError
-from streamdenoise.frame import Frame
-from streamdenoise.media.base import Sink, Source
+from streamdenoise.frame import Format, Frame
+from streamdenoise.media.base import Sink, Source, StreamInfo
 from streamdenoise.media.reading.names import VIDEO_SUFFIXES, check_output_suffix
+from streamdenoise.media.reading.source import Details
 from streamdenoise.media.streams.urls import checked_url, is_stream_url, name_of
 from streamdenoise.media.writing.encoding import Encoding
-from streamdenoise.media.writing.segments.names import Names
+from streamdenoise.media.writing.segments.names import Names, is_pattern, unknown_codes
 from streamdenoise.media.writing.target import refuse_existing
+
+log = logging.getLogger(__name__)
 
 NULL, STANDARD, VIRTUAL_CAMERA = "null", "-", "virtualcam"
 _SHORTEST_SEGMENT_S = 0.1
+_CODES = "%Y %m %d %H %M %S and %04d"
+_USUAL_STREAM = StreamInfo(
+    Format(640, 480, "yuv", 8, (1, 1)), Fraction(25), Fraction(1, 1000), live=True
+)
 
 
 class NullSink(Sink):
@@ -49,6 +58,11 @@ class Outputs:
             seen.add(place)
         if self.segment is not None:
             self._check_segments(self.segment)
+        for location in self.stored if self.segment is None else ():
+            if location.lower().endswith(VIDEO_SUFFIXES) and is_pattern(Path(Path(location).name)):
+                log.warning(
+                    "%s is one file of just that name; for a series, add --segment", location
+                )
 
     @property
     def streams(self) -> list[str]:
@@ -70,9 +84,9 @@ class Outputs:
             if not os.path.isdir(path.parent):
                 raise MediaError(f"cannot write {location}: there is no folder {path.parent}")
             refuse_existing([path] * os.path.isfile(path), overwrite=self.overwrite)
+        self._try_encoders()
 
-    def open(self, location: str, source: Source, *, is_watched: bool) -> Sink:
-        """`is_watched` says that there is a window or a page besides."""
+    def open(self, location: str, source: Source) -> Sink:
         if location == NULL:
             return NullSink()
         if location == VIRTUAL_CAMERA:
@@ -82,8 +96,7 @@ class Outputs:
         if is_stream_url(location):
             from streamdenoise.media.streams.sending.sink import StreamSink
 
-            alone = len(self.locations) == 1 and not is_watched
-            return StreamSink(location, source, self.encoding, alone=alone)
+            return StreamSink(location, source, self.encoding)
         from streamdenoise.media.files import open_file_sink
 
         segment = self.segment if self._is_segmented(location) else None
@@ -105,3 +118,23 @@ class Outputs:
             raise ConfigError(f"--segment needs an output such as %04d.mkv that ends in {kinds}")
         for pattern in patterns:
             Names(Path(pattern))
+            if codes := unknown_codes(Path(pattern)):
+                log.warning(
+                    "%s: %s stays as it is; the codes are %s", pattern, " ".join(codes), _CODES
+                )
+
+    def _try_encoders(self) -> None:
+        """On the usual kind of frame."""
+        from streamdenoise.media.streams.sending.protocols import PROTOCOLS
+        from streamdenoise.media.writing.video.codec_choice import choose
+        from streamdenoise.media.writing.video.containers import CONTAINERS
+        from streamdenoise.media.writing.video.track import failures, open_loose_track
+
+        info = _USUAL_STREAM.at_depth(self.encoding.bit_depth)
+        kinds = [(name_of(url), PROTOCOLS[url.partition(":")[0].lower()]) for url in self.streams]
+        files = ((name, CONTAINERS.get(Path(name).suffix.lower())) for name in self.stored)
+        for name, container in [*kinds, *files]:
+            if container:
+                with failures(name):
+                    choice = choose(container, info, self.encoding)
+                    open_loose_track(container, choice, info, Details(), self.encoding)

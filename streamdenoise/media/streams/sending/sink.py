@@ -1,15 +1,11 @@
 """A stream to a receiver, as a sink."""
 
-import io
 from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-import av
-
-from streamdenoise.errors import MediaError
 from streamdenoise.frame import Frame
 from streamdenoise.media.base import Sink, Source, StreamInfo
 from streamdenoise.media.reading.source import FileSource, details_of
@@ -24,7 +20,7 @@ from streamdenoise.media.writing.target import warn_unkept
 from streamdenoise.media.writing.video.codec_choice import PIXEL_FORMAT_OPTION, choose
 from streamdenoise.media.writing.video.codec_options import SECONDS_BETWEEN_KEY_FRAMES
 from streamdenoise.media.writing.video.live_sound import left_behind, open_feed
-from streamdenoise.media.writing.video.track import failures, open_track
+from streamdenoise.media.writing.video.track import failures, open_loose_track
 
 _BITS_A_PIXEL, _LEAST_BITS = 0.15, 2_000_000  # a second at most; unfiltered noise would take more
 _FIRST_TRY_S = 3.0
@@ -33,20 +29,15 @@ _PICTURE_SETTINGS = ("width", "height", "pix_fmt", "extradata")
 
 
 class StreamSink(Sink):
-    """Only if it is `alone` is it a failure that the receiver was never reached."""
-
-    def __init__(self, url: str, source: Source, encoding: Encoding, *, alone: bool) -> None:
+    def __init__(self, url: str, source: Source, encoding: Encoding) -> None:
         url = checked_url(url, sending=True)
-        self.name, self._alone = name_of(url), alone
+        self.name = name_of(url)
         protocol, details = PROTOCOLS[url.partition(":")[0]], details_of(source)
         self._info = info = _as_sent(source.info.at_depth(encoding.bit_depth), encoding)
         encoding = _for_receivers(encoding, info)
         with failures(self.name):
             choice = choose(protocol, info, encoding)
-            host = av.open(
-                io.BytesIO(), "w", format=protocol.muxer
-            )  # of the encoder; never started
-            self._video = open_track(host, protocol, choice, info, details, encoding)
+            self._video = open_loose_track(protocol, choice, info, details, encoding)
         self._last_key: Fraction | None = None
         lost = {
             "rotation": details.display_matrix,
@@ -69,6 +60,12 @@ class StreamSink(Sink):
     def connected(self) -> bool:
         return self._link.connected
 
+    @property
+    def unreached(self) -> str | None:
+        if self._link.has_delivered:
+            return None
+        return self._link.complaint or f"nothing has reached {self.name}"
+
     def write(self, frame: Frame, original: Frame) -> None:
         time = (frame.pts or 0) * self._info.time_base
         sound = self._sound.until(float(time), _SOUND_AHEAD_S) if self._sound else []
@@ -81,11 +78,6 @@ class StreamSink(Sink):
             self._link.offer([*pictures, *sound])
 
     def close(self) -> None:
-        self.cut_short()
-        if self._alone and not self._link.has_delivered:
-            raise MediaError(self._link.complaint or f"nothing has reached {self.name}")
-
-    def cut_short(self, *, aside: bool = False) -> None:
         with self._opened, failures(self.name):
             sound = self._sound.finish(float(self._video.end)) if self._sound else []
             self._link.offer([*self._pictures(self._video.flush()), *sound])

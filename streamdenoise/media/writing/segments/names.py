@@ -15,25 +15,36 @@ from streamdenoise.options import option
 _DATE = re.compile(r"%[YmdHMS]")  # every other % is plain text
 
 
+def _is_dated(pattern: Path) -> bool:
+    return bool(set(_DATE.findall(str(pattern))) - {"%d"})
+
+
+def is_pattern(name: Path) -> bool:
+    return _is_dated(name) or Sequence.counted_in(name) is not None
+
+
+def unknown_codes(pattern: Path) -> list[str]:
+    return re.findall(r"%[A-Za-z]", _DATE.sub("", pattern.name))
+
+
 class Names:
-    """%d is the day where there is another part of a date, and else a counter, as %04d is."""
+    """%d is the day where there is another code of the date or time, else a counter, as %04d is."""
 
     def __init__(self, pattern: Path) -> None:
         self._pattern = pattern
-        self._is_dated = bool(set(_DATE.findall(str(pattern))) - {"%d"})
+        self._is_dated = _is_dated(pattern)
         self._counting: tuple[Sequence, Iterator[int]] | None = None
-        if not (self._is_dated or Sequence.counted_in(pattern)):
-            examples = f"{pattern.stem}-%04d{pattern.suffix} or %Y-%m-%d_%H%M%S{pattern.suffix}"
+        if not is_pattern(pattern):
+            examples = f"night-%04d{pattern.suffix} or %Y-%m-%d_%H%M%S{pattern.suffix}"
             raise ConfigError(
                 f"{pattern}: {option('segment')} needs a counter or a date in the name, "
                 f"as in {examples}"
             )
-        fixed = next(folder for folder in pattern.parents if not self._varies(folder))
-        if not os.path.isdir(fixed):
-            raise MediaError(f"cannot write {pattern}: there is no folder {fixed}")
+        self._check_folder()
 
     def claim(self, now: datetime) -> Path:
         """A new, empty file. Making it is the test, so that two runs cannot take the same."""
+        self._check_folder()
         paths = self._candidates(now)
         while True:
             path = next(paths)
@@ -44,6 +55,12 @@ class Names:
                 except FileExistsError:
                     continue
             return path
+
+    def _check_folder(self) -> None:
+        """Only dated folders are made: any other may be of a disk that has gone."""
+        fixed = next(folder for folder in self._pattern.parents if not self._varies(folder))
+        if not os.path.isdir(fixed):
+            raise MediaError(f"cannot write {self._pattern}: there is no folder {fixed}")
 
     def _varies(self, folder: Path) -> bool:
         return self._is_dated and bool(_DATE.search(str(folder)))

@@ -25,10 +25,12 @@ class Segment(VideoSink):
         encoding: Encoding,
         sound: Coding | None,
         *,
-        is_first: bool,
+        earlier: "Segment | None",
     ) -> None:
-        self._coding, self._is_first = sound, is_first
+        self._coding, self._is_first = sound, earlier is None
         super().__init__(path, source, encoding, info=info)
+        if earlier:
+            self._said = {words.replace(earlier.name, self.name) for words in earlier._said}
 
     @property
     def end(self) -> Fraction:

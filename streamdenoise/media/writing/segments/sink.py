@@ -33,7 +33,7 @@ class SegmentedSink(Sink):
         self._awaiting: deque[tuple[Segment, float]] = deque()
         with ExitStack() as undo:
             undo.callback(self._close_sound)
-            self._current = self._begin(self._info.format, is_first=True)
+            self._current = self._begin(self._info.format, None)
             undo.pop_all()
 
     def write(self, frame: Frame, original: Frame) -> None:
@@ -42,7 +42,7 @@ class SegmentedSink(Sink):
             self._due = time + self._length
         elif time >= self._due:
             self._due += ((time - self._due) // self._length + 1) * self._length
-            earlier, self._current = self._current, self._begin(frame.format, is_first=False)
+            earlier, self._current = self._current, self._begin(frame.format, self._current)
             self._awaiting.append((earlier, float(min(time, earlier.end + _MOST_OVERHANG_S))))
         self._current.write(frame, original)
         self._hand_out(self._sound.until(float(time)) if self._sound else [])
@@ -62,11 +62,11 @@ class SegmentedSink(Sink):
         for segment in self._open_segments():
             segment.abort()
 
-    def _begin(self, frame_format: Format, *, is_first: bool) -> Segment:
+    def _begin(self, frame_format: Format, earlier: Segment | None) -> Segment:
         path, info = self._names.claim(datetime.now()), replace(self._info, format=frame_format)
         coding = self._sound.coding if self._sound else None
         try:
-            return Segment(path, self._source, info, self._encoding, coding, is_first=is_first)
+            return Segment(path, self._source, info, self._encoding, coding, earlier=earlier)
         except BaseException:
             with suppress(OSError):
                 path.unlink()

@@ -1,5 +1,6 @@
 """Encodes frames as the video track of an output."""
 
+import io
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -50,6 +51,14 @@ def open_track(
     settings = encoder_options(choice.encoder, container.muxer, info, details, encoding)
     track.open(settings, is_quicktime=container.is_quicktime)
     return track
+
+
+def open_loose_track(
+    container: Container, choice: Choice, info: StreamInfo, details: Details, encoding: Encoding
+) -> "VideoTrack":
+    """One that only encodes: the output that it belongs to is never started."""
+    output = av.open(io.BytesIO(), "w", format=container.muxer)
+    return open_track(output, container, choice, info, details, encoding)
 
 
 def _choose_time_base(

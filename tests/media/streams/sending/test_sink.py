@@ -151,6 +151,8 @@ def test_reaching_nobody_is_a_failure_only_with_no_other_output(tmp_path):
     clip, url = clapper.clip(tmp_path / "in.mp4", 0.4), f"rtmp://127.0.0.1:{free_port()}/a/{KEY}"
     with pytest.raises(MediaError, match=r"/a/\*\*\*: connection refused"):
         denoise_file(clip, url, "none")
+    with pytest.raises(MediaError, match="refused"), running_job(clip, url, url + "2") as job:
+        job.finished.result()
     with running_job(clip, url, tmp_path / "out.mkv") as job:
         job.finished.result()
     assert len(clips.frames(tmp_path / "out.mkv")) == 10
@@ -164,7 +166,7 @@ def sent(path, folder, keep=lambda number: True, **encoding):
     ):
         receiver.bind(("127.0.0.1", 0))
         url = f"udp://127.0.0.1:{receiver.getsockname()[1]}"
-        sink, data = StreamSink(url, source, Encoding(**encoding), alone=True), []
+        sink, data = StreamSink(url, source, Encoding(**encoding)), []
         wait_until(lambda: sink.connected)
         receiver.settimeout(20)
         frames = (frame for number, frame in enumerate(iter(source.read, None)) if keep(number))

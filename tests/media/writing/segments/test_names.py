@@ -45,6 +45,14 @@ def test_any_other_text_stays_as_it_is(tmp_path):
     assert claimed(tmp_path, "{0} 100% %s %n %H.mkv") == ["{0} 100% %s %n 04.mkv"]
 
 
+def test_a_folder_that_has_gone_is_not_made_again(tmp_path):
+    (tmp_path / "disk").mkdir()
+    names = Names(tmp_path / "disk" / "%Y" / "%H.mkv")
+    (tmp_path / "disk").rmdir()
+    with pytest.raises(MediaError, match="there is no folder"):
+        names.claim(NOW)
+
+
 def test_mistakes(tmp_path):
     with pytest.raises(ConfigError, match=r"a counter or a date.*night-%04d\.mkv"):
         Names(tmp_path / "night.mkv")

@@ -53,6 +53,15 @@ def test_sound_is_in_step_in_each(tmp_path, suffix, realtime, caplog):
     assert len(caplog.records) == 1 and "converted" in caplog.text
 
 
+def test_a_warning_about_the_frames_is_given_once(tmp_path, caplog):
+    path = clips.make(
+        tmp_path / "in.mkv", clips.pattern(), "-vf format=rgba,colorchannelmixer=aa=0.5 -c:v ffv1"
+    )
+    with closing(open_source(Input(str(path)))) as source:
+        assert len(record(source, tmp_path / "s%d.mp4", 0.3)) == 4
+    assert caplog.text.count("transparency") == 1
+
+
 def test_sound_that_comes_late_still_reaches_its_segment(tmp_path):
     path = clips.make(
         tmp_path / "in.mkv",
