@@ -1,6 +1,6 @@
 """Try the camera commands against real Linux drivers, in a virtual machine.
 
-Boots Debian's kernel under QEMU, with no network, and runs `qemu_cameras_guest.py` there against
+Boots Debian's kernel under QEMU, with no network, and runs `guest.py` there against
 `vivid` (the kernel's test camera) and v4l2loopback. The kernel is unpacked, not installed. The
 guest sees /usr, this Python and the checkout, all read-only. It shows behaviour, not speed.
 

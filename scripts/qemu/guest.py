@@ -1,4 +1,4 @@
-"""The checks that `qemu_cameras.py` runs as root in its virtual machine, and nowhere else."""
+"""The checks that `cameras.py` runs as root in its virtual machine, and nowhere else."""
 
 import fcntl
 import json
@@ -207,7 +207,7 @@ CHECKS = (
 
 def main() -> None:
     if not Path("/v4l2loopback.ko").exists():
-        sys.exit("this is the guest's half; run qemu_cameras.py")
+        sys.exit("this is the guest's half; run cameras.py")
     print("Linux", platform.release())
     results = []
     for check in CHECKS:

@@ -107,7 +107,10 @@ def test_a_mistake_shows_before_any_waiting(tmp_path, words, status, cause):
 
 @pytest.mark.parametrize(
     ("words", "warning"),
-    [("-o %H%M.mkv", "add --segment"), ("-o %y%m%d.mkv --segment 5", "%y stays as it is")],
+    [
+        ("-o %H%M.mkv --realtime", "add --segment"),
+        ("-o %y%m%d.mkv --segment 5", "%y stays as it is"),
+    ],
 )
 def test_a_name_that_is_probably_not_meant(tmp_path, words, warning):
     done = run_cli(

@@ -58,11 +58,6 @@ class Outputs:
             seen.add(place)
         if self.segment is not None:
             self._check_segments(self.segment)
-        for location in self.stored if self.segment is None else ():
-            if location.lower().endswith(VIDEO_SUFFIXES) and is_pattern(Path(Path(location).name)):
-                log.warning(
-                    "%s is one file of just that name; for a series, add --segment", location
-                )
 
     @property
     def streams(self) -> list[str]:
@@ -100,12 +95,15 @@ class Outputs:
         from streamdenoise.media.files import open_file_sink
 
         segment = self.segment if self._is_segmented(location) else None
+        is_whole_recording = source.info.live and not segment and _is_video(location)
+        if is_whole_recording and is_pattern(Path(Path(location).name)):
+            log.warning("%s is one file of just that name; for a series, add --segment", location)
         return open_file_sink(
             location, source, self.encoding, overwrite=self.overwrite, segment=segment
         )
 
     def _is_segmented(self, location: str) -> bool:
-        return self.segment is not None and location.lower().endswith(VIDEO_SUFFIXES)
+        return self.segment is not None and _is_video(location)
 
     def _check_segments(self, seconds: float) -> None:
         if seconds < _SHORTEST_SEGMENT_S:
@@ -138,3 +136,7 @@ class Outputs:
                 with failures(name):
                     choice = choose(container, info, self.encoding)
                     open_loose_track(container, choice, info, Details(), self.encoding)
+
+
+def _is_video(location: str) -> bool:
+    return location.lower().endswith(VIDEO_SUFFIXES)
