@@ -1,9 +1,11 @@
-"""Processes that run one of this package's modules."""
+"""Processes that run one of this package's modules, and the messages to and from them."""
 
 import os
+import pickle
 import subprocess
 import sys
-from typing import Any
+from collections.abc import Iterator
+from typing import IO, Any
 
 
 def start_module(
@@ -18,3 +20,17 @@ def start_module(
         env=os.environ | path | {"OPENBLAS_NUM_THREADS": "1"} | (environment or {}),
         **settings,
     )
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe, protocol=5)  # which writes planes to the pipe without a copy
+    pipe.flush()
+
+
+def receive(pipe: IO[bytes]) -> Iterator[Any]:
+    """Messages until the other side has gone."""
+    try:
+        while True:
+            yield pickle.load(pipe)
+    except (EOFError, OSError, pickle.UnpicklingError):
+        return

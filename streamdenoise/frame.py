@@ -77,6 +77,11 @@ class PlaneNoise:
     averaged: tuple[Array, Array] | None = None  # the plane before and after frames were averaged
     as_given: Array | None = None  # `variance` before that, if they were
 
+    @property
+    def given_variance(self) -> Array:
+        """Before any averaging of frames."""
+        return self.variance if self.as_given is None else self.as_given
+
     def before_averaging(self, plane: Array) -> Array:
         """`plane` itself, unless averaging is the last thing that changed it."""
         return self.averaged[0] if self.averaged and self.averaged[1] is plane else plane

@@ -107,7 +107,7 @@ class Job:
             raise MediaError(faults[0])
 
     def report(self) -> dict[str, Any]:
-        return self.engine.counters.report()
+        return self.runner.report()
 
     @property
     def was_cut_short(self) -> bool:

@@ -117,10 +117,7 @@ class Chain:
     def measured_noise(self) -> dict[str, float]:
         """In the latest frame as it came, by plane, on the 0-255 scale. Any thread may ask."""
         band = self.context.band
-        variances = (
-            each.variance if each.as_given is None else each.as_given for each in self._noise
-        )
-        sigmas = (float(variance.mean()) ** 0.5 for variance in variances)
+        sigmas = (float(each.given_variance.mean()) ** 0.5 for each in self._noise)
         return {
             name: sigma / (band.gain if band else 1)
             for name, sigma in zip("YUV", sigmas, strict=False)

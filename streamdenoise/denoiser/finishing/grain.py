@@ -36,7 +36,7 @@ def add_grain(
     """`power` is its mean variance, on the 0-255 scale."""
     squares = (2, -(-source.shape[0] // LANES), -(-source.shape[1] // LANES))
     corners = random.integers(SHEET - LANES, size=squares)
-    variance = noise.variance if noise.as_given is None else noise.as_given
+    variance = noise.given_variance
     factor = (power / max(float(variance.mean()), 1e-6)) ** 0.5 * peak / 255
     pool.run(_add, out.shape, source, sheet(smear_of(noise)), corners, variance, factor, peak, out)
 

@@ -10,6 +10,9 @@ _TURNS = {  # the matrix's upper left square
     7: (0, -1, -1, 0),
     8: (0, -1, 1, 0),
 }
+# By EXIF's orientation: whether rows and columns change places, and the step down and across then.
+STEPS = {2: (False, 1, -1), 3: (False, -1, -1), 4: (False, -1, 1), 5: (True, 1, 1)}
+STEPS |= {6: (True, 1, -1), 7: (True, -1, -1), 8: (True, -1, 1)}
 
 
 def display_matrix(orientation: object) -> tuple[int, ...] | None:

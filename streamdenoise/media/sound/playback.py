@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
-from itertools import chain
 
 import av
 from av.stream import Discard
@@ -16,10 +15,12 @@ _LEAD = 1  # seconds before an excerpt, for the packet that reaches into it
 
 
 class Playback(Listener):
-    def __init__(self, container: av.container.InputContainer, sounds: Iterator[Sound]) -> None:
+    def __init__(
+        self, container: av.container.InputContainer, first: Sound, sounds: Iterator[Sound]
+    ) -> None:
         self._container, self._sounds = container, sounds
-        self._next: Sound | None = next(sounds)
-        self.coding = self._next.coding
+        self._next: Sound | None = first
+        self.coding = first.coding
 
     def take(self, until: float) -> list[Sound]:
         taken = []
@@ -38,7 +39,7 @@ def play(place: demuxing.Place, wanted_from: Fraction | None) -> Playback | None
     container = demuxing.open_input(place)
     sounds = _sounds_in(container, wanted_from)
     if first := next(sounds, None):
-        return Playback(container, chain([first], sounds))
+        return Playback(container, first, sounds)
     container.close()
     return None
 

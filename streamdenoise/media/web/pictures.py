@@ -10,11 +10,9 @@ import numpy as np
 from streamdenoise.frame import Array, Frame
 from streamdenoise.limits import MAX_SIDE
 from streamdenoise.media.av_frames import convert
+from streamdenoise.media.reading.orientation import STEPS
 
 _REMOVED_GAIN, _MID_GREY = 4, 128
-# By EXIF's number: whether rows become columns, and then the steps down and across.
-_TURNS = {2: (0, 1, -1), 3: (0, -1, -1), 4: (0, -1, 1), 5: (1, 1, 1), 6: (1, 1, -1), 7: (1, -1, -1)}
-_TURNS[8] = (1, -1, 1)
 
 
 class View(Enum):
@@ -43,5 +41,5 @@ class Painter:
         width = min(max(round(frame.format.width * self.pixel_aspect), 1), MAX_SIDE)
         size = (width, frame.format.height)
         rgb = convert(replace(frame, alpha=None), "rgb24", size, quick=True).to_ndarray()
-        swapped, down, across = _TURNS.get(self.orientation or 1, (0, 1, 1))
+        swapped, down, across = STEPS.get(self.orientation or 1, (False, 1, 1))
         return (rgb.swapaxes(0, 1) if swapped else rgb)[::down, ::across]

@@ -1,11 +1,8 @@
 """What the run and the window's process tell each other."""
 
-import pickle
-from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
 from fractions import Fraction
-from typing import IO, Any
 
 from streamdenoise.frame import Frame
 from streamdenoise.media.controls import Status
@@ -50,17 +47,3 @@ class Signal(Enum):
     PAUSE = auto()  # and go on
     QUIT = auto()
     CLOSED = auto()
-
-
-def send(pipe: IO[bytes], message: object) -> None:
-    pickle.dump(message, pipe, protocol=5)  # which writes planes to the pipe without a copy
-    pipe.flush()
-
-
-def receive(pipe: IO[bytes]) -> Iterator[Any]:
-    """Messages until the other side has gone."""
-    try:
-        while True:
-            yield pickle.load(pipe)
-    except (EOFError, OSError, pickle.UnpicklingError):
-        return

@@ -11,9 +11,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import IO
 
-from streamdenoise.children import start_module
+from streamdenoise.children import receive, send, start_module
 from streamdenoise.errors import MediaError
-from streamdenoise.media.window.messages import Opening, Signal, receive, send
+from streamdenoise.media.window.messages import Opening, Signal
 
 LOAD_TIMEOUT_S = 60.0
 DISPLAY_TIMEOUT_S = 10.0

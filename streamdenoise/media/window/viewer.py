@@ -9,9 +9,10 @@ from contextlib import suppress
 from functools import partial
 from typing import IO, Any
 
+from streamdenoise.children import receive, send
 from streamdenoise.errors import MediaError
 from streamdenoise.media.opencv import import_cv2
-from streamdenoise.media.window.messages import Signal, receive, send
+from streamdenoise.media.window.messages import Signal
 
 _NICENESS = 5  # when cores are short, the denoiser comes first
 

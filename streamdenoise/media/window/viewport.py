@@ -6,12 +6,10 @@ import cv2
 import numpy as np
 
 from streamdenoise.frame import Array
+from streamdenoise.media.reading.orientation import STEPS
 from streamdenoise.media.window.picture import Size, fitted
 
 _MOST_ZOOM = 16
-# By EXIF's orientation: whether rows and columns change places, and the step down and across then.
-_TURNS = {2: (False, 1, -1), 3: (False, -1, -1), 4: (False, -1, 1), 5: (True, 1, 1)}
-_TURNS |= {6: (True, 1, -1), 7: (True, -1, -1), 8: (True, -1, 1)}
 
 
 @dataclass
@@ -71,5 +69,5 @@ class Viewport:
         return np.ascontiguousarray(large[: room[1], : room[0]])
 
     def _turn(self) -> tuple[bool, int, int]:
-        swaps, down, across = _TURNS.get(self.orientation or 1, (False, 1, 1))
+        swaps, down, across = STEPS.get(self.orientation or 1, (False, 1, 1))
         return swaps, down, -across if self.mirrored else across

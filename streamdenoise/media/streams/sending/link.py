@@ -1,7 +1,6 @@
 """Keeps a receiver supplied, connects again when it is lost, and never makes a caller wait."""
 
 import logging
-import pickle
 import subprocess
 import threading
 import time
@@ -10,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
 
-from streamdenoise.children import start_module
+from streamdenoise.children import send, start_module
 from streamdenoise.media.retrying import Retries
 from streamdenoise.media.streams.sending.messages import CONNECTED, Order, Parcel, Picture
 
@@ -122,7 +121,7 @@ class Link:
         with replies:
             with suppress(OSError), orders:
                 with self._busy():
-                    _write(orders, self._order)
+                    send(orders, self._order)
                     answer = replies.readline().decode(errors="replace").strip()
                 if answer == CONNECTED:
                     self._supply(orders)
@@ -141,7 +140,7 @@ class Link:
             if not parcel:
                 return
             with self._busy():
-                _write(orders, parcel)
+                send(orders, parcel)
             self.has_delivered = True
 
     @contextmanager
@@ -151,8 +150,3 @@ class Link:
             yield
         finally:
             self._busy_since = None
-
-
-def _write(pipe: IO[bytes], message: object) -> None:
-    pipe.write(pickle.dumps(message))
-    pipe.flush()

@@ -5,16 +5,15 @@ run's own process, a silent receiver would stop every thread.
 """
 
 import os
-import pickle
 import signal
 import socket
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 import av
 
+from streamdenoise.children import receive
 from streamdenoise.media.sound.muxing import SoundTrack, add_coded_track, packet_of
 from streamdenoise.media.streams import faults
 from streamdenoise.media.streams.sending.messages import CONNECTED, Order, Parcel, Picture
@@ -70,15 +69,9 @@ def _send_at_once() -> None:
                 borrowed.detach()
 
 
-def _messages() -> Iterator[Any]:
-    with suppress(EOFError, pickle.UnpicklingError):
-        while True:
-            yield pickle.load(sys.stdin.buffer)
-
-
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run, which then ends us
-    messages = _messages()
+    messages = receive(sys.stdin.buffer)
     order = next(messages)
     io_fault = faults.not_reached(order.url)
     try:

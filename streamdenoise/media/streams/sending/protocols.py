@@ -2,17 +2,16 @@
 
 from fractions import Fraction
 
-from streamdenoise.media.writing.video.containers import G711, Container
+from streamdenoise.media.writing.video.containers import G711, H26X, Container
 
-_H26X = ("libx264", "libx265")
 _AT_ONCE = {"flush_packets": "1", "max_interleave_delta": "1"}  # 0 would mean no limit
 
 
 def _stream(muxer: str, audio: tuple[str, ...], per_second: int, **options: str) -> Container:
     return Container(
         muxer,
-        encoders=_H26X,
-        lossless_encoders=_H26X,
+        encoders=H26X,
+        lossless_encoders=H26X,
         audio=audio,
         audio_encoder="aac",
         time_base=Fraction(1, per_second),

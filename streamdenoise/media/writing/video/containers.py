@@ -38,10 +38,10 @@ class Container:
         return self.muxer in ("mp4", "mov")
 
 
-_H26X = ("libx264", "libx265")
+H26X = ("libx264", "libx265")
 _MP4 = Container(
     "mp4",
-    _H26X,
+    H26X,
     ("libx264", "libx264rgb", "libx265", "ffv1"),
     audio=("aac", "mp3", "ac3", "eac3", "alac", "flac", "opus"),
     audio_encoder="aac",
@@ -55,14 +55,14 @@ _MP4 = Container(
 _MOV = replace(
     _MP4,
     muxer="mov",
-    encoders=(*_H26X, "prores_ks"),
+    encoders=(*H26X, "prores_ks"),
     lossless_encoders=("libx264", "libx264rgb", "libx265", "png", "ffv1"),
     audio=("aac", "mp3", "ac3", "eac3", "alac", "pcm_s", "pcm_f", "pcm_u8", *G711),
     video=("h264", "hevc", "mpeg4", "mjpeg", "prores"),
 )
 _MKV = Container(
     "matroska",
-    (*_H26X, "ffv1"),
+    (*H26X, "ffv1"),
     ("ffv1",),
     audio=(
         *("aac", "mp2", "mp3", "ac3", "eac3", "alac", "flac", "opus", "vorbis", "dts", "truehd"),
@@ -105,7 +105,7 @@ _AVI = Container(
 )
 _TS = Container(
     "mpegts",
-    _H26X,
+    H26X,
     ("libx264", "libx264rgb", "libx265"),
     audio=("aac", "mp2", "mp3", "ac3", "eac3", "dts", "truehd", "opus"),
     audio_encoder="aac",
