@@ -71,20 +71,17 @@ class PlaneNoise:
 
     variance: Array  # on the 0-255 scale, one float32 for each 8x8 block
     spectra: Array  # over that, the variance of the 64 DCT coefficients at 1, 1/2 and 1/4 size
-    lasting: float = 0.0  # its correlation from one frame to the next
+    correlation: float = 0.0  # from one frame to the next
     doubt: float = 0.1  # how far off its level may be, in octaves
-    share: Array | None = None  # in each block, of the noise that the frame came with; None is all
-    averaged: tuple[Array, Array] | None = None  # the plane before and after frames were averaged
-    as_given: Array | None = None  # `variance` before that, if they were
+    # Once frames have been averaged: the share that is left at each level of a pyramid, and
+    # `variance` before that.
+    residual: Array | None = None
+    as_given: Array | None = None
 
     @property
     def given_variance(self) -> Array:
         """Before any averaging of frames."""
         return self.variance if self.as_given is None else self.as_given
-
-    def before_averaging(self, plane: Array) -> Array:
-        """`plane` itself, unless averaging is the last thing that changed it."""
-        return self.averaged[0] if self.averaged and self.averaged[1] is plane else plane
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
+from scripts.training.changes import add_changes, switch_to_infrared
 from scripts.training.scenes import SIDE, blurred, log_uniform
 from streamdenoise.frame import Array
 
@@ -23,6 +24,7 @@ class Recording:
     clean: Planes
     noisy: Planes
     coded: bool
+    changes: Array | None = None  # see `add_changes`
 
 
 def _white(random: Generator, *shape: int) -> Array:
@@ -221,11 +223,13 @@ def record(
     dim: bool = False,
     graded: bool = False,
     coding: float = 0.58,
+    changes: float = 0,
 ) -> Recording:
-    """A `dim` camera has a tone curve that is steep near black, and clips its noise there."""
+    """A `dim` camera has a tone curve that is steep near black, and clips its noise there.
+    `coding` and `changes` are the odds of a codec, and of faint changes in the scene."""
     limited = random.random() < 0.7
     coded = random.random() < coding
-    step = 2 if coded or random.random() < 0.7 else 1
+    step = 2 if coded or random.random() < 0.78 else 1
     matrix, offsets = _BT601 * (219 if limited else 255), [16 * limited, 128, 128]
     if step == 1 and random.random() < 0.7:
         matrix, offsets = _OPPONENT * 255, [0, 128, 128]
@@ -246,7 +250,12 @@ def record(
     gains = np.full((len(scene), 1, 1), min(1, 30 / (float(noise[0][0].std()) + 1e-6)), np.float32)
     if random.random() < 0.06:  # the camera changes its gain
         gains[random.integers(2, len(gains)) :] *= log_uniform(random, 0.25, 2)
-    noisy = _whole([plane + each * gains for plane, each in zip(clean, noise, strict=True)])
+    noise, wanted = [each * gains for each in noise], None
+    if random.random() < changes:
+        wanted = np.rint(add_changes(clean, noise, random)).clip(-127, 127).astype(np.int8)
+    if random.random() < changes / 8:
+        switch_to_infrared(clean, noise, random)
+    noisy = _whole([plane + each for plane, each in zip(clean, noise, strict=True)])
     clean = _whole(clean)
     if random.random() < 0.05:
         bar = 2 * int(random.integers(4, 24))
@@ -259,6 +268,6 @@ def record(
     if coded:  # nobody starves the codec of a camera that has next to no noise
         most = np.interp(float(noise[0][0].std()), [1, 8], [0.45, 1])
         noisy = through_codec(noisy, *_codec_settings(random, random.uniform(0, most)))
-    if step == 2 and random.random() < 0.1:
+    if step == 2 and random.random() < 0.05:
         clean, noisy = (_as_opponent(planes, matrix, offsets) for planes in (clean, noisy))
-    return Recording(clean, noisy, coded)
+    return Recording(clean, noisy, coded, wanted)

@@ -1,6 +1,4 @@
-"""Clean moving scenes, made of photographs and of drawn shapes. Colours are RGB from 0 to 1."""
-
-from pathlib import Path
+"""Clean moving scenes, of photographs, videos and drawn shapes. Colours are RGB from 0 to 1."""
 
 import cv2
 import numpy as np
@@ -14,21 +12,26 @@ _SHEET = 576
 _LETTERS = list("abcdefghijklmnopqrstuvwxyzABCDEFGH0123456789.,:;   ")
 
 
-def read_photographs(folder: Path) -> list[Array]:
-    pictures = (cv2.imread(str(path)) for path in sorted(folder.glob("*.png")))
-    return [cv2.resize(each[..., ::-1], (_SHEET, _SHEET)) / np.float32(255) for each in pictures]
+def _square_of(photograph: Array, random: Generator) -> Array:
+    """At its own scale, unless it is smaller than a sheet."""
+    side = min(*photograph.shape[:2], _SHEET)
+    y, x = random.integers(np.subtract(photograph.shape[:2], side - 1))
+    square = photograph[y : y + side, x : x + side]
+    return cv2.resize(square, (_SHEET, _SHEET), interpolation=cv2.INTER_CUBIC) / np.float32(255)
 
 
 def crowded(photographs: list[Array], random: Generator) -> Array:
     """Many photographs, small and sharpened: detail all over, and no flat place to measure."""
     count = int(random.integers(2, 6))
     chosen = random.integers(len(photographs), size=(count, count))
-    wall = np.vstack([np.hstack([photographs[i] for i in row]) for row in chosen])
+    wall = np.vstack(
+        [np.hstack([_square_of(photographs[i], random) for i in row]) for row in chosen]
+    )
     sheet = cv2.resize(
         wall, (_SHEET, _SHEET), interpolation=random.choice([cv2.INTER_AREA, cv2.INTER_LINEAR])
     )
     sheet += random.uniform(0, 1.5) * (sheet - blurred(sheet, random.uniform(0.8, 3)))
-    return sheet.clip(0, 1)
+    return (sheet.clip(0, 1) * 255 + 0.5).astype(np.uint8)
 
 
 def log_uniform(random: Generator, low: float, high: float) -> float:
@@ -40,7 +43,7 @@ def blurred(picture: Array, across: float, down: float | None = None) -> Array:
     return cv2.GaussianBlur(picture, (0, 0), max(across, 0.01), sigmaY=max(down, 0.01))
 
 
-def _clouds(random: Generator, side: int, count: int) -> Array:
+def clouds(random: Generator, side: int, count: int) -> Array:
     """Smooth hills and hollows, about `count` of them each way."""
     coarse = random.standard_normal((count + 1, count + 1), np.float32)
     return cv2.resize(coarse, (side, side), interpolation=cv2.INTER_CUBIC)
@@ -68,9 +71,9 @@ def _shapes(random: Generator) -> Array:
         texture = blurred(
             random.standard_normal(sheet.shape[:2], np.float32), random.random() * 1.5
         )
-        where = _clouds(random, _SHEET, 10) > random.uniform(-0.5, 1)
+        where = clouds(random, _SHEET, 10) > random.uniform(-0.5, 1)
         sheet += (texture * where * (log_uniform(random, 0.01, 0.08) / texture.std()))[..., None]
-    shade = 1 + 0.15 * random.random() * _clouds(random, _SHEET, 6)
+    shade = 1 + 0.15 * random.random() * clouds(random, _SHEET, 6)
     return blurred(sheet * shade[..., None], random.uniform(0.4, 1))
 
 
@@ -92,7 +95,8 @@ def _sheet(random: Generator, photographs: list[Array]) -> Array:
         return sheet
     if kind < 0.18:
         return _shapes(random)
-    sheet = np.rot90(photographs[random.integers(len(photographs))], random.integers(4))
+    sheet = _square_of(photographs[random.integers(len(photographs))], random)
+    sheet = np.rot90(sheet, random.integers(4))
     sheet = np.ascontiguousarray(sheet[:: random.choice([-1, 1])])
     if random.random() < 0.4:
         sheet = np.ascontiguousarray(sheet[..., random.permutation(3)])
@@ -100,6 +104,9 @@ def _sheet(random: Generator, photographs: list[Array]) -> Array:
         sheet = cv2.pow(sheet, float(np.log(random.uniform(0.25, 0.6)) / np.log(sheet.mean())))
     if random.random() < 0.08:
         _write(sheet, random, int(random.integers(2, 25)))
+    if random.random() < 0.4:  # surfaces have a fine texture, which most photographs have lost
+        grain = blurred(random.standard_normal(sheet.shape[:2], np.float32), random.random())
+        sheet += (grain * (0.012 * random.random() ** 2 / grain.std()))[..., None]
     return sheet
 
 
@@ -119,7 +126,7 @@ class _Layer:
         sway = min(speed, 2) * random.choice([0, 0, 1, 3]) * random.random()
         count = int(random.integers(3, 14))
         self.sway = [
-            sway * (_clouds(random, SIDE, count) + 1j * _clouds(random, SIDE, count))
+            sway * (clouds(random, SIDE, count) + 1j * clouds(random, SIDE, count))
             for _ in range(2)
         ]
         self.pace = random.uniform(0.1, 0.6)
@@ -174,18 +181,37 @@ def screen(random: Generator, photographs: list[Array], frames: int) -> Array:
     return np.array([np.roll(sheet, -step * t, 0) for t in range(frames)]).clip(0, 1)
 
 
+def excerpt(random: Generator, videos: list[Array], photographs: list[Array], frames: int) -> Array:
+    """Part of a video, at a place and a time at which much moves."""
+    video, stride = videos[random.integers(len(videos))], int(random.choice([1, 1, 2]))
+    frames = min(frames, len(video) // stride)
+    side = min(*video.shape[1:3], SIDE if random.random() < 0.7 else 2 * SIDE)
+    room = np.subtract(video.shape[:3], (stride * (frames - 1), side - 1, side - 1))
+    parts = [
+        video[t : t + stride * frames : stride, y : y + side, x : x + side]
+        for t, y, x in random.integers(room, size=(5, 3))
+    ]
+    part = max(parts, key=lambda each: cv2.absdiff(each[0], each[-1]).mean())
+    part = np.rot90(part[:: random.choice([-1, 1])], random.integers(4), (1, 2))
+    sized = [cv2.resize(each, (SIDE, SIDE), interpolation=cv2.INTER_LANCZOS4) for each in part]
+    clip = np.array(sized)[..., random.permutation(3)] / np.float32(255)
+    if random.random() < 0.5:  # its walls are bare
+        clip *= 0.6 + 0.6 * _sheet(random, photographs)[:SIDE, :SIDE]
+    return _lit(np.ascontiguousarray(clip), random)
+
+
 def film(random: Generator, photographs: list[Array], frames: int, *, tripod: bool) -> Array:
     """A backdrop, and up to three things that move in front of it."""
     speed = 0 if tripod else log_uniform(random, 0.1, 7)
     backdrop = _Layer(random, _sheet(random, photographs), speed, frames)
     clip = np.array([backdrop.seen(backdrop.places(t)) for t in range(frames if speed else 1)])
     clip = clip if speed else clip.repeat(frames, 0)
-    for _ in range(random.choice([0, 0, 1, 1, 2, 3] if frames < 50 else [0, 0, 1])):
+    for _ in range(random.choice([0, 0, 1, 1, 2, 3] if frames < 30 else [0, 0, 1])):
         fixed = random.random() < 0.25  # to the backdrop, so that one scene has more variety
         pace = 0 if fixed else log_uniform(random, 0.3, 6)
         thing = _Layer(random, _sheet(random, photographs), pace, frames)
         thing.path += backdrop.path * (fixed or random.random() < 0.5)
-        outline = _clouds(random, SIDE, int(random.integers(2, 9))) - random.uniform(0.2, 1.2)
+        outline = clouds(random, SIDE, int(random.integers(2, 9))) - random.uniform(0.2, 1.2)
         outline *= log_uniform(random, 8, 40)
         for t, frame in enumerate(clip):
             places = thing.places(t)
@@ -197,6 +223,10 @@ def film(random: Generator, photographs: list[Array], frames: int, *, tripod: bo
         for frame in clip:
             grey = cv2.transform(frame, np.float32([[0.3, 0.59, 0.11]] * 3))
             frame[:] = grey + vividness * blurred(frame - grey, softness)
+    return _lit(clip, random)
+
+
+def _lit(clip: Array, random: Generator) -> Array:
     if random.random() < 0.12:
         clip *= log_uniform(random, 0.15, 0.8)
     elif random.random() < 0.15:
@@ -204,7 +234,7 @@ def film(random: Generator, photographs: list[Array], frames: int, *, tripod: bo
     if random.random() < 0.17:
         add_points(clip, random)
     if random.random() < 0.15:  # light that changes, and not evenly
-        uneven = 1 + random.random() * _clouds(random, SIDE, 3)
-        changes = np.cumsum(random.normal(0, log_uniform(random, 0.002, 0.03), frames))
+        uneven = 1 + random.random() * clouds(random, SIDE, 3)
+        changes = np.cumsum(random.normal(0, log_uniform(random, 0.002, 0.03), len(clip)))
         clip *= 1 + np.float32(changes)[:, None, None, None] * uneven[..., None]
     return np.clip(clip, 0, 1, out=clip)

@@ -4,7 +4,6 @@ import numpy as np
 
 from streamdenoise.buffers import aligned_zeros
 from streamdenoise.denoiser.fine import (
-    DITHER,
     dithered,
     from_fine,
     halved,
@@ -16,6 +15,7 @@ from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block
+from streamdenoise.kernels.simd.fixed import ONE, scaled
 from streamdenoise.kernels.simd.lanewise import splat
 from streamdenoise.kernels.simd.memory import (
     LANES,
@@ -40,7 +40,7 @@ def new_canvas(shape: tuple[int, ...]) -> Array:
 
 
 def grid_of(shape: tuple[int, ...]) -> tuple[int, int]:
-    """Rows and columns of 8x8 blocks, on which motion, trust and noise are kept."""
+    """Rows and columns of 8x8 blocks, on which motion and noise are kept."""
     return -(-shape[0] // BLOCK), -(-shape[1] // BLOCK)
 
 
@@ -64,6 +64,14 @@ def prefetch_below(canvas: Array, y: int, x: int, side: int) -> None:
     first = (MARGIN + y + side) * canvas.shape[1] + x * side
     for line in range(0, side * side, LANES):
         prefetch(canvas, (0, first + line))
+
+
+@inline
+def prefetch_block(canvas: Array, y: int, x: int, side: int) -> None:
+    """For a square that lies far from the last, so that the processor cannot foresee it."""
+    for row in range(MARGIN + y, MARGIN + y + side):
+        prefetch(canvas, (row, MARGIN + x))
+        prefetch(canvas, (row, MARGIN + x + side - 1))
 
 
 @inline
@@ -108,14 +116,25 @@ def paint(
             halve_row(canvas, half, pair, (height + 1) // 2, (width + 1) // 2)
 
 
+@inline
+def developed(values: Lanes, given: Array, amount: int, peak: int, y: int, x: int) -> Lanes:
+    """The samples that were `given`, changed toward `values` by `amount` over `ONE`."""
+    samples = load_edge(given, (y, x))
+    if amount != ONE:
+        whole = to_fine(samples, peak)
+        values = whole + scaled(values - whole, amount)
+    return from_fine(dithered(values, y, x, samples), samples, peak)
+
+
 @kernel
-def develop(canvas: Array, given: Array, peak: int, plane: Array, start: int, stop: int) -> None:
+def develop(
+    canvas: Array, given: Array, amount: int, peak: int, plane: Array, start: int, stop: int
+) -> None:
     """The reverse of `paint`, which was `given` the latest frame."""
     for y in range(start, stop):
         for x in range(0, plane.shape[1], LANES):
-            values, samples = load(canvas, (MARGIN + y, MARGIN + x)), load_edge(given, (y, x))
-            values = dithered(values, load(DITHER, (y & 3, 0)), samples)
-            store_edge(plane, (y, x), from_fine(values, samples, peak))
+            values = load(canvas, (MARGIN + y, MARGIN + x))
+            store_edge(plane, (y, x), developed(values, given, amount, peak, y, x))
 
 
 @kernel

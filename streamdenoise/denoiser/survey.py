@@ -88,7 +88,7 @@ def _describe(
         variances=variances / gain**2,
         brightnesses=band.level_as_given(brightnesses) if band else brightnesses,
         grain=max(float(model.spectra[0, [1, 8]].mean()), 1) ** 0.5,
-        lasting=model.lasting,
+        lasting=model.correlation,
         colour_ratio=float(np.quantile(variances / in_grey, _VIVID)) ** 0.5 if noisy.any() else 1,
         corner_ratio=float(corners) ** 0.5,
         column_sigma=float(plane.columns.pattern.std()) / gain if len(plane.columns.pattern) else 0,

@@ -65,7 +65,7 @@ def join_colours(
     for y in range(start, stop):
         for x in range(0, rgb[0].shape[1], LANES):
             luma = cast(load_edge(opponent[0], (y, x)), np.float32) * scale
-            luma += dither_for(luma, y) * dither
+            luma += dither_for(luma, y, x) * dither
             warmth = (cast(load_edge(opponent[1], (y, x)), np.float32) - _NEUTRAL) * scale
             greenness = (cast(load_edge(opponent[2], (y, x)), np.float32) - _NEUTRAL) * (
                 scale * 2 / 3

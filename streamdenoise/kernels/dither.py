@@ -9,19 +9,35 @@ from streamdenoise.kernels.simd.lanewise import cast, higher, lower, magnitude, 
 from streamdenoise.kernels.simd.memory import LANES, load, load_edge, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 
-_ORDER = np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]])
-# For row `y & 3`, what to add before rounding. It is under a half, so a whole number stays.
-ORDERED = np.tile((_ORDER - 7.5) / 16, LANES).astype(np.float32)
+TILE = 64
+
+
+def _blue_noise() -> Array:
+    """Each rank once, with the least power in the lowest frequencies. Only whole numbers are used,
+    so that every machine makes the same tile."""
+    ranks = np.random.RandomState(0).permutation(TILE * TILE).reshape(TILE, TILE)
+    for _ in range(12):
+        blurred = ranks
+        for axis in (0, 1, 0, 1):
+            blurred = np.roll(blurred, 1, axis) + 2 * blurred + np.roll(blurred, -1, axis)
+        order = np.argsort(256 * ranks - blurred, axis=None, kind="stable")
+        ranks = np.argsort(order).reshape(TILE, TILE)
+    return ranks
+
+
+# What to add before rounding. It is under a half, so a whole number stays. It is the same in every
+# frame, so a codec need not spend bits on it.
+BLUE_NOISE = ((_blue_noise() + 0.5) / TILE**2 - 0.5).astype(np.float32) * np.float32(31 / 32)
 # Where there is texture or noise, dither would only add to the error. So neighbours that are
 # `ROUGH` apart get none, and those that are closer by `RAMP` get all of it.
 ROUGH, RAMP = 0.375, 0.25
 
 
 @inline
-def dither_for(values: Lanes, y: int) -> Lanes:
-    """Of floats, in a row that starts at a multiple of four."""
+def dither_for(values: Lanes, y: int, x: int) -> Lanes:
+    """Of floats, from a column that is a multiple of their number."""
     smooth = (ROUGH - magnitude(values - swap_pairs(values))) * (1 / RAMP)
-    return load(ORDERED, (y & 3, 0)) * lower(higher(smooth, 0), 1)
+    return load(BLUE_NOISE, (y % TILE, x % TILE)) * lower(higher(smooth, 0), 1)
 
 
 @kernel
@@ -33,4 +49,6 @@ def rescale(
     for y in range(start, stop):
         for x in range(0, out.shape[1], LANES):
             values = (cast(load_edge(source, (y, x)), np.float32) - old) * gains[y] + new
-            store_edge(out, (y, x), to_samples(values + dither_for(values, y) * dither, out, peak))
+            store_edge(
+                out, (y, x), to_samples(values + dither_for(values, y, x) * dither, out, peak)
+            )

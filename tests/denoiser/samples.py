@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from scipy import fft
+from scipy import fft, ndimage
 
 from streamdenoise.denoiser.canvas import MARGIN, NO_CANVAS, new_canvas, paint
 from streamdenoise.denoiser.fine import FINE
-from streamdenoise.denoiser.network import weights
+from streamdenoise.denoiser.shrinking.design import COSINES, LATTICES, cells_of
+from streamdenoise.denoiser.shrinking.layers import LEFT, new_map
+from streamdenoise.denoiser.weights import weights
 from streamdenoise.kernels.pool import Pool
 
 POOL = Pool(1)
@@ -42,8 +44,37 @@ def dct(block):
     return fft.dctn(block.astype(float), norm="ortho").T
 
 
-def inverse_dct(coefficients):
-    return fft.idctn(coefficients.T, norm="ortho")
+def enlarged(half, shape):
+    places = (np.indices(shape) - 0.5) / 2
+    return ndimage.map_coordinates(half.astype(float), places, order=1, mode="nearest")
+
+
+def detail_of(levels, base=None):
+    under = enlarged(pooled(levels, 2), levels.shape) if base is None else base
+    return np.clip(levels - under, -128, 128)
+
+
+def blocks_of(detail, lattice):
+    """The coefficients of each cell's block."""
+    (rows, columns), (up, left) = cells_of(detail.shape, 0), LATTICES[lattice]
+    sides = [np.arange(-first, 4 * n - first) for first, n in ((up, rows), (left, columns))]
+    y, x = (
+        np.minimum(np.maximum(at, -1 - at), 2 * n - 1 - at).clip(0, n - 1)
+        for at, n in zip(sides, detail.shape, strict=True)
+    )
+    blocks = detail[y][:, x].reshape(rows, 4, columns, 4)
+    return np.einsum("ax,dy,jyix->jiad", COSINES, COSINES, blocks).reshape(rows, columns, 16) / 4
+
+
+def map_of(cells):
+    """From bytes by row, column and channel."""
+    out = new_map(cells.shape[:2], cells.shape[2])
+    out[1:-1, :, LEFT : LEFT + cells.shape[1]] = cells.view(np.int32).swapaxes(1, 2)
+    return out
+
+
+def channels_of(activations, shape):
+    return activations[1:-1, :, LEFT : LEFT + shape[1]].swapaxes(1, 2).copy().view(np.uint8)
 
 
 def octaves(values):

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from streamdenoise.denoiser.canvas import MARGIN, NO_CANVAS, develop, differs, new_canvas, paint
 from streamdenoise.denoiser.fine import FINE
 from streamdenoise.denoiser.motion.flow import Pyramid
+from streamdenoise.kernels.simd.fixed import ONE
 from tests.denoiser.samples import canvas_of, part, picture, pooled, sizes
 
 
@@ -19,7 +20,7 @@ def test_canvases(shape):
     assert_array_equal(canvas / FINE, np.pad(plane, margins, "edge"))
     assert_array_equal(part(pyramid.levels[2], pyramid.shapes[2]), pooled(pooled(plane, 2), 2))
     back = np.empty_like(plane)
-    develop(canvas, plane, 255, back, 0, len(back))
+    develop(canvas, plane, ONE, 255, back, 0, len(back))
     assert not differs(canvas, canvas_of(back), *shape, 0.0)
     back[-1, -1] += 1
     assert differs(canvas, canvas_of(back), *shape, 0.0)
@@ -31,9 +32,9 @@ def test_deep_samples_lose_no_bit(depth):
     plane = np.arange(peak + 1, dtype=np.uint16).reshape(32, -1)
     canvas, back = canvas_of(plane, peak=peak), np.empty_like(plane)
     assert_allclose(part(canvas, plane.shape), plane * (255 / peak), atol=0.51 / FINE)
-    develop(canvas, plane, peak, back, 0, len(back))
+    develop(canvas, plane, ONE, peak, back, 0, len(back))
     assert_array_equal(back, plane)
-    develop(canvas + np.int16(FINE), plane, peak, back, 0, len(back))
+    develop(canvas + np.int16(FINE), plane, ONE, peak, back, 0, len(back))
     assert_allclose(back, np.minimum(plane + peak / 255, peak), atol=0.51)
 
 

@@ -1,6 +1,7 @@
 """What the tests need from outside the repository. They skip without it, except in CI."""
 
 import contextlib
+import importlib.util
 import os
 import shutil
 import subprocess
@@ -14,6 +15,10 @@ FOOTAGE = Path(os.environ.get("STREAMDENOISE_FOOTAGE", ROOT.parent / "shared" / 
 
 needs_footage = pytest.mark.skipif(
     not FOOTAGE.is_dir(), reason="no measuring footage; set STREAMDENOISE_FOOTAGE to its folder"
+)
+needs_torch = pytest.mark.skipif(
+    not (importlib.util.find_spec("torch") or os.environ.get("CI")),
+    reason='needs PyTorch; pip install -e ".[train]"',
 )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from streamdenoise.frame import Format, Frame
-from streamdenoise.kernels.dither import ORDERED, RAMP, ROUGH
+from streamdenoise.kernels.dither import BLUE_NOISE, RAMP, ROUGH, TILE
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.chain import Chain
 from streamdenoise.pipeline.config.loading import load_config
@@ -105,4 +105,4 @@ def with_dither(values, most=1):
     """What is rounded in place of `values`, whose width is even."""
     rows, columns = np.indices(values.shape)
     steps = np.abs(values[:, ::2] - values[:, 1::2]).repeat(2, 1)
-    return values + ORDERED[rows % 4, columns % 4] * ((ROUGH - steps) / RAMP).clip(0, most)
+    return values + BLUE_NOISE[rows % TILE, columns % TILE] * ((ROUGH - steps) / RAMP).clip(0, most)

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 from streamdenoise import Denoiser, denoise_file
-from streamdenoise.kernels.dither import rescale
+from streamdenoise.kernels.dither import BLUE_NOISE, rescale
 from tests.helpers.ffmpeg import read_all
 from tests.helpers.reference import with_dither
 
@@ -30,6 +30,14 @@ def test_rescaling_agrees_with_its_reference(width, dither):
     values = (source - 4096.0) * gains[:, None] + 16
     expected = with_dither(values) if dither else values
     assert np.abs(out - expected.clip(0, 255)).max() < 0.501
+
+
+def test_the_dither_is_even_and_has_no_pattern_and_no_coarse_grain():
+    assert abs(BLUE_NOISE).max() < 0.5
+    assert abs(BLUE_NOISE.mean()) < 1e-6
+    power, frequencies = abs(np.fft.fft2(BLUE_NOISE)) ** 2, np.fft.fftfreq(len(BLUE_NOISE))
+    assert np.sort(power, None)[-20:].sum() < 0.08 * power.sum()
+    assert power[np.hypot(frequencies, frequencies[:, None]) < 0.1].mean() < 0.1 * power.mean()
 
 
 @pytest.mark.parametrize("preset", ["fast", "balanced", "best", "master"])

@@ -1,15 +1,21 @@
 """The running estimate of the clean picture. It both removes noise and reveals it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
 
 from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.canvas import NO_CANVAS
-from streamdenoise.denoiser.history.both_ways import Estimate
 from streamdenoise.denoiser.history.light import Light
+from streamdenoise.denoiser.history.overview import Overview
 from streamdenoise.denoiser.history.plane_history import PlaneHistory
 from streamdenoise.denoiser.measuring.model import NO_NOISE, WHITE
 from streamdenoise.denoiser.measuring.tones import Tones
 from streamdenoise.denoiser.motion.flow import QUARTER, Flow, Pyramid, Search, subsampled
+from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS, Alignment
+from streamdenoise.denoiser.shrinking.expectation import on_blocks
+from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker
 from streamdenoise.frame import Array, Format, Frame, PlaneNoise
 from streamdenoise.kernels.pool import Pool
 
@@ -25,21 +31,32 @@ class Effort:
 
     search: Search | None  # None takes everything to stand still
     alike: float | None = None  # vectors this close are followed as one; None moves rigid tiles
-    network: str = "fast"  # that weighs the history
+    network: str = "temporal.fast"  # that fuses the history with a frame
     interval: int = 12  # frames between measurements of steady noise; the planes take turns
-    tolerance: float = 1.0  # of differences from the history, as a factor on the noise
 
 
 EFFORTS = {
-    "best": Effort(Search(0, 0.0, 8, 0.3, row_step=0, rigidity=0.1), 0.05, "best", 6, 0.88),
-    "balanced": Effort(Search(0, 0.7, 4, 0.5, row_step=2, rigidity=0.45), 1.0, "balanced", 6, 0.93),
+    "best": Effort(Search(0, 0.3, 8, 0.3, row_step=1, rigidity=0.1), 0.1, "temporal.best", 6),
+    "balanced": Effort(
+        Search(0, 0.7, 4, 0.5, row_step=2, rigidity=0.45), 1, "temporal.balanced", 6
+    ),
     "fast": Effort(Search(1, 0.8, 4, 0.7, row_step=2, rigidity=0.1)),
     "still": Effort(None),
 }
 
 
+class Prediction(NamedTuple):
+    """Of a frame, from the frames on one side of it alone."""
+
+    canvases: list[Array]
+    residuals: list[Array]
+    alignment: Alignment
+
+
 class History:
-    def __init__(self, frame_format: Format, pool: Pool, buffers: Buffers) -> None:
+    def __init__(
+        self, frame_format: Format, pool: Pool, buffers: Buffers, usual: Effort = EFFORTS["fast"]
+    ) -> None:
         self._pool, self._buffers = pool, buffers
         self.tones = Tones(frame_format)
         self.planes = [
@@ -48,18 +65,23 @@ class History:
         ]
         self._now, self._before = (Pyramid(frame_format.shapes[0]) for _ in range(2))
         self._flow = Flow(self._now.shapes)
+        self.shrinker = Shrinker(frame_format, pool, usual.network)
         self.reset()
 
     def reset(self) -> None:
         self.noise: tuple[PlaneNoise, ...] = ()  # in the latest frame as it came
-        self.noise_left: tuple[PlaneNoise, ...] = ()  # in the estimate
         self._frames = self._age = 0  # since the reset, and since the latest cut
         self._repeats, self._usual_change, self._light = 0, 0.0, Light()
-        self._halved = False  # whether the blend has made the first level of the next pyramid
+        self._alignment: Alignment | None = None  # of the latest frame's past
         self._due: PlaneHistory | None = None  # for a routine measurement
         self._flow.reset()
         for plane in self.planes:
             plane.reset()
+
+    @property
+    def follows(self) -> bool:
+        """Whether the latest frame had a past that was of use."""
+        return self._alignment is not None
 
     def add(
         self, frame: Frame, effort: Effort, strengths: tuple[float, ...] = (1, 1, 1)
@@ -67,39 +89,77 @@ class History:
         """The new estimate. Noise that the frame carries is taken in place of a measurement."""
         with self._pool.together():
             if effort.search and self.noise:
-                self._pool.call(self._before.build, self.planes[0].estimate, 1 + self._halved)
+                first = 2 if self.follows else 1  # a fusion has made the first level
+                self._pool.call(self._before.build, self.planes[0].estimate, first)
             for index, samples in enumerate(frame.planes):
                 self.planes[index].take(samples, NO_CANVAS if index else self._now.levels[1])
-        outs = [self._buffers.like(samples) for samples in frame.planes]
-        if not self._is_repeat():
-            self._halved = follows = self._follow(effort, frame.noise)
-            self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
-            if follows:
-                self._blend(effort, strengths, outs, measure=frame.noise is None)
-                return outs
-            self.noise_left = self.noise
-            self._flow.reset()
-            with self._pool.together():
-                for plane in self.planes:
-                    plane.restart()
+        if self._is_repeat():
+            return self._developed(strengths)
+        follows = self._follow(effort, frame.noise)
+        self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
+        if follows:
+            return self._fuse(effort, strengths, measure=frame.noise is None)
+        self._alignment = None
+        self._flow.reset()
         with self._pool.together():
-            for plane, out in zip(self.planes, outs, strict=True):
-                plane.develop(out)
-        return outs
+            for plane in self.planes:
+                plane.restart()
+        return self._developed(strengths)
 
-    def estimates(self) -> list[Estimate]:
+    def noise_left(self, strengths: tuple[float, ...]) -> list[PlaneNoise]:
+        """In what `add` has just returned."""
+        if not self.follows:
+            return list(self.noise)
+        parts = zip(self.noise, self.planes, strengths, strict=False)
+        return [self._left(noise, plane.residual, strength) for noise, plane, strength in parts]
+
+    def prediction(self) -> Prediction | None:
         """Of the latest frame, to keep."""
-        pairs = zip(self.planes, self.noise_left, strict=True)
-        return [Estimate(plane.estimate.copy(), left) for plane, left in pairs]
+        return self._alignment and Prediction(
+            [plane.warped.copy() for plane in self.planes],
+            [plane.warped_residual.copy() for plane in self.planes],
+            self._alignment,
+        )
 
-    def join(self, future: list[Estimate], outs: list[Array]) -> tuple[PlaneNoise, ...]:
-        """Improves what `add` has just returned by the `estimates` of a history that has come to
-        the same frame from the other side. Returns the noise that is then left."""
-        if future[0].left.share is None:  # it knows of no later frame
-            return self.noise_left
-        parts = zip(self.planes, future, self.noise_left, outs, strict=True)
+    def join(
+        self, future: Prediction, effort: Effort, strengths: tuple[float, ...]
+    ) -> tuple[list[Array], list[PlaneNoise]]:
+        """The latest estimate fused with what a history that runs backward predicted for its frame,
+        and the noise left in that. The estimate itself stays as it is."""
+        tasks = [
+            self._task(index, strength)._replace(
+                first=plane.estimate,
+                residual=plane.residual,
+                second=future.canvases[index],
+                second_residual=future.residuals[index],
+                fused_residual=np.ones_like(plane.residual),
+            )
+            for index, (plane, strength) in enumerate(zip(self.planes, strengths, strict=False))
+        ]
+        self._before.build(self.planes[0].estimate)
+        self.shrinker.apply(effort.network, tasks, future.alignment, self._before.levels)
+        left = [self._left(task.noise, task.fused_residual, task.strength) for task in tasks]
+        return [task.out for task in tasks], left
+
+    def _task(self, index: int, strength: float) -> PlaneTask:
+        given = self.planes[index].given
+        return PlaneTask(given, self.noise[index], self._buffers.like(given), strength)
+
+    def _developed(self, strengths: tuple[float, ...]) -> list[Array]:
         with self._pool.together():
-            return tuple(plane.joined_with(later, left, out) for plane, later, left, out in parts)
+            return [
+                plane.develop(each) for plane, each in zip(self.planes, strengths, strict=False)
+            ]
+
+    def _left(self, noise: PlaneNoise, residual: Array, strength: float) -> PlaneNoise:
+        left = self._buffers.like(residual)
+        np.copyto(left, residual)
+        if strength < 1:
+            left += (1 - left) * (1 - strength) ** 2
+        variance = self._buffers.like(noise.variance)
+        on_blocks(left, noise.correlation, variance)
+        variance *= noise.variance
+        return replace(noise, variance=variance, residual=left, as_given=noise.given_variance)
 
     def _is_repeat(self) -> bool:
         """A repeated frame tells nothing new, and would pass for one without noise."""
@@ -121,12 +181,12 @@ class History:
             self._measure(self.planes if measure else [], with_past=False)
             self.noise = given or self._modelled_noise()
             return False
-        light = self._move(effort)
+        light = self._align(effort)
         self.noise = given or self._modelled_noise()
         young = self._age < _SETTLING
         flash = not 1 / _FLASH <= light.gain <= _FLASH
         noise_is_known = luma.meter.comparisons > 0 or not measure
-        changed = luma.overview(self.noise[0])[0] if noise_is_known else 0
+        changed = luma.overview(self.noise[0]).changed if noise_is_known else 0
         cut = flash or changed > min(self._usual_change + _SUDDEN_CHANGE, _MOST_CHANGE)
         self._usual_change += (changed - self._usual_change) / 2
         # Cut upon cut is more likely a leap in the noise, which the meters must follow.
@@ -154,7 +214,7 @@ class History:
         with self._pool.together():
             return tuple(plane.modelled_noise() for plane in self.planes)
 
-    def _move(self, effort: Effort) -> Light:
+    def _align(self, effort: Effort) -> Light:
         (luma, *chroma), pool = self.planes, self._pool
         still = effort.search is None
         coarseness = float(self.noise[0].spectra[1].sum() / WHITE[1].sum())
@@ -163,36 +223,54 @@ class History:
         light = self._light = luma.change_of_light(field, self._light.continued())
         with pool.together():
             pool.call(self._update_tones)
-            luma.move(field, light, effort.alike, still=still)
+            luma.warp(field, light, effort.alike, still=still)
             for plane in chroma:
                 its_light = (
                     light
                     if light == Light()
                     else plane.change_of_light(chroma_field, light.of_colour())
                 )
-                plane.move(chroma_field, its_light, effort.alike, still=still)
+                plane.warp(chroma_field, its_light, effort.alike, still=still)
         return light
 
-    def _blend(
-        self, effort: Effort, strengths: tuple[float, ...], outs: list[Array], *, measure: bool
-    ) -> None:
-        # Above 1 the tolerance grows more slowly than the noise assumed: it is what makes ghosts.
-        tolerances = (
-            effort.tolerance * min(strength * strength, strength) for strength in strengths
-        )
-        work = list(zip(self.planes, self.noise, tolerances, outs, strict=False))
+    def _fuse(self, effort: Effort, strengths: tuple[float, ...], *, measure: bool) -> list[Array]:
         luma, due, self._due = self.planes[0], self._due, None
-        means = (effort.alike is None, effort.search is None)
-        left: list[PlaneNoise] = []
-        for weighed, blended in ((work[:1], []), (work[1:], work[:1]), ([], work[1:])):
-            with self._pool.together():
-                for plane, noise, tolerance, _ in weighed:
-                    # Steady noise can wait a frame, so it is measured while other work is done.
-                    if plane is due:
-                        self._pool.call(plane.measure, True)
-                    if plane is luma and measure:
-                        self._pool.call(plane.find_pattern)
-                    left.append(plane.weigh(noise, tolerance, effort.network, means, luma))
-                for plane, _, _, out in blended:
-                    plane.blend(out, self._before.levels[1] if plane is luma else NO_CANVAS)
-        self.noise_left = tuple(left)
+        with self._pool.together():
+            if due:  # steady noise can wait a frame, so it is measured while other work is done
+                self._pool.call(due.measure, True)
+            if measure:
+                self._pool.call(luma.find_pattern)
+            motion = luma.motion_by_block(self.noise[0])
+        views = [
+            plane.overview(noise) for plane, noise in zip(self.planes, self.noise, strict=True)
+        ]
+        self._alignment = Alignment(self._facts(views, effort), motion)
+        if measure:
+            # A plane that has gone blank, as colour does in infrared light, has no noise.
+            self.noise = tuple(
+                replace(noise, variance=noise.variance * 0) if view.blank else noise
+                for noise, view in zip(self.noise, views, strict=True)
+            )
+        tasks = [
+            self._task(index, strength)._replace(
+                first=plane.current,
+                second=plane.warped,
+                second_residual=plane.warped_residual,
+                estimate=plane.estimate,
+                half_estimate=NO_CANVAS if index else self._before.levels[1],
+                fused_residual=plane.residual,
+            )
+            for index, (plane, strength) in enumerate(zip(self.planes, strengths, strict=False))
+        ]
+        self.shrinker.apply(effort.network, tasks, self._alignment, self._now.levels)
+        return [task.out for task in tasks]
+
+    def _facts(self, views: list[Overview], effort: Effort) -> Array:
+        facts = [
+            *views[0][1:],
+            min(self._light.doubt(), 1),
+            effort.alike is None,
+            not effort.search,
+        ]
+        facts += [fact for view in views[1:] for fact in (view.energy, view.step, view.contrast)]
+        return np.pad(facts, (0, ALIGNMENT_FACTS - len(facts)))

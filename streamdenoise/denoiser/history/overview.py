@@ -1,77 +1,132 @@
-"""How well the moved history fits a whole plane, judged by some of its blocks."""
+"""How well the warped history fits a new frame: over a whole plane, and block by block."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from streamdenoise.denoiser.motion.differences import (
-    BLOTCH,
-    CONTRAST,
-    ENERGY,
-    PEAK,
-    RIM,
-    STEP,
-    TEXTURE,
-)
+from streamdenoise.denoiser.canvas import MARGIN, levels_of_block, prefetch_block
+from streamdenoise.denoiser.fine import FINE
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.simd.across import count_set, lane, sum_fours, total
+from streamdenoise.kernels.simd.blocks import BLOCK
+from streamdenoise.kernels.simd.fixed import pair_products
+from streamdenoise.kernels.simd.lanewise import cast, higher, lower, magnitude, octaves, rounded
+from streamdenoise.kernels.simd.memory import load8_edge, load64, store_edge
+from streamdenoise.kernels.simd.quads import MOST_INPUT
+from streamdenoise.kernels.simd.vector import Lanes
 
-FACTS = 7
-_BLOCKS = 400
-_CUT_ENERGY, _CUT_BLOTCH = 4, 6  # times what the noise gives a block
+_BLOCKS, _BLOCKS_OF_CHROMA = 256, 64
+_CUT_ENERGY, _CUT_MEAN = 4, 6  # times what the noise gives a block
 _CUT_FLOOR = 2  # variance that is no sign of a cut even in a clean picture
 _TELLING = 0.8  # of the typical noise; blocks with less are often partly clipped
 _SAME_MOTION = 0.05  # samples a frame
+_AREA = BLOCK * BLOCK
+
+
+class Overview(NamedTuple):
+    """Shares of the blocks, and then means on a log scale where 0 is what noise alone gives."""
+
+    changed: float  # by more than noise can explain
+    flat: float  # all of one value
+    still: float
+    rigid: float  # moving like their neighbours
+    energy: float  # of the difference from the history
+    step: float  # the same from the last frame, neither warped nor averaged
+    misfit: float  # the energy where there is texture
+    contrast: float  # what that texture has gained since the history
+
+    @property
+    def blank(self) -> bool:
+        return self.flat == 1
+
+
+def overview(
+    canvases: tuple[Array, Array, Array], field: Array, variance: Array, typical: float,
+    spectra: Array, *, chroma: bool,
+) -> Overview:  # fmt: skip
+    """`canvases` are the new frame, the last one and the warped history."""
+    step = int((variance.size / (_BLOCKS_OF_CHROMA if chroma else _BLOCKS)) ** 0.5) | 1
+    return Overview(*_overview(*canvases, field, variance, typical, spectra, step))
 
 
 @inline
-def _felt(ratio: float) -> float:
+def _log(ratio: float) -> float:
     """About a quarter of its octaves."""
     bits = np.float32(min(ratio + 0.02, 16)).view(np.int32)
     return (bits / 2**23 - 127) / 4
 
 
 @kernel
-def overview(
-    differences: Array, field: Array, variance: Array, typical: float, spectra: Array
-) -> tuple[float, ...]:
-    """The share of blocks that noise cannot explain, and then the facts that `trust` is told.
-
-    They are the energy and the step over the noise, how spiky the difference is, the energy and the
-    contrast where there is texture, and the shares of blocks that stand still and that move like
-    their neighbours.
-    """
-    coarseness = spectra[2].mean()  # the share of the noise that the mean of 4x4 samples keeps
+def _overview(
+    current: Array, earlier: Array, warped: Array, field: Array, variance: Array, typical: float,
+    spectra: Array, step: int,
+) -> tuple[float, ...]:  # fmt: skip
+    of_mean = spectra[2].mean()  # the share of the noise that the mean of 4x4 samples keeps
     height, width = variance.shape
-    step = int(np.sqrt(height * width / _BLOCKS)) | 1
-    blocks = changed = noisy = still = rigid = 0
-    energies = steps = spikes = textured = misfits = contrasts = 0.0
+    blocks = changed = flat = noisy = still = rigid = 0
+    energies = steps = textured = misfits = contrasts = 0.0
     for j in range(min(step // 2, height - 1), height, step):
         for i in range(min(step // 2, width - 1), width, step):
-            noise, found = variance[j, i], differences[j, :, RIM + i]
+            y, x, noise = BLOCK * j, BLOCK * i, variance[j, i]
+            for canvas in (current, earlier, warped):
+                prefetch_block(canvas, y, x + BLOCK * step, BLOCK)
+            now, past = levels_of_block(current, y, x), levels_of_block(warped, y, x)
+            difference, change = now - past, now - levels_of_block(earlier, y, x)
+            energy, mean = total(difference * difference) / _AREA, total(difference) / _AREA
             allowed = max(noise, typical) + _CUT_FLOOR
             blocks += 1
-            changed += (
-                max(found[ENERGY] / _CUT_ENERGY, found[BLOTCH] / (_CUT_BLOTCH * coarseness))
-                > allowed
-            )
-            down, across, beside = (
-                field[0, j, i],
-                field[1, j, i],
-                field[:, max(j - 2, 0), max(i - 2, 0)],
-            )
+            changed += max(energy / _CUT_ENERGY, mean * mean / (_CUT_MEAN * of_mean)) > allowed
+            flat += count_set(now == lane(now, 0)) == _AREA
+            down, across = field[0, j, i], field[1, j, i]
+            beside = field[:, max(j - 2, 0), max(i - 2, 0)]
             still += abs(down) + abs(across) < _SAME_MOTION
             rigid += abs(down - beside[0]) + abs(across - beside[1]) < _SAME_MOTION
             if noise > _TELLING * typical:
-                energy, weight = (
-                    _felt(found[ENERGY] / noise),
-                    found[TEXTURE] / (found[TEXTURE] + 4 * noise),
-                )
-                noisy, energies = noisy + 1, energies + energy
-                steps += _felt(found[STEP] / noise)
-                spikes += _felt((found[PEAK] + noise / 50) / (found[ENERGY] + noise / 50))
-                textured, misfits = textured + weight**2, misfits + weight**2 * energy
-                contrasts += weight**2 * min(max(found[CONTRAST] / (found[TEXTURE] + noise), -1), 1)
+                past -= total(past) / _AREA
+                texture, gained = total(past * past) / _AREA, total(past * difference) / _AREA
+                weight = (texture / (texture + 4 * noise)) ** 2
+                noisy, energies = noisy + 1, energies + _log(energy / noise)
+                steps += _log(total(change * change) / (_AREA * noise))
+                textured, misfits = textured + weight, misfits + weight * _log(energy / noise)
+                contrasts += weight * min(max(gained / (texture + noise), -1), 1)
     noisy, textured = max(noisy, 1), textured + 1
     return (
-        changed / blocks, energies / noisy, steps / noisy, 8 * spikes / noisy - 1,
-        2 * misfits / textured, 8 * contrasts / textured, still / blocks, rigid / blocks,
+        changed / blocks, flat / blocks, still / blocks, rigid / blocks,
+        2 * energies / noisy, steps / noisy, 2 * misfits / textured, 8 * contrasts / textured,
     )  # fmt: skip
+
+
+@inline
+def _byte(value: Lanes) -> Lanes:
+    return rounded(lower(higher(value, 0), MOST_INPUT), np.int32)
+
+
+@kernel
+def describe_motion(
+    current: Array, earlier: Array, field: Array, variance: Array, out: Array, start: int, stop: int
+) -> None:
+    """A quad for each block: its step from the last frame, which shows noise that a codec has
+    frozen, its speed, how far apart the vectors around it are, and its shift from whole samples."""
+    for j in range(start, stop):
+        above, below = max(j - 1, 0), min(j + 1, field.shape[1] - 1)
+        for i in range(0, out.shape[1], BLOCK):
+            noise = load8_edge(variance, (j, i)) * (2 * BLOCK * FINE**2 / 16) + 1
+            step = speed = shear = fraction = noise * 0
+            for row in (2, 5):
+                at = (MARGIN + BLOCK * j + row, MARGIN + BLOCK * i)
+                change = load64(current, at) - load64(earlier, at) >> 2
+                step += sum_fours(cast(pair_products(change, change), variance))
+            for part in range(2):
+                shift = load8_edge(field, (part, j, i))
+                speed += magnitude(shift)
+                fraction += magnitude(shift - cast(rounded(shift, out), shift))
+                upper, left = (
+                    load8_edge(field, (part, above, i)),
+                    load8_edge(field, (part, j, i - 1)),
+                )
+                shear += magnitude(load8_edge(field, (part, below, i)) - upper)
+                shear += magnitude(load8_edge(field, (part, j, i + 1)) - left)
+            low = _byte(octaves(step / noise + 1 / 32) * 10 + 50) | _byte(fraction * 96) << 8
+            high = _byte(octaves(speed * 32 + 1) * 10) | _byte(octaves(shear * 16 + 1) * 12) << 8
+            store_edge(out, (j, i), low | high << 16)

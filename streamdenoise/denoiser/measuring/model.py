@@ -24,7 +24,6 @@ _KNOTS = np.array([0, 8, 16, 22, 30, 42, 60, 84, 112, 144, 180, 215, 240, 255], 
 _SLOPES = 1 / np.diff(_KNOTS)
 _COLOUR, _PLACE = len(_KNOTS), len(_KNOTS) + 8
 TERMS = _PLACE + 4
-CONTEXT = 24
 _BULGE = 0.057  # octaves by which `from_octaves` passes the power of two, on average
 _LANE_NUMBERS = np.arange(FLOATS, dtype=np.float32)
 _LINES = Scratch((TERMS, FLOATS), np.float32)
@@ -36,25 +35,17 @@ class NoiseModel:
     bounds: tuple[float, float]  # of the level: tones that were never measured stay within them
     typical: float  # the variance where it was measured
     spectra: Array  # as in PlaneNoise
-    lasting: float
+    correlation: float
     doubt: float
 
     def in_plane(self, pool: Pool, tones: Array, variance: Array) -> PlaneNoise:
         """`variance` is filled by the time that the pool has finished."""
         work = (len(variance), 4 * variance.shape[1])
         pool.run(_levels, work, tones, self.factors, *self.bounds, variance, _LINES)
-        return PlaneNoise(variance, self.spectra, self.lasting, self.doubt)
+        return PlaneNoise(variance, self.spectra, self.correlation, self.doubt)
 
 
 NO_NOISE = NoiseModel(np.zeros(TERMS, np.float32), (-100.0, -100.0), 0.0, WHITE, 0.0, 0.1)
-
-
-def context_of(noise: PlaneNoise, *, chroma: bool) -> Array:
-    """What the networks of the filters are told about a whole plane."""
-    logs = np.log2(noise.spectra / WHITE).reshape(SCALES, 4, 2, 4, 2).mean((2, 4)) / 4
-    coarse = (logs[1, :2, :2].ravel(), logs[2, :1, 0])
-    facts = (noise.lasting, np.log2(noise.doubt) / 2, chroma)
-    return np.concatenate([logs[0].ravel(), *coarse, facts], dtype=np.float32)
 
 
 @inline

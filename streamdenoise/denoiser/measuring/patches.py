@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, NO_CANVAS, levels_of_block, scattered
+from streamdenoise.denoiser.canvas import NO_CANVAS, levels_of_block, prefetch_block, scattered
 from streamdenoise.denoiser.fine import in_levels
 from streamdenoise.denoiser.measuring.model import TERMS, terms_at
 from streamdenoise.denoiser.measuring.tones import NOISELESS
@@ -16,7 +16,7 @@ from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import count_set, deal, total
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block, store_square
 from streamdenoise.kernels.simd.dct import dct
-from streamdenoise.kernels.simd.memory import load8, load64, prefetch, store
+from streamdenoise.kernels.simd.memory import load8, load64, store
 
 PATCH = 2 * BLOCK
 _TAPS = 6
@@ -171,14 +171,6 @@ def _mean_over(values: Array, y: int, x: int) -> np.float32:
     return summed / np.float32(4)
 
 
-@inline
-def _ask_for(canvas: Array, y: int, x: int) -> None:
-    """Each patch lies far from the last, so the processor cannot foresee it."""
-    for row in range(MARGIN + y, MARGIN + y + PATCH):
-        prefetch(canvas, (row, MARGIN + x))
-        prefetch(canvas, (row, MARGIN + x + PATCH))
-
-
 @kernel
 def _describe(
     canvas: Array, tones: Array, moved: Array, left: Array, earlier: Array, field: Array,
@@ -187,10 +179,10 @@ def _describe(
 ) -> None:  # fmt: skip
     for i in range(corners.shape[1]):
         y, x, later = corners[0, i], corners[1, i], min(i + 1, corners.shape[1] - 1)
-        _ask_for(canvas, corners[0, later], corners[1, later])
+        prefetch_block(canvas, corners[0, later], corners[1, later], PATCH)
         if len(moved):
-            _ask_for(moved, corners[0, later], corners[1, later])
-            _ask_for(earlier, corners[0, later], corners[1, later])
+            prefetch_block(moved, corners[0, later], corners[1, later], PATCH)
+            prefetch_block(earlier, corners[0, later], corners[1, later], PATCH)
             at = min(y // BLOCK + 1, field.shape[1] - 1), min(x // BLOCK + 1, field.shape[2] - 1)
             down, across = field[0, at[0], at[1]], field[1, at[0], at[1]]
             features[_LEFT, i] = math.log2(np.float64(_mean_over(left, y, x))) * _UNIT

@@ -10,8 +10,9 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from streamdenoise.denoiser.measuring.model import SCALES, WHITE, NoiseModel
+from streamdenoise.denoiser.measuring.network import applied, layers
 from streamdenoise.denoiser.measuring.patches import Evidence
-from streamdenoise.denoiser.network import applied, layers, weights
+from streamdenoise.denoiser.weights import weights
 from streamdenoise.frame import Array
 
 HEADS = 4  # ways of weighing the patches when they are summed up
@@ -31,7 +32,7 @@ class Reading:
     moments: Array
     bounds: Array
     spectra: Array  # in octaves over white noise
-    lasting: float
+    correlation: float
 
     def __add__(self, other: "Reading") -> "Reading":
         return Reading(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
@@ -52,7 +53,7 @@ class Reading:
             (float(mean.bounds[0]), float(mean.bounds[1])),
             float(2 ** mean.moments[0]),
             (spectra / spectra[0].mean()).astype(np.float32),
-            mean.lasting,
+            mean.correlation,
             (self.count / self.weight) ** 0.5,
         )
 
@@ -86,7 +87,7 @@ def _read_together(evidence: Evidence) -> Reading:
     belief = _shares(np.where(evidence.noisy, belief, -np.inf))
     shown = np.einsum("p,fp->f", belief, evidence.features)
     found = findings.of_one(np.maximum(overall.of_one(np.concatenate([context, shown])), 0))
-    spectra, (lasting, doubt) = found[:-2].reshape(SCALES, -1), found[-2:]
+    spectra, (correlation, doubt) = found[:-2].reshape(SCALES, -1), found[-2:]
     weighted, plausible = evidence.terms * belief, levels[evidence.noisy]
     certainty = float(2 ** -np.clip(OCTAVES * doubt, -8, 4))
     reading = Reading(
@@ -96,6 +97,6 @@ def _read_together(evidence: Evidence) -> Reading:
         np.einsum("ip,p->i", weighted, levels).astype(float),
         np.clip([plausible.min() - BEYOND, plausible.max() + BEYOND], *_LEVELS),
         np.clip(OCTAVES * spectra, -16, 12),
-        float(np.clip(lasting, 0, 1)),
+        float(np.clip(correlation, 0, 1)),
     )
     return reading * certainty

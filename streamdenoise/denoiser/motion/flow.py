@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamdenoise.denoiser.canvas import NO_CANVAS, grid_of, halve, new_canvas
+from streamdenoise.denoiser.motion import stillness
 from streamdenoise.denoiser.motion.choose import MOST_CANDIDATES, choose
 from streamdenoise.denoiser.motion.refine import BOWL_TAPS, BOWL_TERMS, fit_bowls, settle
 from streamdenoise.denoiser.motion.warp import interpolator
 from streamdenoise.denoiser.quantile import quantile
+from streamdenoise.denoiser.shrinking.design import LEVELS
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
@@ -38,7 +40,7 @@ class Pyramid:
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.shapes = [shape]
-        while len(self.shapes) <= QUARTER or min(shape) >= _COARSEST_SIDE:
+        while len(self.shapes) < LEVELS or min(shape) >= _COARSEST_SIDE:
             shape = (-(-shape[0] // 2), -(-shape[1] // 2))
             self.shapes.append(shape)
         self.levels = [NO_CANVAS, *map(new_canvas, self.shapes[1:])]
@@ -67,7 +69,8 @@ class _Level:
     def search(
         self, pool: Pool, pictures: tuple[Array, Array], coarse: Array, steps: int, search: Search,
         spared: float, certainty: float,
-    ) -> None:  # fmt: skip
+    ) -> float:  # fmt: skip
+        """Returns the camera's speed."""
         costs = self._costs.ravel()[:: max(self._costs.size // _COSTS_SAMPLED, 1)]
         usual = quantile(costs, spared) if len(costs) * spared >= 1 else 0.0
         # After a frame in which little fitted, wrong vectors would otherwise pass for good ones.
@@ -86,7 +89,13 @@ class _Level:
 
         rows, columns = self._costs.shape
         pool.run(in_band, (rows, 4 * columns * BLOCK * BLOCK), _CANDIDATES)
-        settle(self.field, self._bowls, certainty, search.rigidity, self._spare)
+        return float(settle(self.field, self._bowls, certainty, search.rigidity, self._spare))
+
+    def hold_still(self, pool: Pool, pictures: tuple[Array, Array], coarseness: float) -> None:
+        evidence, weights = self._bowls[0], interpolator(stillness.TAPS)
+        work = (len(evidence), evidence.shape[1] * BLOCK * BLOCK)
+        pool.run(stillness.weigh_vectors, work, *pictures, self.field, weights, evidence)
+        stillness.hold_still(self.field, evidence, max(coarseness, 1.0))
 
 
 class Flow:
@@ -119,7 +128,9 @@ class Flow:
                 steps = _COARSEST_STEPS if number == top else int(number >= QUARTER)
                 spared = search.spared if number <= QUARTER else 0
                 pictures = current.levels[number], previous.levels[number]
-                level.search(pool, pictures, 2 * field, steps, search, spared, certainty)
+                speed = level.search(pool, pictures, 2 * field, steps, search, spared, certainty)
+                if speed * 2**number < stillness.SLOW:
+                    level.hold_still(pool, pictures, coarseness)
             field = level.field
         return field
 

@@ -123,9 +123,10 @@ def _term(bowls: Array, term: int, j: int, i: int, certainty: float) -> Lanes:
 
 
 @kernel
-def settle(field: Array, bowls: Array, certainty: float, rigidity: float, spare: Array) -> None:
+def settle(field: Array, bowls: Array, certainty: float, rigidity: float, spare: Array) -> float:
     """In place and so on one thread, down and up by turns. `certainty` scales the bowls,
-    `rigidity` the pull of the camera's motion, and `spare` has room for a row of both parts."""
+    `rigidity` the pull of the camera's motion, and `spare` has room for a row of both parts.
+    Returns the camera's speed."""
     _, height, width = field.shape
     camera = (np.float32(0), np.float32(0), np.float32(0))
     for sweep in range(_SWEEPS):
@@ -146,3 +147,4 @@ def settle(field: Array, bowls: Array, certainty: float, rigidity: float, spare:
             for i in range(0, width, FLOATS):
                 store_edge(field, (0, j, i), load_floats_edge(spare, (0, i)))
                 store_edge(field, (1, j, i), load_floats_edge(spare, (1, i)))
+    return abs(camera[0]) + abs(camera[1])

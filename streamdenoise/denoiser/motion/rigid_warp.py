@@ -3,7 +3,6 @@
 import numpy as np
 
 from streamdenoise.denoiser.canvas import MARGIN, prefetch_below
-from streamdenoise.denoiser.motion.differences import Comparison, compare_blocks
 from streamdenoise.denoiser.motion.warp import in_fine, interpolator, position, relit
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import kernel, static
@@ -13,19 +12,18 @@ from streamdenoise.kernels.simd.blocks import BLOCK, TILE, filtered_tile, load_t
 
 def rigid_warp(
     pool: Pool, history: Array, field: Array, light: tuple[float, float], out: Array,
-    comparison: Comparison, taps: int = 6,
+    taps: int = 6,
 ) -> None:  # fmt: skip
     """As `warp`."""
     _, rows, columns = field.shape
     given = (history, field, *in_fine(light), interpolator(taps), static(taps))
-    pool.run(_rigid_warp, (-(-rows // 2), columns * BLOCK * TILE), *given, out, *comparison)
+    pool.run(_rigid_warp, (-(-rows // 2), columns * BLOCK * TILE), *given, out)
 
 
 @kernel
 def _rigid_warp(
     history: Array, field: Array, gain: int, offset: int, weights: Array, taps: int, out: Array,
-    current: Array, earlier: Array, columns: int, differences: Array, start: int,
-    stop: int,
+    start: int, stop: int,
 ) -> None:  # fmt: skip
     _, height, width = field.shape
     for j in range(start, stop):
@@ -38,13 +36,9 @@ def _rigid_warp(
             left, phase_across = position(x, across, history.shape[1], TILE)
             prefetch_below(history, y + int(down) + taps // 2, x, TILE)
             prefetch_below(out, y, x, TILE)
-            for compared in (current, earlier):
-                prefetch_below(compared, y - TILE, x, TILE)
             if phase_down or phase_across:
                 top, left = top - taps // 2 + 1, left - taps // 2 + 1
                 tile = filtered_tile(history, top, left, weights, phase_down, phase_across, taps)
             else:
                 tile = load_tile(history, top, left)
             store_square(out, MARGIN + y, MARGIN + x, relit(tile, gain, offset))
-        for row in range(2 * j, second_row + 1):
-            compare_blocks(current, earlier, out, row, columns, differences)

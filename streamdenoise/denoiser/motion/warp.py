@@ -6,7 +6,6 @@ import numpy as np
 
 from streamdenoise.denoiser.canvas import MARGIN, prefetch_below
 from streamdenoise.denoiser.fine import FINE, TOP, in_range, mean_product
-from streamdenoise.denoiser.motion.differences import Comparison, compare_blocks
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import Known, inline, kernel, static
 from streamdenoise.kernels.pool import Pool
@@ -52,14 +51,14 @@ def relit(values: Lanes, gain: int, offset: int) -> Lanes:
 
 
 def warp(
-    pool: Pool, history: Array, field: Array, light: tuple[float, float], alike: float, out: Array,
-    comparison: Comparison,
+    pool: Pool, history: Array, field: Array, light: tuple[float, float], alike: float,
+    current: Array, out: Array,
 ) -> None:  # fmt: skip
-    """Fill the canvas `out` with `history` moved, times a gain and plus an offset. Vectors within
-    `alike` count as one. Each block is compared while it is still in the cache."""
+    """Fill the canvas `out` with `history` warped onto `current`, times a gain and plus an offset.
+    Vectors within `alike` count as one."""
     _, rows, columns = field.shape
     given = (history, field, *in_fine(light), np.float32(alike), interpolator(_TAPS), static(_TAPS))
-    pool.run(_warp, (rows, 2 * columns * BLOCK * BLOCK), *given, out, *comparison)
+    pool.run(_warp, (rows, 2 * columns * BLOCK * BLOCK), *given, out, current)
 
 
 @inline
@@ -116,8 +115,7 @@ def _claim(
 @kernel
 def _warp(
     history: Array, field: Array, gain: int, offset: int, alike: float, weights: Array,
-    taps: int, out: Array, current: Array, earlier: Array, columns: int, differences: Array,
-    start: int, stop: int,
+    taps: int, out: Array, current: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """A tile lies between four blocks' centres. It blends what their vectors give, by nearness
     and by how well each fits, which keeps the outline of a moving thing sharp. The row of tiles
@@ -128,8 +126,7 @@ def _warp(
             downs, acrosses = _corners(field, 0, j, i), _corners(field, 1, j, i)
             claimed, down, across = _claim(downs, acrosses, _ALL_CORNERS, alike)
             prefetch_below(history, y + int(down) + taps // 2, x, BLOCK)
-            for canvas in (out, current, earlier):
-                prefetch_below(canvas, y, x, BLOCK)
+            prefetch_below(out, y, x, BLOCK)
             first = relit(shifted_block(history, y, x, down, across, weights, taps), gain, offset)
             if claimed == _ALL_CORNERS:
                 store_square(out, MARGIN + y, MARGIN + x, first)
@@ -149,5 +146,3 @@ def _warp(
                 weight += window
                 tile += (cast(block, tile) - tile) * (window / weight)
             store_square(out, MARGIN + y, MARGIN + x, rounded(tile, out))
-        if j > start:
-            compare_blocks(current, earlier, out, j - 1, columns, differences)

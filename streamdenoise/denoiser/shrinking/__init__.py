@@ -1,1 +1,1 @@
-"""Removing the noise that is left within one picture."""
+"""Shrinkage on a Laplacian pyramid, steered by a convolutional network."""

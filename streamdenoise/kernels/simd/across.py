@@ -123,6 +123,23 @@ def unzip(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def zipped(_: Any, even: Any, odd: Any) -> Any:
+    """The reverse of `unzip`."""
+    order = [i // 2 + i % 2 * even.count for i in range(2 * even.count)]
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return shuffle(builder, args[0], args[1], order)
+
+    return Vector(even.dtype, len(order))(even, even), emit
+
+
+@intrinsic
+def concatenated(_: Any, first: Any, second: Any) -> Any:
+    both = Vector(first.dtype, 2 * first.count)
+    return both(first, first), lambda context, builder, signature, args: joined(builder, [*args])
+
+
+@intrinsic
 def sum_fours(_: Any, value: Any) -> Any:
     """The sum of each four lanes, of floats."""
 

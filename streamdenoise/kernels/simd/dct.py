@@ -39,15 +39,6 @@ def _forward(builder: Any, rows: list[Any]) -> list[Any]:
     return [row for pair in zip(even, odd, strict=True) for row in pair]
 
 
-def _inverse(builder: Any, rows: list[Any]) -> list[Any]:
-    if len(rows) == 1:
-        return [_weighted(builder, rows, [BLOCK**-0.5])]
-    odd = [_weighted(builder, rows[1::2], cosine) for cosine in _odd_basis(len(rows))]
-    pairs = list(zip(_inverse(builder, rows[::2]), odd, strict=True))
-    first = [builder.fadd(*pair, flags=_FUSE) for pair in pairs]
-    return first + [builder.fsub(*pair, flags=_FUSE) for pair in reversed(pairs)]
-
-
 def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
     for step, low, high in (
         (1, [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]),
@@ -69,17 +60,3 @@ def dct(_: Any, block: Any) -> Any:
         return joined(builder, _forward(builder, halfway))
 
     return block(block), emit
-
-
-def _one_way(one_way: Any) -> Any:
-    @intrinsic
-    def transform(_: Any, stack: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return joined(builder, one_way(builder, rows_of(builder, args[0])))
-
-        return stack(stack), emit
-
-    return transform
-
-
-dct_of_stack, inverse_dct_of_stack = _one_way(_forward), _one_way(_inverse)  # see `stacks`

@@ -16,6 +16,8 @@ from streamdenoise.kernels.simd.vector import Vector, first_vector, joined, shuf
 from streamdenoise.kernels.simd.widest import FEATURES
 
 ONE = 1 << 15  # as a factor of `scaled`, which can only come near it
+# A power of two would round every half up. This rounds them toward zero, which leaves no bias.
+JUST_UNDER_ONE = ONE - 1
 
 _SHORT, _WORD = ir.IntType(16), ir.IntType(32)
 # By lanes: the feature that is needed, and the names of the instructions.
@@ -102,3 +104,36 @@ def as_shorts(_: Any, words: Any) -> Any:
         return builder.bitcast(args[0], context.get_value_type(shorts))
 
     return shorts(words), emit
+
+
+@intrinsic
+def as_words(_: Any, shorts: Any) -> Any:
+    """The reverse."""
+    words = Vector(types.int32, shorts.count // 2)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], context.get_value_type(words))
+
+    return words(shorts), emit
+
+
+@intrinsic
+def log2_in_16ths(_: Any, value: Any) -> Any:
+    """Of lanes that are not negative, rounded down: exact at powers of two, and a straight line
+    between them. Zero gives -2032. It is read from the bits of each as a float."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        half = value.count // 2
+        words, floats = ir.VectorType(_WORD, half), ir.VectorType(ir.FloatType(), half)
+
+        def bits(whole: Any, shift: int) -> Any:
+            found = builder.bitcast(builder.sitofp(whole, floats), words)
+            return builder.bitcast(builder.lshr(found, words([shift] * half)), args[0].type)
+
+        pairs = builder.bitcast(args[0], words)
+        even = bits(builder.and_(pairs, words([0xFFFF] * half)), 19)
+        odd = bits(builder.lshr(pairs, words([16] * half)), 3)
+        both = shuffle(builder, even, odd, [i + i % 2 * value.count for i in range(value.count)])
+        return builder.sub(both, both.type([127 * 16] * value.count))
+
+    return value(value), emit

@@ -179,6 +179,13 @@ def bits_of(_: Any, like: Any) -> Any:
 
 
 @intrinsic
+def is_signed_type(_: Any, like: Any) -> Any:
+    """The same goes for this."""
+    signed = _element(like).signed
+    return types.boolean(like), lambda context, *_: context.get_constant(types.boolean, signed)
+
+
+@intrinsic
 def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     vector = first_vector(chosen, otherwise)
     if vector is None:

@@ -146,7 +146,7 @@ def edge_loader(count: int) -> Any:
     return load_edge
 
 
-load, load8, load64 = map(loader, (LANES, 8, 64))
+load, load8, load16, load64 = map(loader, (LANES, 8, 16, 64))
 load_edge, load4_edge, load8_edge, load64_edge = map(edge_loader, (LANES, 4, 8, 64))
 
 

@@ -3,13 +3,12 @@ from typing import Any, Literal
 from pydantic import Field
 
 from streamdenoise.classic.sigma import sigma_filter
-from streamdenoise.denoiser.shrinking.multiscale import Shrinkage
-from streamdenoise.denoiser.shrinking.rules import OVERLAPS
+from streamdenoise.denoiser.shrinking.shrinker import Shrinker, task_of
 from streamdenoise.frame import Frame
 from streamdenoise.stages.automatic.measured import MeasuredStage
 from streamdenoise.stages.base import StageOptions
 
-_LEVELS = (*OVERLAPS, "sigma")  # short of time, it falls back on the sigma filter
+_LEVELS = ("best", "balanced", "fast", "sigma")  # short of time, it falls back on the sigma filter
 _SIGMA_RADII = (1, 2, 2)
 
 
@@ -20,7 +19,7 @@ class DctOptions(StageOptions):
 
 
 class Dct(MeasuredStage):
-    """Shrinks each frequency of overlapping 8×8 blocks by the noise expected there.
+    """Shrinks each frequency of overlapping blocks, at four scales, by the noise expected there.
 
     Use: after `temporal`, or alone on a photograph. It keeps edges and texture far better than
     the window filters, and removes coarse grain and colour blotches too.
@@ -37,17 +36,22 @@ class Dct(MeasuredStage):
         return _LEVELS[_LEVELS.index(options.quality) :]
 
     def setup(self) -> None:
-        self._shrinkage = Shrinkage(self._context.pool, self._context.buffers, self.format)
+        self._shrinker = Shrinker(self.format, self._context.pool, f"dct.{self.options.quality}")
 
     def _process(self, frame: Frame) -> Frame:
         noise, context, chosen = self._noise_in(frame), self._context, self._chosen_planes()
         level = self._levels(self.options)[self._level]
-        if level in OVERLAPS:
-            work = {i: (frame.planes[i], noise[i], context.strength_of(i) ** 2) for i in chosen}
-            results = self._shrinkage.apply(level, work)
-        else:
-            results = {i: context.buffers.like(frame.planes[i]) for i in chosen}
-            for i, out in results.items():
+        outs = list(map(context.buffers.like, frame.planes))
+        if level == "sigma":
+            for i in chosen:
                 size = (_SIGMA_RADII[i], self._sigma_thresholds(noise[i], i))
-                sigma_filter(context.pool, frame.planes[i], out, *size, "inside", "direct")
-        return frame.with_planes([results.get(i, plane) for i, plane in enumerate(frame.planes)])
+                sigma_filter(context.pool, frame.planes[i], outs[i], *size, "inside", "direct")
+        else:
+            tasks = [
+                task_of(plane, noise[i], outs[i], context.strength_of(i))
+                for i, plane in enumerate(frame.planes)
+            ]
+            self._shrinker.apply(f"dct.{level}", tasks)
+        return frame.with_planes(
+            [outs[i] if i in chosen else p for i, p in enumerate(frame.planes)]
+        )

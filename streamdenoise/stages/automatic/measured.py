@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from streamdenoise.denoiser.history.history import EFFORTS, History
-from streamdenoise.denoiser.shrinking.thresholds import deviations
+from streamdenoise.denoiser.thresholds import deviations
 from streamdenoise.frame import Array, Frame, PlaneNoise
 from streamdenoise.kernels.grid import cell_shape
 from streamdenoise.stages.base import Stage

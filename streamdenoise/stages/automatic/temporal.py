@@ -45,26 +45,25 @@ class Temporal(Stage):
         return int(options.lookahead)
 
     def setup(self) -> None:
-        self._history = History(self.format, self._context.pool, self._context.buffers)
+        tools = (self._context.pool, self._context.buffers)
+        self._history = History(self.format, *tools, EFFORTS[self.options.quality])
 
     def reset(self) -> None:
         self._history.reset()
 
     def _process(self, frame: Frame) -> Frame:
-        level = self._levels(self.options)[self._level]
+        history, effort = self._history, EFFORTS[self._levels(self.options)[self._level]]
         strengths = tuple(map(self._context.strength_of, range(3)))
-        filtered = self._history.add(frame, EFFORTS[level], strengths)
-        left, futures = self._history.noise_left, self._context.futures
+        filtered, futures = history.add(frame, effort, strengths), self._context.futures
         if self._context.backward and self.options.lookahead:
             if futures is not None:
-                futures.append(self._history.estimates())
+                futures.append(history.prediction())
             return frame
-        if futures and self.options.lookahead:
-            left = self._history.join(futures.popleft(), filtered)
-        planes, noise = list(frame.planes), list(self._history.noise)
+        if futures and self.options.lookahead and (future := futures.popleft()):
+            filtered, left = history.join(future, effort, strengths)
+        else:
+            left = history.noise_left(strengths)
+        planes, noise = list(frame.planes), list(history.noise)
         for index in self._chosen_planes():
-            given = self._history.planes[index].without_pattern(at_any_cost=level == "best")
-            averaged = None if given is None else (given, filtered[index])
-            noise[index] = replace(left[index], averaged=averaged)
-            planes[index] = filtered[index]
+            planes[index], noise[index] = filtered[index], left[index]
         return replace(frame, planes=tuple(planes), noise=tuple(noise))

@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from streamdenoise.denoiser import network
 from streamdenoise.denoiser.canvas import grid_of
-from streamdenoise.denoiser.measuring import model, patches
+from streamdenoise.denoiser.measuring import model, network, patches
 from streamdenoise.denoiser.measuring.tones import LUMA, NOISELESS, Tones, U
 from streamdenoise.denoiser.motion.flow import QUARTER, Pyramid
+from streamdenoise.denoiser.weights import WEIGHTS
 from streamdenoise.frame import Format
 from tests.denoiser.samples import POOL, canvas_of, dct, floats, picture, pooled, through_layer
 
 
 def test_the_weights_are_small_and_fit_their_integers():
-    assert network.WEIGHTS.stat().st_size < 10**6
+    assert WEIGHTS.stat().st_size < 10**6
     greatest = max(abs(each).max() for name, each in network.weights().items() if "weight" in name)
     assert greatest <= network.MOST_WEIGHT
 

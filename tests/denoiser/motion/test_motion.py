@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from streamdenoise.denoiser.canvas import grid_of, new_canvas
 from streamdenoise.denoiser.history.history import EFFORTS
-from streamdenoise.denoiser.motion import differences
+from streamdenoise.denoiser.motion import stillness
 from streamdenoise.denoiser.motion.flow import Flow, Pyramid, subsampled
 from streamdenoise.denoiser.motion.rigid_warp import rigid_warp
 from streamdenoise.denoiser.motion.warp import interpolator, warp
@@ -29,18 +29,13 @@ def vector_at(field, j, i):
     return field[:, np.clip(j, 0, field.shape[1] - 1), np.clip(i, 0, field.shape[2] - 1)]
 
 
-def comparison(shape, ends):
-    pictures = (canvas_of(picture(shape, seed, *ends)) for seed in (1, 2))
-    return differences.Comparison(*pictures, grid_of(shape)[1], differences.new_differences(shape))
-
-
 @sizes
 @pytest.mark.parametrize("extreme", [False, True])
 def test_rigid_warp(shape, extreme):
     history = canvas_of(255 * picture(shape, 0, 0, 2) if extreme else picture(shape))
     field, out = floats((2, *grid_of(shape)), -3, 3), new_canvas(shape)
     field[:, :2, :2] = 2
-    rigid_warp(POOL, history, field, LIGHT, out, comparison(shape, (0, 256)))
+    rigid_warp(POOL, history, field, LIGHT, out)
     for y in range(0, shape[0], 16):
         for x in range(0, shape[1], 16):
             vector = (field[:, y // 8, x // 8] + vector_at(field, y // 8 + 1, x // 8 + 1)) / 2
@@ -51,15 +46,15 @@ def test_rigid_warp(shape, extreme):
 
 @sizes
 def test_warp(shape):
-    history, compared = canvas_of(picture(shape)), comparison(shape, (60, 200))
+    history, current = canvas_of(picture(shape)), canvas_of(picture(shape, 1))
     field, out = floats((2, *grid_of(shape)), -3, 3), new_canvas(shape)
-    warp(POOL, history, field, LIGHT, 0, out, compared)
+    warp(POOL, history, field, LIGHT, 0, current, out)
     rise = np.sin(np.pi * (np.arange(8) + 0.5) / 16) ** 2
     for j, i in np.ndindex(field.shape[1] + 1, field.shape[2] + 1):
         y, x, tiles, weights = 8 * j - 4, 8 * i - 4, [], []
         for a, b in np.ndindex(2, 2):
             tiles.append(moved(history, 8, y, x, vector_at(field, j - 1 + a, i - 1 + b), 8))
-            error = np.mean((tiles[-1] - part(compared.current, (8, 8), y, x)) ** 2) + 1
+            error = np.mean((tiles[-1] - part(current, (8, 8), y, x)) ** 2) + 1
             weights.append(np.outer(rise if a else 1 - rise, rise if b else 1 - rise) / error**8)
         assert_allclose(part(out, (8, 8), y, x), np.average(tiles, 0, weights), atol=0.3)
 
@@ -69,40 +64,10 @@ def test_a_flat_picture_is_moved_without_any_change(level):
     shape = (32, 48)
     flat, field = canvas_of(np.full(shape, level, np.uint8)), floats((2, 4, 6), -3, 3)
     rigid, blended = new_canvas(shape), new_canvas(shape)
-    rigid_warp(POOL, flat, field, (1, 0), rigid, comparison(shape, (0, 256)))
-    warp(POOL, flat, field, (1, 0), 0.1, blended, comparison(shape, (0, 256)))
+    rigid_warp(POOL, flat, field, (1, 0), rigid)
+    warp(POOL, flat, field, (1, 0), 0.1, flat, blended)
     assert (part(rigid, shape) == level).all()
     assert (part(blended, shape) == level).all()
-
-
-@sizes
-@pytest.mark.parametrize(
-    "ends", [((60, 200), (60, 200)), ((0, 1), (255, 256)), ((255, 256), (0, 1))]
-)
-def test_differences(shape, ends):
-    history, compared = canvas_of(picture(shape, 0, *ends[0])), comparison(shape, ends[1])
-    grid, out = grid_of(shape), new_canvas(shape)
-    rigid_warp(POOL, history, np.zeros((2, *grid), np.float32), (1, 0), out, compared)
-    now, earlier, past = (part(c, np.multiply(grid, 8)) for c in (*compared[:2], history))
-    change, quarters = now - past, pooled((now - past) ** 2, 4)
-    in_place = np.zeros_like(compared.differences)
-    differences.compare(history, *compared[:3], in_place, 0, grid[0])
-    used = np.s_[..., : differences.RIM + grid[1] + 1]
-    assert_allclose(in_place[used], compared.differences[used])
-    expected = {
-        differences.MEAN: pooled(change, 8),
-        differences.ENERGY: pooled(quarters, 2),
-        differences.STEP: pooled((now - earlier) ** 2, 8),
-        differences.TEXTURE: pooled(pooled(past**2, 4) - pooled(past, 4) ** 2, 2),
-        differences.CONTRAST: pooled(
-            pooled(past * change, 4) - pooled(past, 4) * pooled(change, 4), 2
-        ),
-        differences.PEAK: quarters.reshape(grid[0], 2, -1, 2).max((1, 3)),
-        differences.BLOTCH: pooled(pooled(change, 4) ** 2, 2),
-    }
-    for kind, values in expected.items():
-        found = compared.differences[:, kind, differences.RIM - 1 :][:, : grid[1] + 2]
-        assert_allclose(found, np.pad(values, [(0, 0), (1, 1)], "edge"), rtol=1e-5, atol=0.02)
 
 
 @pytest.mark.parametrize("taps", [4, 6, 8])
@@ -127,6 +92,35 @@ def test_flow_finds_a_known_motion(effort, speed):
 
 def test_noise_leads_few_vectors_away_from_the_cameras_motion():
     assert np.median(errors_of_flow("balanced", (1, 2), noisy(pan(1, 2, (1, 2)), 5))) < 0.05
+
+
+@sizes
+def test_weighing_vectors(shape):
+    current, previous = canvas_of(picture(shape)), canvas_of(picture(shape, 1))
+    field, evidence = floats((2, *grid_of(shape)), -3, 3), np.empty(grid_of(shape), np.float32)
+    stillness.weigh_vectors(current, previous, field, interpolator(4), evidence, 0, len(evidence))
+    for j, i in np.ndindex(evidence.shape):
+        warped = (moved(previous, 8, 8 * j, 8 * i, field[:, j, i], 4) - LIGHT[1]) / LIGHT[0]
+        now, still = (part(each, (8, 8), 8 * j, 8 * i) for each in (current, previous))
+        left = np.mean((now - warped) ** 2)
+        expected = 64 * (np.mean((now - still) ** 2) - left) / (left + 0.1)
+        assert evidence[j, i] == pytest.approx(expected, rel=0.01, abs=0.3)
+
+
+@pytest.mark.parametrize(("usual", "stopped"), [(0.5, True), (2.5, False)])
+def test_blocks_stand_still_unless_they_prove_motion_alone_or_together(usual, stopped):
+    evidence, field = np.full((9, 12), usual, np.float32), np.ones((2, 9, 12), np.float32)
+    evidence[4, 5] = 40
+    stillness.hold_still(field, evidence, 1.0)
+    expected = np.full((9, 12), not stopped)
+    expected[3:6, 4:7] = True
+    assert (field == expected).all()
+
+
+@pytest.mark.parametrize("effort", ["fast", "balanced", "best"])
+def test_noise_moves_next_to_nothing_before_a_fixed_camera(effort):
+    (scene,) = ([40 + plane / 5 for plane in planes] for planes in pan(1, 1))
+    assert np.mean(errors_of_flow(effort, (0, 0), [scene, *noisy([scene], 8)]) == 0) > 0.95
 
 
 def test_subsampled_field():

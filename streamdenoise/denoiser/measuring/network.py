@@ -1,23 +1,21 @@
-"""The small networks that weigh evidence. `scripts/training/train.py` makes their weights.
+"""The dense layers of the network that reads the noise.
 
 Each lane of a register is another case for the network. Its inputs and weights are integers of 16
 bits, in pairs, since processors multiply and sum a pair in the time of one float.
 """
 
 import functools
-from pathlib import Path
 
 import numpy as np
 
 from streamdenoise.buffers import aligned_zeros
+from streamdenoise.denoiser.weights import weights
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.fixed import as_shorts, pair_products
-from streamdenoise.kernels.simd.lanewise import cast, higher, lower, rounded
+from streamdenoise.kernels.simd.lanewise import cast, higher, rounded
 from streamdenoise.kernels.simd.memory import store
 from streamdenoise.kernels.simd.stacks import (
-    STACK,
-    alternate_layers,
     by_layer,
     in_each_layer,
     scatter_stack,
@@ -26,18 +24,10 @@ from streamdenoise.kernels.simd.stacks import (
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import FLOATS, load_floats
 
-WEIGHTS = Path(__file__).with_name("weights.npz")
-HIDDEN = 64 * FLOATS  # words of working memory that hold the widest layer
 GROUP = 8  # outputs that are summed side by side, which keeps the processor's multipliers busy
 _INPUT_BITS, _WEIGHT_BITS = 8, 12  # after the point
 _SUM_OF_ONE = 2.0 ** (_INPUT_BITS + _WEIGHT_BITS)
 MOST_WEIGHT = 32767 / 2**_WEIGHT_BITS
-
-
-@functools.cache
-def weights() -> dict[str, Array]:
-    with np.load(WEIGHTS) as stored:
-        return {name: stored[name].astype(np.float32) for name in stored}
 
 
 class Layer:
@@ -68,7 +58,7 @@ class Layer:
 
 
 @functools.cache
-def layers(network: str, names: tuple[str, ...] = ("first", "second", "last")) -> list[Layer]:
+def layers(network: str, names: tuple[str, ...]) -> list[Layer]:
     return [Layer(f"{network}.{name}") for name in names]
 
 
@@ -88,28 +78,14 @@ def paired(first: Lanes, second: Lanes) -> Lanes:
 
 
 @inline
-def _sums(table: Array, group: int, words: Array, first: int, step: int) -> Lanes:
+def _outputs(table: Array, group: int, words: Array) -> Lanes:
+    """A stack of one group's outputs, from a register of `words` for each pair of inputs."""
     count = table.shape[1] - 1
     summed = by_layer(table, (group, count, 0))
     for i in range(count):
-        inputs = as_shorts(in_each_layer(load_floats(words, first + i * step)))
+        inputs = as_shorts(in_each_layer(load_floats(words, i * FLOATS)))
         summed += pair_products(inputs, as_shorts(by_layer(table, (group, i, 0))))
-    return summed
-
-
-@inline
-def outputs_of(table: Array, group: int, words: Array, first: int, step: int) -> Lanes:
-    """A stack of one group's outputs. The pairs of inputs lie `step` apart, from `first` on."""
-    return cast(_sums(table, group, words, first, step), np.float32) * (1 / _SUM_OF_ONE)
-
-
-@inline
-def hidden_layer(table: Array, words: Array, source: int, target: int) -> None:
-    """Within `words`, where each pair of inputs or of outputs fills one register."""
-    for group in range(len(table)):
-        sums = _sums(table, group, words, source, FLOATS)
-        low, high = alternate_layers(lower(higher(sums >> _WEIGHT_BITS, 0), 32767))
-        store(words, target + group * STACK // 2, low | high << 16)
+    return cast(summed, np.float32) * (1 / _SUM_OF_ONE)
 
 
 @kernel
@@ -121,7 +97,7 @@ def _apply(table: Array, inputs: Array, least: float, words: Array, outputs: Arr
             first = load_floats(inputs, (max(second - 1, 0), x))
             store(words, pair * FLOATS, paired(first, load_floats(inputs, (second, x))))
         for group in range(len(table)):
-            summed = higher(outputs_of(table, group, words, 0, FLOATS), least)
+            summed = higher(_outputs(table, group, words), least)
             scatter_stack(outputs, group * GROUP * count + x, strides(count), summed)
 
 

@@ -1,0 +1,100 @@
+"""Faint changes that a denoiser must not take for noise, put into a scene whose noise is known.
+
+Each kind is drawn in standard deviations of that noise, so that it is always near the limit of
+what can be seen.
+"""
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from scripts.training.scenes import SIDE, blurred, clouds, log_uniform
+from streamdenoise.frame import Array
+
+_SIGNS = list("0123456789" * 4 + "ABCDEFGHKMNPRSTXZ:-/")
+_FRACTION_BITS = 4  # of the coordinates that OpenCV draws at
+
+
+def _mover(random: Generator, frames: int) -> Array:
+    """A body with swinging limbs, which turns back at the picture's edge."""
+    size = np.array([log_uniform(random, 3, 22), log_uniform(random, 4, 26)])
+    heading = np.exp(1j * random.uniform(0, 2 * np.pi))
+    start, step = complex(*random.uniform(0, SIDE, 2)), log_uniform(random, 0.5, 9) * heading
+    limbs = [
+        (random.uniform(0, 7), random.uniform(1, 2.5) * size.max(), int(random.integers(2, 8)))
+        for _ in range(random.integers(0, 5))
+    ]
+    pace, is_box, tilt = random.uniform(0.1, 0.8), random.random() < 0.25, random.uniform(0, 180)
+    softness = random.choice([0, 0, 1.5]) * random.random()
+    shapes = np.zeros((frames, SIDE, SIDE), np.uint8)
+
+    def point(place: complex) -> tuple[int, int]:
+        return round(place.real * 2**_FRACTION_BITS), round(place.imag * 2**_FRACTION_BITS)
+
+    for t, shape in enumerate(shapes):
+        place = start + step * t
+        centre = complex(*(abs((p + SIDE) % (2 * SIDE) - SIDE) for p in (place.real, place.imag)))
+        smooth = (cv2.LINE_AA, _FRACTION_BITS)
+        if is_box:
+            corners = point(centre - complex(*size)), point(centre + complex(*size))
+            cv2.rectangle(shape, *corners, 255, -1, *smooth)
+        else:
+            cv2.ellipse(shape, point(centre), point(complex(*size)), tilt, 0, 360, 255, -1, *smooth)
+        for angle, length, width in limbs:
+            tip = centre + length * np.exp(1j * (angle + 0.3 * np.sin(pace * t + 2 * angle)))
+            cv2.line(shape, point(centre), point(tip), 255, width, *smooth)
+    contrast = random.choice([-1, 1]) * log_uniform(random, 0.55, 2.5) / 255
+    return np.array([blurred(shape * np.float32(contrast), softness) for shape in shapes])
+
+
+def _display(random: Generator, frames: int) -> Array:
+    """Lines of digits and letters that are replaced every few frames."""
+    size, thickness = random.uniform(0.4, 1.1), int(random.choice([1, 2, 2, 3]))
+    left, top = (int(each) for each in random.integers((0, 20), (SIDE // 2, SIDE - 30)))
+    period, font = int(random.integers(3, 13)), int(random.choice([0, 0, 2]))
+    lines = int(random.integers(1, 4))
+    pages = np.zeros((frames // period + 1, SIDE, SIDE), np.uint8)
+    for page, line in np.ndindex(len(pages), lines):
+        words, at = "".join(random.choice(_SIGNS, 12)), (left, top + line * int(45 * size))
+        cv2.putText(pages[page], words, at, font, size, 255, thickness, cv2.LINE_AA)
+    contrast = random.choice([-1, 1, 1]) * log_uniform(random, 1.6, 6) / 255
+    return pages.repeat(period, 0)[:frames] * np.float32(contrast)
+
+
+def _lamp(random: Generator, frames: int) -> Array:
+    """Light, or a shadow, that comes and goes on part of the scene."""
+    outline = clouds(random, SIDE, int(random.integers(2, 7))) - random.uniform(0, 1.3)
+    lit = np.clip(outline * log_uniform(random, 1, 30), 0, 1)
+    is_on = np.cumsum(random.random(frames) < 0.12) % 2
+    contrast = random.choice([-1, 1]) * log_uniform(random, 0.3, 3)
+    return np.float32(is_on * contrast)[:, None, None] * lit
+
+
+def add_changes(clean: list[Array], noise: list[Array], random: Generator) -> Array:
+    """Returns the luma that each frame must show: a mover itself, and otherwise what is new."""
+    frames, step = len(clean[0]), SIDE // clean[1].shape[1]
+    sigmas = [max(float(plane[0].std()), 1) for plane in noise]
+    wanted = np.zeros_like(clean[0])
+    for kind in random.choice(
+        [_mover, _display, _lamp], random.integers(1, 4), p=[0.6, 0.28, 0.12]
+    ):
+        layer = kind(random, frames)
+        in_luma = sigmas[0] * (random.random() > 0.06)
+        clean[0] += layer * in_luma
+        wanted += (layer if kind is _mover else np.diff(layer, axis=0, prepend=layer[:1])) * in_luma
+        if not in_luma or random.random() < 0.35:
+            small = layer.reshape(frames, SIDE // step, step, -1, step).mean((2, 4))
+            for plane, sigma in zip(clean[1:], sigmas[1:], strict=True):
+                plane += small * np.float32(sigma * random.normal())
+    return wanted
+
+
+def switch_to_infrared(clean: list[Array], noise: list[Array], random: Generator) -> None:
+    """From some frame on, or until then, there is no colour."""
+    switch = int(random.integers(2, len(clean[0])))
+    grey = np.s_[switch:] if random.random() < 0.75 else np.s_[:switch]
+    noise_left = random.choice([0, 0, 1]) * random.random()
+    clean[0][grey] *= random.choice([1, random.uniform(0.8, 1.3)])
+    for plane, its_noise in zip(clean[1:], noise[1:], strict=True):
+        plane[grey] = 128
+        its_noise[grey] *= noise_left

@@ -1,0 +1,90 @@
+"""Trains one preset's network on what the denoiser makes with it, and scores it."""
+
+import itertools
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from scripts.training.clips import TRAINING, VALIDATION, ClipSource, read_clip
+from scripts.training.examples import CROP, Example, run_through, squared_error, varied
+from scripts.training.fitting import batch_of, rate_at, resumed, save
+from scripts.training.loss import Preset, losses
+from streamdenoise.denoiser.weights import weights
+from streamdenoise.frame import Array
+
+_BATCH, _REUSE, _ROUND = 16, 4, 250  # examples in a step, uses of each, and steps between clips
+_KEPT = 30_000  # examples; the oldest give way
+_FULL_CHROMA = 10  # one step in so many is of 4:4:4
+_ODDS_OF_STILL, _ODDS_OF_BOTH_WAYS = 0.08, 0.3
+
+
+class Plan(NamedTuple):
+    level: str
+    steps: int
+    rate: float
+
+
+def exported(preset: Preset, level: str) -> dict[str, Array]:
+    parts = (half.exported(f"{name}.{level}") for name, half in preset.items())
+    return {key: each for part in parts for key, each in part.items()}
+
+
+def install(preset: Preset, level: str) -> None:
+    """In this process, each new denoiser then runs on it."""
+    preset.hold_in_range()
+    weights().update(exported(preset, level))
+
+
+def validate(source: ClipSource, level: str, *, both_ways: bool = False) -> dict[str, float]:
+    """Mean decibels, and the mean share that is kept of faint changes."""
+    scores, kept = [], []
+    for number in VALIDATION:
+        clip = read_clip(source, number)
+        results = run_through(clip, level, both_ways=both_ways)[0]
+        errors = map(squared_error, results, zip(*clip.clean, strict=True))
+        scores.append(10 * np.log10(255**2 / (np.mean([*errors]) + 0.35)))
+        if clip.changes is not None and clip.changes[1:].any():
+            error = np.array([planes[0] for planes in results], np.float32) - clip.clean[0]
+            changes = clip.changes.astype(np.float32)
+            kept.append(1 + (error * changes).sum() / np.square(changes).sum())
+    return {"dB": float(np.mean(scores)), "kept": float(np.mean(kept))}
+
+
+def _examples(source: ClipSource, level: str, random: Generator) -> Iterator[Example]:
+    while True:
+        clip, chance = varied(read_clip(source, random.choice(TRAINING)), random), random.random()
+        effort = "still" if level == "fast" and chance < _ODDS_OF_STILL else level
+        both_ways = level == "best" and chance < _ODDS_OF_BOTH_WAYS
+        yield from run_through(clip, effort, random, both_ways=both_ways)[1]
+
+
+def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
+    """It goes on from the checkpoint, if there is one."""
+    done, descent = resumed(checkpoint, source.seed, lambda: Preset(plan.level))
+    preset, random = descent.network, np.random.default_rng([source.seed, done])
+    examples, began = _examples(source, plan.level, random), time.perf_counter()
+    halved, full = [], []  # by the size of their chroma
+    while done < plan.steps:
+        install(descent.average, plan.level)
+        for example in itertools.islice(examples, _ROUND * _BATCH // (_REUSE if full else 1)):
+            (full if example["chroma.clean"].shape[-1] == CROP else halved).append(example)
+        del halved[:-_KEPT], full[: -_KEPT // _FULL_CHROMA]
+        sums: dict[str, float] = {}
+        for step in range(done, min(done + _ROUND, plan.steps)):
+            kind = full if step % _FULL_CHROMA == 0 else halved
+            chosen = random.integers(len(kind), size=_BATCH // (2 if kind is full else 1))
+            parts = losses(preset, batch_of([kind[i] for i in chosen]))
+            descent.step(sum(parts.values()), plan.rate * rate_at(step / plan.steps))
+            preset.hold_in_range()
+            sums = {name: sums.get(name, 0) + part.item() for name, part in parts.items()}
+        done = step + 1
+        save(checkpoint, done, descent)
+        means = ", ".join(f"{name} {each / _ROUND:.3f}" for name, each in sums.items())
+        print(f"{plan.level} {done}: {means} ({time.perf_counter() - began:.0f} s)", flush=True)
+    install(descent.average, plan.level)
+    print(plan.level, "on the validation clips:", validate(source, plan.level), flush=True)
+    return exported(descent.average, plan.level)

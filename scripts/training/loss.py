@@ -1,0 +1,97 @@
+"""What the two halves of a preset's network are asked to get right, together.
+
+Only differences from the clean picture count, so nothing rewards detail that was not there.
+"""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from scripts.training.examples import CROP
+from scripts.training.fitting import Batch
+from scripts.training.twin import INPUT_ONE, Planes, Shrinker
+from streamdenoise.denoiser.fine import FINE
+from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS
+from streamdenoise.denoiser.shrinking.design import DESIGNS
+
+_TILE = 8
+_OF_HISTORY = 0.25  # later frames inherit its error
+# On a fixed camera, noise that a false alarm lets in stays for as long as the history is old.
+_OF_STILL_HISTORY, _OLD = 2.5, 40
+_OF_COARSE = 0.5  # the eye, and a motion detector, pool over an area
+_OF_CHANGES = 10.0  # a faint figure is too small a part of the picture to count by its error alone
+_TOLERATED = 0.2  # of the noise; around a change, leaving it in is better than erasing the change
+_LEAST_CHANGE = 150  # noise variances in its energy, below which a change is not seen
+
+
+def _planes_of(batch: Batch, group: str) -> Planes:
+    def levels(name: str) -> list[Tensor]:
+        return [each for key, each in batch.items() if key[:-1] == f"{group}.{name}"]
+
+    known = (batch[f"{group}.{name}"] for name in ("variance", "correlation", "offsets"))
+    first, second = (batch[f"{group}.{name}"] / FINE for name in ("first", "second"))
+    return Planes(first, *known, levels("residual"), second, levels("second_residual"))
+
+
+class Preset(nn.ModuleDict):
+    def __init__(self, level: str) -> None:
+        super().__init__(
+            {half: Shrinker(DESIGNS[f"{half}.{level}"]) for half in ("temporal", "dct")}
+        )
+
+    def hold_in_range(self) -> None:
+        for half in self.values():
+            half.hold_in_range()
+
+    def forward(self, batch: Batch) -> tuple[list[Tensor], list[Tensor]]:
+        """The luma and the chroma after the fusion, and at the end."""
+        groups = [_planes_of(batch, group) for group in ("luma", "chroma")]
+        context, fuses = batch["context"] / INPUT_ONE, batch["fuses"][:, None, None, None] > 0
+        fused, handed = [], []
+        for given, (result, left) in zip(
+            groups, self["temporal"](groups, context, batch["motion"]), strict=True
+        ):
+            fused.append(torch.where(fuses, result, given.pictures))
+            # Between the stages it is rounded to 8 bits.
+            whole = fused[-1] + (fused[-1].round() - fused[-1]).detach()
+            residual = [torch.where(fuses, level, 1) for level in left]
+            handed.append(Planes(whole, *given[1:4], residual))
+        context = functional.pad(context[:, :-ALIGNMENT_FACTS], (0, ALIGNMENT_FACTS))
+        return fused, [result for result, _ in self["dct"](handed, context)]
+
+
+def _by_tile(errors: list[Tensor]) -> Tensor:
+    """Mean squares, with luma and chroma counted as in 4:2:0."""
+
+    def means(each: Tensor) -> Tensor:
+        count = CROP // _TILE
+        return (
+            each.square().unflatten(2, (count, -1)).mean((1, 3)).unflatten(2, (count, -1)).mean(3)
+        )
+
+    return (2 * means(errors[0]) + means(errors[1]))[:, None] / 3
+
+
+def losses(preset: Preset, batch: Batch) -> dict[str, Tensor]:
+    fused, results = preset(batch)
+    truths, changes = [batch["luma.clean"], batch["chroma.clean"]], batch["changes"][:, None]
+
+    of_fused, of_result = (
+        [a - b for a, b in zip(each, truths, strict=True)] for each in (fused, results)
+    )
+    changed = functional.max_pool2d(functional.max_pool2d(changes.abs(), _TILE), 3, 1, 1) > 0
+    age = (batch["age"] / _OLD).clamp(max=1)[:, None, None, None]
+    variance = batch["luma.variance"].mean((1, 2, 3), keepdim=True)
+    usual_fused, usual = (each[:, None, None, None] for each in batch["usual"].unbind(1))
+    tolerated = _TOLERATED * variance * changed
+    inherited = (_OF_HISTORY + _OF_STILL_HISTORY * age * ~changed) / (usual_fused + tolerated)
+    coarse = [functional.avg_pool2d(each, 4) for each in of_result]
+    energy = changes.square().sum((1, 2, 3))
+    floor = _LEAST_CHANGE * variance.flatten() + 1
+    lost = (of_result[0] * changes).sum((1, 2, 3)) / (energy + floor)
+    return {
+        "result": (_by_tile(of_result) / (usual + tolerated)).mean(),
+        "history": (_by_tile(of_fused) * inherited).mean(),
+        "coarse": _OF_COARSE * (_by_tile(coarse) / (usual + tolerated)).mean(),
+        "changes": _OF_CHANGES * lost.square().mean(),
+    }

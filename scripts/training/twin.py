@@ -1,0 +1,302 @@
+"""`streamdenoise.denoiser.shrinking` again, in PyTorch and in floats.
+
+Pictures are in levels of the 0-255 scale, by example, plane, row and column. Maps of cells have
+their channels last. Weights and activations are rounded as the kernels round them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from scripts.training.blocks import Shrinkage, magnitudes, mirrored
+from streamdenoise.denoiser.fine import FINE
+from streamdenoise.denoiser.shrinking import expectation
+from streamdenoise.denoiser.shrinking.context import CONTEXT
+from streamdenoise.denoiser.shrinking.design import (
+    CERTAIN,
+    COEFFICIENTS,
+    INPUT_BITS,
+    LEAST_OUTPUT,
+    LEVELS,
+    LOGIT_ONE,
+    SIDE,
+    WEIGHT_BITS,
+    Design,
+    cells_of,
+)
+from streamdenoise.denoiser.shrinking.pyramid import MOST_DETAIL
+from streamdenoise.kernels.simd.fixed import ONE
+from streamdenoise.kernels.simd.quads import MOST_INPUT, MOST_WEIGHT_SUM
+
+INPUT_ONE, WEIGHT_ONE = 2**INPUT_BITS, 2**WEIGHT_BITS
+_USUAL_INPUT = 0.8  # taken from the inputs while learning, which is quicker round zero
+
+
+class Planes(NamedTuple):
+    """The luma, or both planes of the chroma. Lists are by level."""
+
+    pictures: Tensor
+    variance: Tensor  # by 8x8 block
+    correlation: Tensor
+    offsets: Tensor
+    residual: list[Tensor]
+    second: Tensor | None = None
+    second_residual: list[Tensor] | None = None
+
+
+def _octaves(values: Tensor) -> Tensor:
+    return (values.contiguous().view(torch.int32) - (127 << 23)) * 2.0**-23
+
+
+def _rounded(values: Tensor, one: int) -> Tensor:
+    """With the slope of the values themselves."""
+    values = values.clone()
+    values.data.mul_(one).add_(0.5).floor_().div_(one)
+    return values
+
+
+def _byte(values: Tensor) -> Tensor:
+    return values.clamp(0, MOST_INPUT).round()
+
+
+def _enlarged(half: Tensor) -> Tensor:
+    """As two products, which is much the quickest way on small pictures."""
+    matrix = functional.interpolate(torch.eye(half.shape[-1])[None], scale_factor=2, mode="linear")[
+        0
+    ]
+    return matrix.T @ (half @ matrix)
+
+
+def _details(pictures: Tensor, count: int, base: float) -> list[Tensor]:
+    levels = [pictures]
+    while len(levels) < count:
+        levels.append(functional.avg_pool2d(levels[-1], 2))
+    coarse = [*map(_enlarged, levels[1:]), base]
+    most = MOST_DETAIL / FINE
+    pairs = zip(levels, coarse, strict=True)
+    return [mirrored(functional.hardtanh(each - under, -most, most)) for each, under in pairs]
+
+
+def _doubled(cells: Tensor, count: int) -> Tensor:
+    wide = cells[:, :, None, :, None].expand(-1, -1, 2, -1, 2, *cells.shape[3:])
+    return wide.flatten(3, 4).flatten(1, 2)[:, :count, :count]
+
+
+def _pooled(cells: Tensor, count: int) -> Tensor:
+    beyond = (0, 2 * count - cells.shape[1]) * 2
+    padded = functional.pad(cells.permute(0, 3, 1, 2), beyond, "replicate")
+    return functional.avg_pool2d(padded, 2).permute(0, 2, 3, 1)
+
+
+def _at_cells(blocks: Tensor, level: int, count: int) -> Tensor:
+    """From a map by example, channel, row and column."""
+    chosen = (torch.arange(count) << level >> 1).clamp(max=blocks.shape[-1] - 1)
+    return blocks[:, :, chosen][..., chosen].permute(0, 2, 3, 1)
+
+
+class _Level(NamedTuple):
+    detail: Tensor
+    offsets: Tensor  # by example, plane and coefficient
+    weights: Tensor
+    gains: Tensor  # by example, row, column and plane
+    priors: Tensor
+    deviation: Tensor
+    facts: Tensor
+
+
+def _analysed(planes: Planes, level: int, detail: Tensor, *, without_mean: bool) -> _Level:
+    own = planes.residual[level].permute(0, 2, 3, 1)
+    other = planes.second_residual[level].permute(0, 2, 3, 1) if planes.second_residual else 0 * own
+    noise = _at_cells(planes.variance, max(level, 1), own.shape[1])
+    held = planes.correlation.clamp(max=expectation.MOST_CORRELATION)[:, None, None]
+    power = (
+        noise * (own * (1 + held) / (2 * held * own + 1 - held) + other) + expectation.LEAST_NOISE
+    )
+    deviation, prior = (
+        8 * _octaves(power) + expectation.OF_ONE_LEVEL,
+        (other / (own + other)).sqrt(),
+    )
+    facts = [deviation - 24, 128 * prior, *(_octaves(each) * 12 + 96 for each in (own, other))]
+    offsets = planes.offsets[:, :, level]
+    least = offsets[..., 1:].amax(-1, True) - expectation.WIDEST_SPECTRUM
+    least = torch.maximum(least, offsets[..., 1:].amin(-1, True))
+    weights = torch.exp2((least - offsets) / 16).clamp(max=1)
+    weights = weights * (torch.arange(COEFFICIENTS) >= without_mean)
+    gain = ONE / CERTAIN / FINE / torch.exp2(least / 16)[:, None, None, :, 0] / power.sqrt()
+    maps = (
+        gain.clamp(1, ONE / 8).round() * (FINE * CERTAIN / ONE),
+        torch.where(noise > 0, prior, 1),
+        deviation.round(),
+        _byte(torch.stack(facts, -1)) * (noise > 0)[..., None],
+    )
+    cells = cells_of(planes.pictures.shape[2:], 0)[0]
+    return _Level(
+        detail, offsets, weights, *(each if level else _doubled(each, cells) for each in maps)
+    )
+
+
+class Layer(nn.Module):
+    def __init__(self, inputs: int, outputs: int, *, gain: float, centre: float = 0) -> None:
+        super().__init__()
+        self.weight = nn.Parameter(torch.randn(outputs, inputs) * (gain / inputs**0.5))
+        self.bias = nn.Parameter(torch.zeros(outputs))
+        self.context = nn.Parameter(torch.zeros(outputs, CONTEXT))
+        self._centre = centre
+
+    def whole(self) -> tuple[Tensor, Tensor, Tensor]:
+        """The weights, the bias and the weights of the context, as the kernels have them."""
+        weight = _rounded(self.weight, WEIGHT_ONE)
+        return weight, self.bias - self._centre * weight.sum(1), _rounded(self.context, WEIGHT_ONE)
+
+    def forward(
+        self, cells: Tensor, context: Tensor, size: int = 1, coarser: Tensor | None = None
+    ) -> Tensor:
+        weight, bias, of_context = self.whole()
+        own, rest = (
+            weight[:, : size * size * cells.shape[-1]],
+            weight[:, size * size * cells.shape[-1] :],
+        )
+        if size == 1:
+            sums = cells @ own.T
+        else:
+            taps = own.unflatten(1, (size, size, -1)).permute(0, 3, 1, 2)
+            sums = functional.conv2d(cells.permute(0, 3, 1, 2), taps, padding=1).permute(0, 2, 3, 1)
+        bias = (bias + context @ of_context.T)[:, None, None]
+        if coarser is None:
+            return sums + bias
+        return sums + _doubled(coarser @ rest.T + bias, cells.shape[1])
+
+    def hold_in_range(self) -> None:
+        """So that no sum of 16 bits can overflow; see `MOST_WEIGHT_SUM`."""
+        pairs = self.weight.data.clamp_(-127 / WEIGHT_ONE, 127 / WEIGHT_ONE).view(-1, 4, 2, 2)
+        sums = torch.maximum(pairs.relu().sum((1, 3), True), (-pairs).relu().sum((1, 3), True))
+        pairs *= ((MOST_WEIGHT_SUM - 4) / WEIGHT_ONE / sums).clamp(max=1)
+
+
+def _activated(sums: Tensor) -> Tensor:
+    return _rounded(functional.hardtanh(sums, 0, MOST_INPUT / INPUT_ONE), INPUT_ONE)
+
+
+class Shrinker(nn.Module):
+    def __init__(self, design: Design) -> None:
+        super().__init__()
+        self.design, self.stages = design, nn.ModuleDict()
+        ramps = (2.5, 0.6, 1.0, 0.4) if design.fuses else (1.0, 0.45, 0.8, 0.4)
+        self.ramps = nn.Parameter(torch.tensor(ramps).repeat(2, LEVELS, 1))  # see `synthesis`
+        for n in design.stages:
+            width, coarser = design.widths[n], (*design.widths, 0)[n + 1]
+            inputs = design.first_input(n, design.planes_at(n))
+            layers = [Layer(inputs, width, gain=1.5, centre=_USUAL_INPUT)]
+            for size in design.sizes[n]:
+                layers.append(Layer(size * size * width + coarser, width, gain=1.2))
+                coarser = 0
+            self.stages[str(n)] = nn.ModuleList(
+                [*layers, Layer(width, design.outputs(n), gain=0.05)]
+            )
+
+    def forward(
+        self, groups: list[Planes], context: Tensor, motion: Tensor | None = None
+    ) -> list[tuple[Tensor, list[Tensor]]]:
+        """For the luma and for the chroma: the result, and the residual in it if it is a fusion."""
+        design, side = self.design, groups[0].pictures.shape[-1]
+        found = {}
+        for group, planes in enumerate(groups):
+            shift = int(planes.pictures.shape[-1] < side)
+            source = planes.pictures - planes.second if design.fuses else planes.pictures
+            for level, detail in enumerate(
+                _details(source, LEVELS - shift, 128 * (not design.fuses))
+            ):
+                top = level + shift == LEVELS - 1 and not design.fuses
+                found[group, level + shift] = _analysed(planes, level, detail, without_mean=top)
+        logits = self._logits(self._inputs(found, groups[0], motion), context)
+        return [self._result(group, planes, found, logits) for group, planes in enumerate(groups)]
+
+    def _inputs(self, found: dict, luma: Planes, motion: Tensor | None) -> dict[int, list[Tensor]]:
+        """By stage, what comes before the finer stage's description and what comes after it."""
+        design, inputs = self.design, {}
+        second = _details(luma.second, LEVELS, 128) if design.fuses else []
+        for n in design.stages:
+            shown = [found[group, n] for group in range(2 if n else 1)]
+            facts = torch.cat([each.facts.flatten(3) for each in shown], -1)
+            before = [functional.pad(facts, (0, (12 if design.fuses else 16) - facts.shape[-1]))]
+            if design.fuses:
+                sizes = magnitudes(second[n], shown[0].deviation, shown[0].offsets, 1)
+                before += [_at_cells(motion, n, facts.shape[1]), sizes]
+            after = [magnitudes(e.detail, e.deviation, e.offsets, design.shown) for e in shown]
+            inputs[n] = [torch.cat(parts, -1).div_(INPUT_ONE) for parts in (before, after)]
+        return inputs
+
+    def _logits(self, inputs: dict[int, list[Tensor]], context: Tensor) -> dict[int, Tensor]:
+        described, logits, coarser = {}, {}, None
+        for n, (before, after) in inputs.items():
+            # The kernel's two means each round up, by a quarter of a step on average.
+            finer = (
+                [_pooled(described[n - 1], before.shape[1]) + 0.5 / INPUT_ONE] if described else []
+            )
+            cells = torch.cat([before, *finer, after], -1)
+            described[n] = _activated(self.stages[str(n)][0](cells, context))
+        for n, cells in reversed(described.items()):
+            _, *mixing, last = self.stages[str(n)]
+            for size, layer in zip(self.design.sizes[n], mixing, strict=True):
+                cells, coarser = _activated(layer(cells, context, size, coarser)), None
+            logits[n], coarser = last(cells, context), cells
+        return logits
+
+    def _result(
+        self, group: int, planes: Planes, found: dict, logits: dict[int, Tensor]
+    ) -> tuple[Tensor, list[Tensor]]:
+        design, removed, residuals = self.design, None, []
+        for n in reversed([n for each, n in found if each == group]):
+            level, (stage, outputs) = found[group, n], design.logits_of(n, group)
+            lost, kept = Shrinkage.apply(
+                level.detail, logits[stage], self.ramps[group, n], level.gains, level.priors,
+                level.weights, design.lattices, outputs.start, stage - n,
+            )  # fmt: skip
+            lost = lost[..., SIDE:-SIDE, SIDE:-SIDE]
+            removed = lost if removed is None else lost + _enlarged(removed)
+            residuals.insert(0, kept)
+        if not design.fuses:
+            return planes.pictures - removed, []
+        residuals[0] = _pooled(residuals[0], planes.residual[0].shape[-1])
+        for level, share in enumerate(each.permute(0, 3, 1, 2) for each in [*residuals]):
+            left = (
+                share**2 * planes.residual[level] + (1 - share) ** 2 * planes.second_residual[level]
+            )
+            residuals[level] = left.clamp(expectation.LEAST_RESIDUAL, 1)
+        return planes.pictures - removed, residuals
+
+    def hold_in_range(self) -> None:
+        """A coefficient that is `CERTAIN` must outweigh any output, and no logit may overflow."""
+        knee, slope, *of_block = self.ramps.data.unbind(-1)
+        knee.clamp_(0, 4)
+        slope.copy_(torch.maximum(slope, (1.02 - LEAST_OUTPUT) / (CERTAIN - knee)).clamp(max=0.9))
+        for each in of_block:
+            each.clamp_(0, 4)
+        for layers in self.stages.values():
+            for layer in layers:
+                layer.hold_in_range()
+
+    @torch.no_grad()
+    def exported(self, name: str) -> dict[str, np.ndarray]:
+        """As `streamdenoise.denoiser.shrinking.network.Network` reads them."""
+        stored, biases, of_context = {}, [], []
+        for n, layers in self.stages.items():
+            for depth, layer in enumerate(layers):
+                weight, bias, context = layer.whole()
+                stored[f"{name}.{n}.{depth}"] = (weight * WEIGHT_ONE).round().to(torch.int8)
+                to_nearest = WEIGHT_ONE // 2 * (layer is not layers[-1])
+                biases.append((bias * LOGIT_ONE + to_nearest).round().int())
+                of_context.append((context * WEIGHT_ONE).round().short())
+        if not self.design.fuses:  # the means of the coarsest blocks are the picture itself
+            biases[-1][::COEFFICIENTS] = 1000 * LOGIT_ONE
+        stored[f"{name}.biases"], stored[f"{name}.context"] = (
+            torch.cat(biases),
+            torch.cat(of_context),
+        )
+        per_sigma = ONE / CERTAIN
+        units = torch.tensor([per_sigma, LOGIT_ONE * CERTAIN, per_sigma, LOGIT_ONE * CERTAIN / 4])
+        stored[f"{name}.ramps"] = (self.ramps * units).ceil().short()
+        return {key: each.numpy() for key, each in stored.items()}

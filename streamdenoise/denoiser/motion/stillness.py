@@ -1,0 +1,53 @@
+"""Before a fixed camera, a block stands still unless its vector explains more than noise would.
+
+Vectors that noise has led astray would otherwise smear a history that is meant to last.
+"""
+
+import numpy as np
+
+from streamdenoise.denoiser.canvas import MARGIN
+from streamdenoise.denoiser.fine import mean_product
+from streamdenoise.denoiser.motion.warp import shifted_block
+from streamdenoise.frame import Array
+from streamdenoise.kernels.jit import kernel
+from streamdenoise.kernels.simd.blocks import BLOCK, load_block
+
+TAPS = 4
+SLOW = 1.0  # samples a frame; a camera that seems to move less may be standing still
+# What a vector may save by chance, in variances of the noise: in 3x3 blocks, and on average.
+_BY_CHANCE, _ON_AVERAGE = 30, 1.0
+_LEAST_ERROR = np.float32(0.1)
+
+
+@kernel
+def weigh_vectors(
+    current: Array, previous: Array, field: Array, weights: Array, evidence: Array, start: int,
+    stop: int,
+) -> None:  # fmt: skip
+    """How much squared error each vector saves over none, in variances of what is left."""
+    for j in range(start, stop):
+        for i in range(field.shape[2]):
+            y, x, down, across = j * BLOCK, i * BLOCK, field[0, j, i], field[1, j, i]
+            now = load_block(current, MARGIN + y, MARGIN + x)
+            still = now - load_block(previous, MARGIN + y, MARGIN + x)
+            moved = now - shifted_block(previous, y, x, down, across, weights, TAPS)
+            left = mean_product(moved, moved)
+            evidence[j, i] = (mean_product(still, still) - left) * BLOCK**2 / (left + _LEAST_ERROR)
+
+
+@kernel
+def hold_still(field: Array, evidence: Array, coarseness: float) -> None:
+    """Blocks that prove no motion of their own may still prove it together."""
+    height, width = evidence.shape
+    together = np.float32(0)
+    for stopping in (False, True):
+        for j in range(0 if together > 0 and stopping else height):
+            rows = evidence[max(j - 1, 0)], evidence[j], evidence[min(j + 1, height - 1)]
+            for i in range(width):
+                summed = np.float32(0)
+                for x in (np.uint64(max(i - 1, 0)), np.uint64(i), np.uint64(min(i + 1, width - 1))):
+                    summed += rows[0][x] + rows[1][x] + rows[2][x]
+                if max(summed, rows[1][i]) < _BY_CHANCE * coarseness:
+                    together += max(rows[1][i], -_BY_CHANCE) - _ON_AVERAGE * coarseness
+                    if stopping:
+                        field[0, j, i] = field[1, j, i] = 0

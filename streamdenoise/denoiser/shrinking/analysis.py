@@ -1,0 +1,106 @@
+"""The DCT of 4x4 blocks of detail, and what the network is shown of it."""
+
+import numpy as np
+
+from streamdenoise.denoiser.shrinking.design import LATTICES, SIDE, TANGENT
+from streamdenoise.denoiser.shrinking.expectation import DEVIATION, FACTS
+from streamdenoise.denoiser.shrinking.layers import LEFT
+from streamdenoise.denoiser.shrinking.pyramid import RING, place_of, put_detail
+from streamdenoise.frame import Array
+from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.pool import Scratch
+from streamdenoise.kernels.simd.across import zipped
+from streamdenoise.kernels.simd.fixed import JUST_UNDER_ONE, ONE, as_words, log2_in_16ths, scaled
+from streamdenoise.kernels.simd.lanewise import higher, lower
+from streamdenoise.kernels.simd.memory import store
+from streamdenoise.kernels.simd.quads import MOST_INPUT
+from streamdenoise.kernels.simd.vector import Lanes
+from streamdenoise.kernels.simd.widest import SHORTS, load_shorts
+
+_SLANT = round(TANGENT * ONE)
+_QUARTER = JUST_UNDER_ONE // 4
+DETAIL, BLOCKS = Scratch((RING,), np.int16), Scratch((2 * SIDE * SIDE * SHORTS,), np.int16)
+
+Four = tuple[Lanes, Lanes, Lanes, Lanes]
+
+
+@inline
+def _forward(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Four:
+    outer, inner, far, near = a + d, b + c, a - d, b - c
+    return outer + inner, far + scaled(near, _SLANT), outer - inner, scaled(far, _SLANT) - near
+
+
+@inline
+def inverse(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Four:
+    outer, inner, far, near = a + c, a - c, b + scaled(d, _SLANT), scaled(b, _SLANT) - d
+    return outer + far, inner + near, inner - near, outer - far
+
+
+@inline
+def transform_rows(ring: Array, y: int, x: int, i: int, blocks: Array) -> None:
+    """Of the blocks from the `i`th on, in a row whose first has its corner at (y, x)."""
+    for row in range(SIDE):
+        found = _forward(
+            load_shorts(ring, place_of(y + row, x) + i),
+            load_shorts(ring, place_of(y + row, x + 1) + i),
+            load_shorts(ring, place_of(y + row, x + 2) + i),
+            load_shorts(ring, place_of(y + row, x + 3) + i),
+        )
+        for across in range(SIDE):
+            store(blocks, (SIDE * across + row) * SHORTS, scaled(found[across], _QUARTER))
+
+
+@inline
+def four_of(blocks: Array, first: int, step: int) -> Four:
+    return (
+        load_shorts(blocks, first * SHORTS),
+        load_shorts(blocks, (first + step) * SHORTS),
+        load_shorts(blocks, (first + 2 * step) * SHORTS),
+        load_shorts(blocks, (first + 3 * step) * SHORTS),
+    )
+
+
+@inline
+def coefficients_of(blocks: Array, across: int) -> Four:
+    a, b, c, d = four_of(blocks, SIDE * across, 1)
+    return _forward(a, b, c, d)
+
+
+@inline
+def _magnitude(coefficient: Lanes, deviation: Lanes, offsets: Array, k: int) -> Lanes:
+    floor = deviation + load_shorts(offsets, k * SHORTS)
+    size = log2_in_16ths(higher(coefficient, 0 - coefficient))
+    return lower(higher(size - floor, 0), MOST_INPUT)
+
+
+@kernel
+def analyse(
+    source: Array, minus: Array, peak: int, half: Array, half_minus: Array, base: int, height: int,
+    width: int, cells: Array, finest: bool, offsets: Array, rows: Array, columns: int,
+    lattices: int, inputs: Array, first: int, of_facts: int, ring: Array, blocks: Array, start: int,
+    stop: int,
+) -> None:  # fmt: skip
+    """Fills the quads of `inputs` from `first` on with magnitudes, and number `of_facts` with
+    facts unless it is negative. Each of its rows shows the row of cells that `rows` names."""
+    ready = -2 * SIDE
+    for j in range(start, stop):
+        top = SIDE * rows[j]
+        for y in range(max(top - (3 if lattices > 1 else 1), ready), top + 3):
+            put_detail(source, minus, peak, half, half_minus, base, height, width, y, ring)
+        ready = top + 3
+        for i in range(0, columns, SHORTS):
+            deviation = load_shorts(cells, (DEVIATION, rows[j] >> finest, i))
+            if of_facts >= 0:
+                low = load_shorts(cells, (FACTS, rows[j] >> finest, i))
+                facts = zipped(low, load_shorts(cells, (FACTS + 1, rows[j] >> finest, i)))
+                store(inputs, (1 + j, of_facts, LEFT + i), as_words(facts))
+            for lattice in range(lattices):
+                transform_rows(ring, top - LATTICES[lattice, 0], -LATTICES[lattice, 1], i, blocks)
+                for across in range(SIDE):
+                    (a, b, c, d), k = coefficients_of(blocks, across), SIDE * across
+                    low = _magnitude(a, deviation, offsets, k)
+                    low |= _magnitude(b, deviation, offsets, k + 1) << 8
+                    high = _magnitude(c, deviation, offsets, k + 2)
+                    high |= _magnitude(d, deviation, offsets, k + 3) << 8
+                    at = (1 + j, first + SIDE * lattice + across, LEFT + i)
+                    store(inputs, at, as_words(zipped(low, high)))

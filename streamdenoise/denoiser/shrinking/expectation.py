@@ -1,0 +1,239 @@
+"""The noise that is expected in each cell and each coefficient of a plane's pyramid.
+
+A picture's residual is the share of a frame's noise variance that it still holds. Each level has a
+map of it, on its own cells; level 0 uses the cells of level 1, which are 8 samples wide. The maps
+of a plane are one array, of which a coarser level uses only a corner.
+
+No product that rounds goes straight into a sum, so a processor that fuses the two gives the same.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamdenoise.buffers import aligned_zeros
+from streamdenoise.denoiser.fine import FINE
+from streamdenoise.denoiser.shrinking.design import (
+    AT_NOISE,
+    CERTAIN,
+    COSINES,
+    LEVELS,
+    LOGIT_ONE,
+    NORMS,
+    SIDE,
+    cells_of,
+)
+from streamdenoise.frame import Array
+from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.simd.across import concatenated, double, unzip
+from streamdenoise.kernels.simd.fixed import ONE
+from streamdenoise.kernels.simd.lanewise import (
+    cast,
+    higher,
+    lower,
+    octaves,
+    rounded,
+    splat,
+    sqrt,
+    where,
+)
+from streamdenoise.kernels.simd.memory import (
+    LANES,
+    load,
+    load64,
+    load64_edge,
+    load_edge,
+    store,
+    store_edge,
+)
+from streamdenoise.kernels.simd.quads import MOST_INPUT
+from streamdenoise.kernels.simd.vector import Lanes
+from streamdenoise.kernels.simd.widest import SHORTS
+
+# The maps of cells. A coefficient's size is held to `CAP`, and `GAIN` makes that nearly `ONE`. Only
+# a level that the network sees needs the rest: the log of its noise, and four bytes of facts.
+PRIOR, CAP, GAIN, DEVIATION, FACTS = range(5)
+CELL_MAPS = 6
+NO_RESIDUAL = np.empty((0, 0, 0), np.float32)
+LEAST_RESIDUAL, UNSEEN = 1 / 256, 4.0  # the second stands for what comes from outside the picture
+LEAST_NOISE = 1e-9
+WIDEST_SPECTRUM = 5 * 16  # offsets; a size must not be weighed down to nothing
+MOST_CORRELATION = 0.9  # noise that a codec freezes is still renewed at each keyframe
+OF_ONE_LEVEL = 16 * math.log2(FINE) - AT_NOISE  # the deviation of noise whose variance is 1
+
+
+def grids_of(shape: tuple[int, int], count: int) -> Array:
+    """Rows and columns of the residual's cells, at each of `count` levels."""
+    return np.array([cells_of(shape, max(level, 1)) for level in range(count)])
+
+
+def whole_residual(shape: tuple[int, int], count: int) -> Array:
+    return np.ones((count, *cells_of(shape, 1)), np.float32)
+
+
+def _share_in_detail() -> Array:
+    """Of white noise, what each coefficient keeps once the half-size copy is taken away."""
+    blocks = np.pad(COSINES, [(0, 0), (3, 5)])
+    enlarging = sum(
+        weight * np.eye(12, k=k)[:, ::2]
+        for k, weight in zip(range(-2, 2), (1, 3, 3, 1), strict=True)
+    )
+    coarse = (blocks @ enlarging / 8).repeat(2, 1)
+    whole, both, lost = (
+        (a * b).sum(1) for a, b in [(blocks,) * 2, (blocks, coarse), (coarse,) * 2]
+    )
+    return (
+        np.outer(whole, whole) - 2 * np.outer(both, both) + np.outer(lost, lost)
+    ).ravel() / NORMS
+
+
+_IN_DETAIL = _share_in_detail()
+
+
+def coefficient_offsets(spectra: Array, count: int) -> Array:
+    """By level and coefficient, what the noise power spectrum adds to a cell's deviation."""
+    squares = spectra.reshape(-1, 2 * SIDE, 2 * SIDE)
+    means = squares.reshape(-1, SIDE, 2, SIDE, 2).mean((2, 4))
+    powers = np.concatenate([means, squares[-1:, :SIDE, :SIDE] / 4]).reshape(LEVELS, -1)[:count]
+    powers[:-1] *= _IN_DETAIL
+    return np.rint(8 * np.log2(powers * NORMS / SIDE**2)).astype(np.int16)
+
+
+class Spectrum(NamedTuple):
+    """Those offsets, and by level what the kernels take. There each number fills a vector."""
+
+    offsets: Array
+    offset_vectors: Array
+    weights: Array  # of coefficients' sizes, which give each as much noise as the least has
+    leasts: Array  # that noise in fine units, for a variance of 1
+
+
+def spectrum_of(spectra: Array, count: int, *, of_picture: bool) -> Spectrum:
+    """The means of a picture's coarsest blocks are no detail, and have no weight."""
+    offsets = coefficient_offsets(spectra, count)
+    least = np.maximum(offsets[:, 1:].min(1), offsets[:, 1:].max(1) - WIDEST_SPECTRUM)
+    weights = np.minimum(np.rint(np.exp2((least[:, None] - offsets) / 16) * ONE), ONE - 1)
+    weights[-1, 0] *= not of_picture
+    vectors = aligned_zeros((2, count, offsets.shape[1] * SHORTS), np.int16)
+    vectors[:] = np.array([offsets, weights]).repeat(SHORTS, 2)
+    return Spectrum(offsets, vectors[0], vectors[1], FINE * np.exp2(least.astype(float) / 16))
+
+
+@inline
+def correlated(residual: Lanes, correlation: float) -> Lanes:
+    """Residuals are counted as if each frame's noise were new. This is what is really left."""
+    held = min(correlation, MOST_CORRELATION)
+    return (1 + held) / ((1 - held) / residual + 2 * held)
+
+
+@inline
+def _byte(value: Lanes) -> Lanes:
+    return rounded(lower(higher(value, 0), MOST_INPUT), np.int16)
+
+
+@inline
+def _log_byte(residual: Lanes) -> Lanes:
+    return _byte((octaves(residual) + 8) * 12)
+
+
+@inline
+def _put(cells: Array, level: int, kind: int, j: int, i: int, values: Lanes) -> None:
+    if level:
+        store(cells, (level, kind, j, i), values)
+    else:
+        store(cells, (level, kind, j, 2 * i), double(values))
+
+
+@inline
+def _of_blocks(blocks: Array, level: int, j: int, i: int) -> Lanes:
+    """From a map of 8x8 blocks, the values at the middles of cells."""
+    shift = max(level - 1, 0)
+    row = min(j << shift, len(blocks) - 1)
+    if shift == 0:
+        return load_edge(blocks, (row, i))
+    even = unzip(load64_edge(blocks, (row, i << shift)))[0]
+    if shift == 1:
+        return even
+    later = unzip(load64_edge(blocks, (row, (i << shift) + 2 * LANES)))[0]
+    return unzip(concatenated(even, later))[0]
+
+
+@kernel
+def expect(
+    variance: Array, factor: float, correlation: float, leasts: Array, first: Array, second: Array,
+    grids: Array, first_seen: int, cells: Array,
+) -> None:  # fmt: skip
+    """For a picture whose residual is `first`, less one whose residual is `second`. Without them,
+    the picture has all of its noise and there is no second one. The prior is the root of the gain
+    of a Kalman filter."""
+    for level in range(len(grids)):
+        for j in range(grids[level, 0]):
+            for i in range(0, grids[level, 1], LANES):
+                noise = _of_blocks(variance, level, j, i)
+                own = load_edge(first, (level, j, i)) if len(first) else splat(1, variance)
+                other = load_edge(second, (level, j, i)) if len(second) else own * 0
+                prior = sqrt(other / (own + other)) if len(second) else other
+                power = higher(noise * factor * (correlated(own, correlation) + other), LEAST_NOISE)
+                gain = lower(higher(ONE / CERTAIN / leasts[level] / sqrt(power), 1), ONE / 8)
+                whole, root = rounded(gain, cells), where(noise > 0, prior, 1) * LOGIT_ONE
+                _put(cells, level, GAIN, j, i, whole)
+                _put(cells, level, CAP, j, i, cast((ONE - 1) / cast(whole, variance), cells))
+                _put(cells, level, PRIOR, j, i, rounded(root, cells))
+                if level >= first_seen:
+                    deviation = octaves(power) * 8 + OF_ONE_LEVEL
+                    low = _byte(deviation - 24) | _byte(prior * 128) << 8
+                    high = _log_byte(own) | _log_byte(other) << 8
+                    _put(cells, level, DEVIATION, j, i, rounded(deviation, cells))
+                    _put(cells, level, FACTS, j, i, where(noise > 0, low, 0))
+                    _put(cells, level, FACTS + 1, j, i, where(noise > 0, high, 0))
+
+
+@kernel
+def fuse_residuals(
+    shares: Array, rows: int, columns: int, first: Array, second: Array, grids: Array, out: Array
+) -> None:
+    """Of a picture that has kept these `shares` of the first and taken the rest from the second.
+    Those of level 0 are on its own `rows` and `columns` of cells."""
+    for j in range(rows):
+        for i in range(columns, columns + 3):
+            shares[0, j, i] = shares[0, j, columns - 1]
+    for level in range(len(grids)):
+        for j in range(grids[level, 0]):
+            for i in range(0, grids[level, 1], LANES):
+                share = cast(load(shares, (level, j, i)), out) * (1 / ONE)
+                if level == 0:
+                    upper = cast(load64(shares, (0, min(2 * j, rows - 1), 2 * i)), out)
+                    under = cast(load64(shares, (0, min(2 * j + 1, rows - 1), 2 * i)), out)
+                    even, odd = unzip(upper + under)
+                    share = (even + odd) * (0.25 / ONE)
+                own = load_edge(first, (level, j, i)) if len(first) else splat(1, out)
+                other = (1 - share) * (1 - share) * load_edge(second, (level, j, i))
+                residual = lower(share * share * own, 1) + lower(other, 1)
+                store_edge(out, (level, j, i), lower(higher(residual, LEAST_RESIDUAL), 1))
+
+
+@kernel
+def warp_residual(residual: Array, field: Array, grids: Array, out: Array) -> None:
+    """By whole cells. Levels 0 and 1 have the same cells, and go together."""
+    for level in range(1, len(grids)):
+        height, width, step = grids[level, 0], grids[level, 1], 1 << level - 1
+        per_cell, half = np.float32(1 / (2 * SIDE * step)), np.float32(0.5)
+        for j in range(height):
+            row = min(j * step, field.shape[1] - 1)
+            for i in range(width):
+                column = np.uint64(min(i * step, field.shape[2] - 1))
+                y = np.uint64(j + int(np.floor(field[0, row, column] * per_cell + half)))
+                x = np.uint64(i + int(np.floor(field[1, row, column] * per_cell + half)))
+                inside = (y < np.uint64(height)) & (x < np.uint64(width))
+                out[level, j, i] = residual[level, y, x] if inside else np.float32(UNSEEN)
+                if level == 1:
+                    out[0, j, i] = residual[0, y, x] if inside else np.float32(UNSEEN)
+
+
+@kernel
+def on_blocks(residual: Array, correlation: float, out: Array) -> None:
+    """As the share of the noise that is really left in each 8x8 block."""
+    for j in range(len(out)):
+        for i in range(0, out.shape[1], LANES):
+            store_edge(out, (j, i), correlated(load_edge(residual, (0, j, i)), correlation))

@@ -1,0 +1,115 @@
+"""The layers of the network, in 8-bit integers.
+
+A map of activations has a row of quads for each four channels of each row of cells. A border of
+zeros surrounds the cells.
+"""
+
+import numpy as np
+
+from streamdenoise.buffers import aligned_zeros
+from streamdenoise.denoiser.shrinking.design import RUN, WEIGHT_BITS
+from streamdenoise.frame import Array
+from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.pool import Pool, Scratch
+from streamdenoise.kernels.simd.across import double, unzip
+from streamdenoise.kernels.simd.lanewise import higher, lower
+from streamdenoise.kernels.simd.memory import LANES, load, store
+from streamdenoise.kernels.simd.quads import (
+    MOST_INPUT,
+    QUAD,
+    add_products,
+    four_biases,
+    four_outputs,
+)
+from streamdenoise.kernels.simd.vector import Lanes
+from streamdenoise.kernels.simd.widest import SHORTS, load_floats
+
+LEFT = 16  # columns before the first cell, which keep it on a cache line
+NO_MAP = np.empty((0, 0, 0), np.int32)
+_DOUBLED = Scratch((128 // QUAD * SHORTS,), np.int32)
+
+
+def new_map(cells: tuple[int, int], channels: int) -> Array:
+    lines = 2 * -(-cells[1] // LANES) + 3  # odd, so that rows share no cache set
+    return aligned_zeros((cells[0] + 2, channels // QUAD, lines * LEFT), np.int32)
+
+
+def table_of(matrix: Array) -> Array:
+    """From bytes by output and input: for each four outputs and each run of inputs, a row as
+    `add_products` takes it."""
+    quads = np.ascontiguousarray(matrix).view(np.int32).reshape(len(matrix) // QUAD, QUAD, -1)
+    return np.ascontiguousarray(quads.swapaxes(1, 2)).reshape(-1, RUN)
+
+
+def apply(
+    pool: Pool, table: Array, biases: Array, size: int, source: Array, coarser: Array, columns: int,
+    out: Array,
+) -> None:  # fmt: skip
+    """A layer of `size` x `size` cells and a ReLU. Its last inputs may be those of the cell that
+    lies over each in the `coarser` map."""
+    given = (table, biases, size, source.ravel(), *source.shape[1:], coarser, columns, out)
+    pool.run(_convolve, (len(out) - 2, columns * len(table) // 4), *given, _DOUBLED)
+
+
+@inline
+def add_cell(
+    sums: Lanes, flat: Array, at: int, quads: int, stride: int, table: Array, row: int
+) -> Lanes:
+    for run in range(quads // QUAD):
+        sums = add_products(sums, flat, at + QUAD * run * stride, stride, table, row + run)
+    return sums
+
+
+@kernel
+def _convolve(
+    table: Array, biases: Array, size: int, flat: Array, quads: int, stride: int, coarser: Array,
+    columns: int, out: Array, doubled: Array, start: int, stop: int,
+) -> None:  # fmt: skip
+    rim, runs = size // 2, len(table) // out.shape[1]
+    for j in range(start, stop):
+        for i in range(0, columns, SHORTS):
+            for quad in range(coarser.shape[1]):
+                above = load_floats(coarser, (1 + (j >> 1), quad, LEFT + (i >> 1)))
+                store(doubled, quad * SHORTS, double(above))
+            for group in range(out.shape[1]):
+                sums, row = four_biases(biases, QUAD * group), group * runs
+                for y in range(j + 1 - rim, j + 2 + rim):
+                    for x in range(LEFT + i - rim, LEFT + i + 1 + rim):
+                        at = y * quads * stride + x
+                        sums = add_cell(sums, flat, at, quads, stride, table, row)
+                        row += quads // QUAD
+                sums = add_cell(sums, doubled, 0, coarser.shape[1], SHORTS, table, row)
+                a, b, c, d = four_outputs(lower(higher(sums >> WEIGHT_BITS, 0), MOST_INPUT))
+                store(out, (1 + j, group, LEFT + i), a | b << 8 | c << 16 | d << 24)
+        for group in range(out.shape[1]):
+            out[1 + j, group, LEFT + columns] = 0
+
+
+@inline
+def _mean_of_bytes(first: Lanes, second: Lanes) -> Lanes:
+    return first + second + 0x01010101 >> 1 & 0x7F7F7F7F
+
+
+@kernel
+def pool_cells(finer: Array, columns: int, out: Array, first: int, start: int, stop: int) -> None:
+    """The means of 2x2 cells, into the quads of `out` from `first` on."""
+    for j in range(start, stop):
+        upper, under = min(2 * j + 1, len(finer) - 2), min(2 * j + 2, len(finer) - 2)
+        for quad in range(finer.shape[1]):
+            for i in range(0, columns, LANES):
+                rows = load(finer, (upper, quad, LEFT + i)), load(finer, (under, quad, LEFT + i))
+                even, odd = unzip(_mean_of_bytes(rows[0], rows[1]))
+                store(out, (1 + j, first + quad, LEFT + i // 2), _mean_of_bytes(even, odd))
+            at = LEFT + columns - 1
+            last = _mean_of_bytes(finer[upper, quad, at], finer[under, quad, at])
+            for i in range(columns // 2, columns // 2 + 2):
+                out[1 + j, first + quad, LEFT + i] = last
+
+
+@kernel
+def sample_blocks(blocks: Array, stage: int, columns: int, out: Array, quad: int) -> None:
+    """From a map of 8x8 blocks of the luma, the quad at the middle of each cell."""
+    for j in range(len(out) - 2):
+        row, line = blocks[min(j << stage >> 1, len(blocks) - 1)], out[1 + j, quad, LEFT:]
+        for i in range(columns):
+            line[i] = row[np.uint64(min(i << stage >> 1, len(row) - 1))]

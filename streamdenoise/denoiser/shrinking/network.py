@@ -1,0 +1,64 @@
+"""One network, with the maps that it works in for pictures of one size."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamdenoise.denoiser.shrinking import layers
+from streamdenoise.denoiser.shrinking.design import DESIGNS, cells_of
+from streamdenoise.denoiser.shrinking.layers import NO_MAP, new_map
+from streamdenoise.denoiser.weights import weights
+from streamdenoise.frame import Array, Format
+from streamdenoise.kernels.pool import Pool
+from streamdenoise.kernels.simd.quads import QUAD
+
+
+class _Stage(NamedTuple):
+    grid: tuple[int, int]
+    layers: list[tuple[Array, Array]]  # tables and biases
+    maps: list[Array]  # the inputs, and what each layer but the last makes
+
+
+class Network:
+    def __init__(self, name: str, layout: Format, pool: Pool) -> None:
+        self.design, stored, self._pool = DESIGNS[name], weights(), pool
+        self.ramps = stored[f"{name}.ramps"]  # see `synthesis`
+        self._plain, self._of_context = stored[f"{name}.biases"], stored[f"{name}.context"]
+        self._biases, first, design = np.empty_like(self._plain), 0, self.design
+        self.stages: dict[int, _Stage] = {}
+        for number in design.stages:
+            grid, depth = cells_of(layout.shapes[0], number), len(design.sizes[number])
+            planes = min(design.planes_at(number), len(layout.shapes))
+            hidden = [new_map(grid, design.widths[number]) for _ in range(2)]
+            maps = [
+                new_map(grid, design.first_input(number, planes)),
+                *(hidden * depth)[: depth + 1],
+            ]
+            self.stages[number] = stage = _Stage(grid, [], maps)
+            for matrix in (stored[f"{name}.{number}.{n}"] for n in range(depth + 2)):
+                stage.layers.append((layers.table_of(matrix), self._biases[first:][: len(matrix)]))
+                first += len(matrix)
+
+    def run(self, context: Array) -> None:
+        """All but the last layers, once the inputs are there. `context` moves the biases."""
+        np.add(self._plain, self._of_context @ context, out=self._biases)
+        design, pool = self.design, self._pool
+        for number, (grid, (first, *_), maps) in self.stages.items():
+            if finer := self.stages.get(number - 1):
+                quad = (design.first_input(number, 0) - design.widths[number - 1]) // QUAD
+                given = (finer.maps[1], finer.grid[1], maps[0], quad)
+                pool.run(layers.pool_cells, (grid[0], 2 * finer.grid[1]), *given)
+            layers.apply(pool, *first, 1, maps[0], NO_MAP, grid[1], maps[1])
+        coarser = NO_MAP
+        for number, (grid, own, maps) in reversed(self.stages.items()):
+            for n, size in enumerate(design.sizes[number], 1):
+                layers.apply(pool, *own[n], size, maps[n], coarser, grid[1], maps[n + 1])
+                coarser = NO_MAP
+            coarser = maps[-1]
+
+    def last_layer(self, stage: int, plane: int) -> tuple[int, Array, Array, Array]:
+        """The stage that gives a plane's logits at `stage`, their table and biases, and its map."""
+        number, outputs = self.design.logits_of(stage, plane)
+        (table, biases), hidden = self.stages[number].layers[-1], self.stages[number].maps[-1]
+        rows = table.reshape(len(biases) // QUAD, -1)[outputs.start // QUAD : outputs.stop // QUAD]
+        return number, rows.reshape(-1, table.shape[1]), biases[outputs], hidden

@@ -1,0 +1,230 @@
+"""Runs the pyramid, the network and the shrinkage over the planes of one picture."""
+
+import contextlib
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from streamdenoise.buffers import aligned_zeros
+from streamdenoise.denoiser.blanks import keep_blanks, spread_into_blanks
+from streamdenoise.denoiser.canvas import NO_CANVAS, grid_of, new_canvas
+from streamdenoise.denoiser.shrinking import expectation, layers
+from streamdenoise.denoiser.shrinking.analysis import BLOCKS, DETAIL, analyse
+from streamdenoise.denoiser.shrinking.context import Alignment, context_of
+from streamdenoise.denoiser.shrinking.design import (
+    COEFFICIENTS,
+    LEVELS,
+    RUN,
+    SIDE,
+    cells_of,
+    shape_at,
+    windows,
+)
+from streamdenoise.denoiser.shrinking.expectation import NO_RESIDUAL
+from streamdenoise.denoiser.shrinking.network import Network
+from streamdenoise.denoiser.shrinking.pyramid import GREY, halve_source
+from streamdenoise.denoiser.shrinking.synthesis import REMOVED, synthesise
+from streamdenoise.frame import Array, Format, PlaneNoise
+from streamdenoise.kernels.pool import Pool, Scratch
+from streamdenoise.kernels.simd.fixed import JUST_UNDER_ONE, ONE
+from streamdenoise.kernels.simd.memory import LANES
+from streamdenoise.kernels.simd.quads import QUAD
+from streamdenoise.kernels.simd.widest import SHORTS
+
+_WINDOWS = {
+    n: (windows(n) * JUST_UNDER_ONE).astype(np.int16).reshape(n, -1).repeat(SHORTS, 1)
+    for n in (1, 2, 4)
+}
+_NO_SHARES = np.empty((0, 0), np.int16)
+_MOTION_QUAD = 3  # it follows the facts of the three planes
+
+
+class PlaneTask(NamedTuple):
+    """One plane to shrink, or to fuse with a `second` picture of it by shrinking the difference."""
+
+    given: Array  # the samples as they came
+    noise: PlaneNoise  # in those
+    out: Array
+    strength: float
+    residual: Array = NO_RESIDUAL  # in `first`; none is all of the noise
+    first: Array = NO_CANVAS  # if it is not `given` itself
+    second: Array = NO_CANVAS
+    second_residual: Array = NO_RESIDUAL
+    estimate: Array = NO_CANVAS  # gets the result before strength and rounding
+    half_estimate: Array = NO_CANVAS
+    fused_residual: Array = NO_RESIDUAL  # gets the residual in that
+
+
+def task_of(plane: Array, noise: PlaneNoise, out: Array, strength: float) -> PlaneTask:
+    residual = NO_RESIDUAL if noise.residual is None else noise.residual
+    return PlaneTask(plane, noise, out, strength, residual)
+
+
+class _Level(NamedTuple):
+    number: int
+    stage: int  # of the network, where the luma is as wide
+    shape: tuple[int, int]
+    columns: int  # of cells
+    source: Array
+    removed: Array
+    # Chroma that is halved only one way has more or fewer rows of cells than its stage.
+    rows_shown: Array  # its own, for each of that stage's
+    rows_in: list[Array]  # each stage's, for each of its own
+
+
+def _level_of(layout: Format, plane: int, number: int) -> _Level:
+    across, down = layout.chroma_shift if plane else (0, 0)
+    shape, stage, own = shape_at(layout.shapes[plane], number), number + across, number + down
+    rows, columns = cells_of(layout.shapes[plane], number)
+    counts = [cells_of(layout.shapes[0], each)[0] for each in range(LEVELS)]
+    source, removed = (new_canvas(shape) if number else NO_CANVAS for _ in range(2))
+    shown = np.minimum(np.arange(counts[stage]) << stage >> own, rows - 1)
+    rows_in = [np.minimum(np.arange(rows) << own >> n, count - 1) for n, count in enumerate(counts)]
+    return _Level(number, stage, shape, columns, source, removed, shown, rows_in)
+
+
+class _Plane:
+    """Its pyramid, and the steps that work on it alone."""
+
+    def __init__(self, layout: Format, index: int, pool: Pool) -> None:
+        shape, count = layout.shapes[index], LEVELS - (layout.chroma_shift[0] if index else 0)
+        self.levels = [_level_of(layout, index, number) for number in range(count)]
+        self._index, self._peak, self._pool = index, layout.peak, pool
+        self._grids, self._finest = expectation.grids_of(shape, count), cells_of(shape, 0)
+        self._stride = stride = (self._finest[1] // (4 * LANES) + 1) * 4 * LANES + LANES
+        maps = (count, expectation.CELL_MAPS, self._grids[0, 0], stride)
+        self._cells = aligned_zeros(maps, np.int16)
+        self._shares = aligned_zeros((count, self._finest[0], stride), np.int16)
+        self._variance = np.zeros(grid_of(shape), np.float32)
+        self._spectra: Array | None = None
+        self._details: list[tuple[object, ...]] = []
+
+    def start(self, task: PlaneTask, network: Network) -> None:
+        self._task, self._network, fuses = task, network, network.design.fuses
+        if self._spectra is not task.noise.spectra:
+            self._spectra, count = task.noise.spectra, len(self.levels)
+            self.spectrum = expectation.spectrum_of(self._spectra, count, of_picture=not fuses)
+        sources = [(task.first if len(task.first) else task.given, task.second)]
+        sources += [(level.source, NO_CANVAS) for level in self.levels[1:]]
+        self._details = self.details_of(sources, 0 if fuses else GREY)
+        (height, width), half = self.levels[0].shape, self.levels[1].source
+        given = (*sources[0], self._peak, height, width, half)
+        self._pool.run(halve_source, ((height + 1) // 2, width), *given)
+
+    def details_of(self, sources: list[tuple[Array, Array]], base: int) -> list[tuple[object, ...]]:
+        """For each level, what `put_detail` takes and the maps of its cells."""
+        halves = [*sources[1:], (NO_CANVAS, NO_CANVAS)]
+        return [
+            (*source, self._peak, *half, base, *level.shape, cells, level.number == 0)
+            for source, half, level, cells in zip(
+                sources, halves, self.levels, self._cells, strict=True
+            )
+        ]
+
+    def prepare(self) -> None:
+        task, design = self._task, self._network.design
+        for level, half in itertools.pairwise(self.levels[1:]):
+            given = (level.source, NO_CANVAS, self._peak, *level.shape, half.source)
+            halve_source(*given, 0, half.shape[0])
+        spread_into_blanks(task.noise.given_variance, self._variance)
+        # A fusion that assumed more noise than there is would show earlier frames.
+        factor = 1.0 if design.fuses else float(max(task.strength, 1) ** 2)
+        noise = (self._variance, factor, task.noise.correlation, self.spectrum.leasts)
+        seen = (design.lender if self._index else design.stages.start) - self.levels[0].stage
+        residuals = (task.residual, task.second_residual)
+        expectation.expect(*noise, *residuals, self._grids, seen, self._cells)
+
+    def analyse(self) -> None:
+        design = self._network.design
+        for level, detail in zip(self.levels, self._details, strict=True):
+            if design.sees(level.stage, self._index):
+                first = design.first_input(level.stage, self._index)
+                self.show(level, detail, design.shown, first, self._index)
+
+    def show(
+        self, level: _Level, detail: tuple[object, ...], lattices: int, first: int, of_facts: int
+    ) -> None:
+        inputs, rows = self._network.stages[level.stage].maps[0], level.rows_shown
+        self._pool.run(
+            analyse, (len(rows), level.columns * COEFFICIENTS * lattices // 2), *detail,
+            self.spectrum.offset_vectors[level.number], rows, level.columns, lattices, inputs,
+            first // QUAD, of_facts, DETAIL, BLOCKS,
+        )  # fmt: skip
+
+    def synthesise(self, level: _Level) -> None:
+        task, network, n = self._task, self._network, level.number
+        stage, table, biases, hidden = network.last_layer(level.stage, self._index)
+        coarser = self.levels[n + 1].removed if n + 1 < len(self.levels) else NO_CANVAS
+        kept = (NO_CANVAS, NO_CANVAS) if n else (task.estimate, task.half_estimate)
+        (height, width), lattices = level.shape, network.design.lattices
+        self._pool.run(
+            synthesise, (-(-height // SIDE), width * (lattices + 1)), *self._details[n],
+            self.spectrum.weights[n], level.rows_in[stage], level.columns, _WINDOWS[lattices],
+            table, biases, network.ramps[min(self._index, 1), level.stage], hidden.ravel(),
+            *hidden.shape[1:], stage - level.stage, coarser,
+            self._shares[n] if len(task.second) else _NO_SHARES, level.removed, task.given,
+            task.out, round(min(task.strength, 1) * ONE), *kept,
+            DETAIL, REMOVED, BLOCKS, Scratch((len(biases), self._stride), np.int16),
+        )  # fmt: skip
+
+    def finish(self) -> None:
+        task = self._task
+        keep_blanks(task.noise.given_variance, task.given, task.out)
+        if len(task.second):
+            residuals = (task.residual, task.second_residual, self._grids, task.fused_residual)
+            expectation.fuse_residuals(self._shares, *self._finest, *residuals)
+        self._details = []
+        del self._task  # so that its pictures can be used again
+
+
+class Shrinker:
+    """For the networks of one stage. It starts out ready for the one of that `name`."""
+
+    def __init__(self, layout: Format, pool: Pool, name: str) -> None:
+        self._layout, self._pool = layout, pool
+        self._planes = [_Plane(layout, index, pool) for index in range(len(layout.shapes))]
+        self._networks = {name: Network(name, layout, pool)}
+
+    def apply(
+        self, name: str, tasks: list[PlaneTask], alignment: Alignment | None = None,
+        pyramid: Sequence[Array] = (),
+    ) -> None:  # fmt: skip
+        """A fusion also needs its `alignment`, and the Gaussian `pyramid` of the first luma."""
+        if name not in self._networks:
+            self._networks[name] = Network(name, self._layout, self._pool)
+        network, pool, planes = self._networks[name], self._pool, self._planes
+        with pool.together():
+            for plane, task in zip(planes, tasks, strict=True):
+                plane.start(task, network)
+        with pool.together():
+            for plane in planes:
+                pool.call(plane.prepare)
+        with pool.together():
+            for plane in planes:
+                plane.analyse()
+            if alignment:
+                self._show_second(network, tasks[0].second, pyramid, alignment.motion)
+        offsets = [plane.spectrum.offsets for plane in planes]
+        network.run(context_of(offsets, [task.noise for task in tasks], alignment))
+        for stage in reversed(range(LEVELS)):
+            # Handing the smallest levels to another thread would cost more than it saves.
+            with pool.together() if stage < LEVELS - 1 else contextlib.nullcontext():
+                for plane in planes:
+                    if stage >= plane.levels[0].stage:
+                        plane.synthesise(plane.levels[stage - plane.levels[0].stage])
+        for plane in planes:
+            plane.finish()
+
+    def _show_second(
+        self, network: Network, second: Array, pyramid: Sequence[Array], motion: Array
+    ) -> None:
+        """Its levels are those of the first picture less those of the difference."""
+        luma = self._planes[0]
+        sources = [(pyramid[level.number], level.source) for level in luma.levels[1:]]
+        details = luma.details_of([(second, NO_CANVAS), *sources], GREY)
+        for n, stage in network.stages.items():
+            luma.show(luma.levels[n], details[n], 1, RUN, -1)
+            given = (motion, n, stage.grid[1], stage.maps[0], _MOTION_QUAD)
+            self._pool.call(layers.sample_blocks, *given)

@@ -1,0 +1,96 @@
+"""The noise that each cell expects, beside slow, obvious twins."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from streamdenoise.denoiser.canvas import grid_of
+from streamdenoise.denoiser.measuring.model import WHITE
+from streamdenoise.denoiser.shrinking import expectation
+from streamdenoise.denoiser.shrinking.design import cells_of
+from streamdenoise.denoiser.shrinking.expectation import CAP, DEVIATION, FACTS, GAIN, PRIOR
+from tests.denoiser.samples import blocks_of, detail_of, floats, octaves, pooled
+
+shapes = pytest.mark.parametrize("shape", [(1, 1), (37, 70), (70, 1100)])
+
+
+def residuals(shape):
+    return floats((2, *expectation.whole_residual(shape, 4).shape), 0.02, 1)
+
+
+def at_middles(blocks, level, grid):
+    step = 2 ** max(level - 1, 0)
+    rows, columns = (
+        np.minimum(np.arange(n) * step, m - 1) for n, m in zip(grid, blocks.shape, strict=True)
+    )
+    return blocks[rows][:, columns]
+
+
+def test_white_noise_has_the_variance_that_is_expected_of_each_coefficient():
+    noise, offsets = (
+        np.random.default_rng(0).normal(size=(1024, 1024)),
+        expectation.coefficient_offsets(WHITE, 4),
+    )
+    for level in range(4):
+        found = blocks_of(detail_of(noise, 0 if level == 3 else None), 0)
+        assert_allclose(8 * np.log2(found.var((0, 1))), offsets[level], atol=2.5)
+        noise = pooled(noise, 2)
+
+
+@shapes
+def test_expect(shape):
+    variance, (first, second) = floats(grid_of(shape), -5, 90).clip(0), residuals(shape)
+    grids, leasts = expectation.grids_of(shape, 4), np.array([30.0, 15, 8, 5])
+    cells = np.zeros((4, expectation.CELL_MAPS, grids[0, 0], 448), np.int16)
+    expectation.expect(variance, 1.5, 0.3, leasts, first, second, grids, 0, cells)
+    for level, (rows, columns) in enumerate(grids):
+        found = cells[level, :, :rows, :: 1 if level else 2][..., :columns].astype(int)
+        own, other = first[level, :rows, :columns], second[level, :rows, :columns]
+        noise = at_middles(variance, level, (rows, columns))
+        power = np.maximum(1.5 * noise * (1.3 * own / (0.7 + 0.6 * own) + other), 1e-9)
+        root, deviation = np.sqrt(other / (own + other)), 8 * octaves(power) + 64
+        assert_allclose(found[PRIOR], 2048 * np.where(noise > 0, root, 1), atol=0.51)
+        assert_allclose(found[GAIN], (4096 / leasts[level] / power**0.5).clip(1, 4096), atol=0.51)
+        assert_array_equal(found[CAP], 32767 // found[GAIN])
+        assert_allclose(found[DEVIATION], deviation, atol=0.51)
+        facts = [found[FACTS + n // 2] >> 8 * (n % 2) & 255 for n in range(4)]
+        expected = [deviation - 24, 128 * root, 12 * octaves(own) + 96, 12 * octaves(other) + 96]
+        assert_allclose(facts, np.clip(expected, 0, 127) * (noise > 0), atol=0.51)
+
+
+@shapes
+def test_fusing_residuals(shape):
+    (first, second), grids, finest = (
+        residuals(shape),
+        expectation.grids_of(shape, 4),
+        cells_of(shape, 0),
+    )
+    shares, out = floats((4, finest[0], 448), 0, 32700).astype(np.int16), np.ones_like(first)
+    expectation.fuse_residuals(shares.copy(), *finest, first, second, grids, out)
+    for level, (rows, columns) in enumerate(grids):
+        share, at = shares[level] / 2**15, np.s_[level, :rows, :columns]
+        share = share if level else pooled(np.pad(share[:, : finest[1]], (0, 3), "edge"), 2)
+        share = share[:rows, :columns]
+        assert_allclose(out[at], share**2 * first[at] + (1 - share) ** 2 * second[at], rtol=1e-4)
+
+
+@shapes
+def test_warping_a_residual(shape):
+    (residual, out), field = residuals(shape), floats((2, *grid_of(shape)), -25, 25)
+    grids = expectation.grids_of(shape, 4)
+    expectation.warp_residual(residual, field, grids, out)
+    for level, grid in enumerate(grids):
+        vectors = np.array([at_middles(part, level, grid) for part in field])
+        places = np.indices(grid) + np.floor(vectors / 2 ** max(level + 2, 3) + 0.5).astype(int)
+        for j, i in np.ndindex(*grid):
+            inside = ((places[:, j, i] >= 0) & (places[:, j, i] < grid)).all()
+            assert out[level, j, i] == (residual[level, *places[:, j, i]] if inside else 4)
+
+
+def test_correlated_noise_leaves_what_a_mean_of_it_leaves():
+    random, noise = np.random.default_rng(0), np.zeros((40, 20_000))
+    for t in range(-20, 40):
+        noise[max(t, 0)] = 0.6 * noise[max(t - 1, 0)] + 0.8 * random.normal(size=20_000)
+    out = np.empty((2, 3), np.float32)
+    expectation.on_blocks(np.full((4, 3, 4), 1 / 40, np.float32), 0.6, out)
+    assert_allclose(out, noise.mean(0).var(), rtol=0.06)

@@ -1,0 +1,149 @@
+"""The analysis and the synthesis of one level, beside slow, obvious twins."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from streamdenoise.denoiser.canvas import NO_CANVAS, new_canvas
+from streamdenoise.denoiser.shrinking import expectation, layers
+from streamdenoise.denoiser.shrinking.analysis import BLOCKS, DETAIL, analyse
+from streamdenoise.denoiser.shrinking.design import (
+    COSINES,
+    LATTICES,
+    NORMS,
+    cells_of,
+    shape_at,
+    windows,
+)
+from streamdenoise.denoiser.shrinking.pyramid import halve_source
+from streamdenoise.denoiser.shrinking.synthesis import REMOVED, synthesise
+from streamdenoise.kernels.pool import Pool, Scratch
+from streamdenoise.kernels.simd.widest import SHORTS
+from tests.denoiser.samples import (
+    POOL,
+    blocks_of,
+    canvas_of,
+    channels_of,
+    detail_of,
+    enlarged,
+    floats,
+    map_of,
+    octaves,
+    part,
+    picture,
+    pooled,
+    sizes,
+)
+
+kinds = pytest.mark.parametrize("kind", ["plane", "difference", "extreme"])
+
+
+def source_of(shape, kind):
+    """As `put_detail` takes it, and in levels."""
+    if kind == "extreme":
+        first, second = (255 * picture(shape, seed, 0, 2) for seed in (0, 1))
+    else:
+        first, second = (picture(shape, seed, 110, 140) for seed in (0, 1))
+    source = (first, NO_CANVAS) if kind == "plane" else (canvas_of(first), canvas_of(second))
+    half = new_canvas(shape_at(shape, 1))
+    halve_source(*source, 255, *shape, half, 0, -(-shape[0] // 2))
+    return (*source, 255, half, NO_CANVAS, 0, *shape), first - float(kind != "plane") * second
+
+
+def random_cells(grid):
+    cells = np.zeros((expectation.CELL_MAPS, grid[0], 256), np.int16)
+    for kind, (low, high) in enumerate(
+        [(0, 900), (0, 1), (8, 30), (70, 110), (0, 9999), (0, 9999)]
+    ):
+        cells[kind] = floats(cells.shape[1:], low, high, kind)
+    cells[expectation.CAP] = 32767 // cells[expectation.GAIN]
+    return cells
+
+
+@sizes
+@kinds
+def test_halving(shape, kind):
+    given, levels = source_of(shape, kind)
+    assert_allclose(part(given[3], shape_at(shape, 1)), pooled(levels, 2))
+
+
+@sizes
+@kinds
+def test_analysis(shape, kind):
+    (given, levels), grid = source_of(shape, kind), cells_of(shape, 0)
+    cells, offsets = random_cells(grid), floats(16, -20, 5).astype(np.int16)
+    out, noise = layers.new_map(grid, 48), (cells, False, offsets.repeat(SHORTS))
+    POOL.run(
+        analyse, grid, *given, *noise, np.arange(grid[0]), grid[1], 2, out, 4, 1, DETAIL, BLOCKS
+    )
+    found, deviation = channels_of(out, grid), cells[expectation.DEVIATION, :, : grid[1], None]
+    for lattice in range(2):
+        size = 64 * abs(blocks_of(detail_of(levels), lattice))
+        least, most = (
+            np.clip(16 * octaves(np.maximum(size + slack, 0.01)) - deviation - offsets, 0, 127)
+            for slack in (-4 - size / 2000, 4)
+        )
+        magnitudes = found[..., 16 * (lattice + 1) :][..., :16]
+        assert (least - 1 <= magnitudes).all()
+        assert (magnitudes <= most).all()
+    facts = np.moveaxis(cells[expectation.FACTS :, :, : grid[1]], 0, -1).copy().view(np.uint8)
+    assert (found[..., 4:8] == facts).all()
+
+
+def removed_from(detail, cells, weights, logits, lattices):
+    """With the knees at 1 and 0.75 standard deviations, and both slopes 0.5."""
+    prior, _, gain = cells[:3, :, : logits.shape[1], None] / np.reshape(
+        [2048, 1, 4096], (3, 1, 1, 1)
+    )
+    summed, first_kept = np.zeros(np.add(detail.shape, 12)), None
+    for lattice, window in enumerate(windows(lattices)):
+        found = blocks_of(detail, lattice)
+        size = 64 * abs(found) * weights / 2**15
+        of_block = np.minimum(size.sum(-1, keepdims=True).clip(max=65535) / 16 * gain, 8) - 0.75
+        logit = logits[..., 16 * lattice % logits.shape[-1] :][..., :16].clip(-2, 4)
+        logit = logit + (np.minimum(size * gain, 8) - 1).clip(0) / 2 + (of_block / 2).clip(0, 2)
+        kept = np.minimum(logit.clip(0) + prior, 1) ** 2
+        first_kept = kept.mean(-1) if first_kept is None else first_kept
+        for j, i in np.ndindex(found.shape[:2]):
+            lost = (4 * found[j, i] * (1 - kept[j, i]) / NORMS).reshape(4, 4)
+            y, x = 4 * np.array([j, i]) + 4 - LATTICES[lattice]
+            summed[y : y + 4, x : x + 4] += COSINES.T @ lost.T @ COSINES * window
+    return summed[4:-8, 4:-8], first_kept
+
+
+@sizes
+@kinds
+@pytest.mark.parametrize(("lattices", "shift"), [(1, 0), (2, 2), (4, 0), (4, 1)])
+def test_synthesis(shape, kind, lattices, shift, monkeypatch):
+    monkeypatch.setattr("streamdenoise.kernels.pool._LEAST_WORK", 1)
+    (given, levels), grid, random = (
+        source_of(shape, kind),
+        cells_of(shape, 0),
+        np.random.default_rng(0),
+    )
+    cells, weights = random_cells(grid), floats(16, 9000, 32000).astype(np.int16)
+    hidden, outputs = (
+        picture((*shape_at(grid, shift), 16), 0, 0, 128),
+        16 if shift else 16 * lattices,
+    )
+    matrix, biases = (
+        random.integers(-6, 7, (outputs, 16), np.int8),
+        np.full(outputs, -900, np.int32),
+    )
+    coarser, flat = picture(shape_at(shape, 1), 2, 0, 9), map_of(hidden)
+    tapers = (windows(lattices) * 32767).astype(np.int16).reshape(lattices, -1).repeat(SHORTS, 1)
+    shares, removed, plane = np.zeros((grid[0], 256), np.int16), new_canvas(shape), picture(shape)
+    Pool(2).run(
+        synthesise, (-(-shape[0] // 4), 1), *given, cells, False, weights.repeat(SHORTS),
+        np.arange(grid[0]) >> shift, grid[1], tapers, layers.table_of(matrix), biases,
+        np.array([4096, 8192, 3072, 2048], np.int16), flat.ravel(), *flat.shape[1:], shift,
+        canvas_of(coarser), shares, removed, plane, plane, 2**15, NO_CANVAS, NO_CANVAS,
+        DETAIL, REMOVED, BLOCKS, Scratch((outputs, 256), np.int16),
+    )  # fmt: skip
+
+    logits = (hidden.astype(int) @ matrix.T + biases).repeat(2**shift, 0).repeat(2**shift, 1) / 2048
+    lost, kept = removed_from(
+        detail_of(levels), cells, weights, logits[: grid[0], : grid[1]], lattices
+    )
+    assert_allclose(part(removed, shape), lost + enlarged(coarser, shape), atol=0.25)
+    assert_allclose(shares[:, : grid[1]] / 2**15, kept, atol=0.01)

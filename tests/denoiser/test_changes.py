@@ -1,0 +1,110 @@
+"""What is in the scene stays, however faint, and what has gone from it goes."""
+
+import functools
+
+import cv2
+import numpy as np
+import pytest
+
+from streamdenoise import Denoiser
+from tests.denoiser.cameras import coded, grainy
+from tests.denoiser.scenes import PRESETS, denoised, landscape, pan, share_of
+
+every_preset = pytest.mark.parametrize("preset", PRESETS)
+
+SHAPE, SIGMA = (160, 256), 7
+YARD = landscape(4, SHAPE, 0.35) - 70
+GREY = [np.full((80, 128), 128.0)] * 2
+
+
+def filmed(lumas):
+    return grainy([[luma, *GREY] for luma in lumas], lambda _, i: SIGMA * (0.6 if i else 1), 0.55)
+
+
+def lumas_of(clip):
+    return np.array([planes[0] for planes in clip])
+
+
+def decibels(before, after):
+    return 10 * np.log10(np.mean(before**2) / np.mean(after**2))
+
+
+def figure(t, pace):
+    mask, x = np.zeros(SHAPE, np.uint8), int(235 - pace * t)
+    cv2.rectangle(mask, (x - 6, 88), (x + 6, 120), 1, -1)
+    cv2.circle(mask, (x, 82), 5, 1, -1)
+    for side in (-1, 1):
+        cv2.line(mask, (x, 118), (int(x + side * 8 * np.cos(0.6 * t)), 140), 1, 3)
+    return mask * 1.0
+
+
+@functools.cache
+def digits():
+    """Five numbers, each for eight frames."""
+    pages, random = np.zeros((5, *SHAPE), np.uint8), np.random.default_rng(0)
+    for page in pages:
+        cv2.putText(page, str(random.integers(10**8, 10**9)), (40, 70), 0, 0.8, 255, 2, cv2.LINE_AA)
+    return pages * (3 * SIGMA / 255)
+
+
+@every_preset
+@pytest.mark.parametrize(("pace", "sign", "codec"), [(1.2, 1, ""), (4.5, -1, ""), (4.5, 1, "h264")])
+def test_a_figure_as_faint_as_the_noise_stays_and_the_rest_is_clean(preset, pace, sign, codec):
+    figures = np.array([figure(t, pace) for t in range(45)]) * sign * SIGMA
+    given = coded(filmed(YARD + figures), codec, 30) if codec else filmed(YARD + figures)
+    before, after = (lumas_of(clip)[20:] - YARD for clip in (given, denoised(preset, given)))
+    assert share_of(figures[20:], after) > 0.6
+    assert decibels(before[:, :48], after[:, :48]) > (8 if codec else 12)
+
+
+@every_preset
+@pytest.mark.parametrize("strength", [0.25, 1, 2, 4])
+def test_a_dim_number_changes_at_once_at_any_strength(preset, strength):
+    result = lumas_of(denoised(preset, filmed(YARD + digits().repeat(8, 0)), strength=strength))
+    old, new = digits()[:-1], digits()[1:]
+    if strength <= 1:
+        assert share_of(new - old, result[8::8] - result[7:-1:8]) > 0.75
+    fit = np.linalg.lstsq(np.c_[old.ravel(), new.ravel()], (result[8::8] - YARD).ravel())[0]
+    assert fit[0] < 0.25 * fit[1]
+
+
+@every_preset
+@pytest.mark.parametrize("noise_left", [0, 1.5])
+def test_colour_goes_at_once_when_a_camera_switches_to_infrared(preset, noise_left):
+    given, random = grainy(pan(3, 1) * 18, 6), np.random.default_rng(0)
+    for planes in given[14:]:
+        planes[1:] = [random.normal(128, noise_left, plane.shape) for plane in planes[1:]]
+    for planes in denoised(preset, given)[14:]:
+        assert np.sqrt(np.mean(np.subtract(planes[1:], 128) ** 2)) < 0.5 + noise_left
+
+
+@every_preset
+def test_a_faint_light_shows_in_the_frame_where_it_goes_on(preset):
+    pool = np.zeros(SHAPE)
+    pool[50:120, 90:170] = SIGMA / 2
+    result = lumas_of(denoised(preset, filmed([YARD] * 25 + [YARD + pool])))
+    assert share_of(pool, result[-1] - YARD) > 0.7
+
+
+@every_preset
+def test_a_fixed_camera_does_better_than_a_mean_of_sixty_frames(preset):
+    given = filmed([YARD] * 130)
+    result, mean = lumas_of(denoised(preset, given))[-10:], lumas_of(given)[-60:].mean(0)
+    assert decibels(mean - YARD, result - YARD) > 0
+
+
+def test_looking_ahead_keeps_a_faint_figure_too():
+    figures = np.array([figure(t, 4.5) for t in range(45)]) * SIGMA
+    frames = lumas_of(filmed(YARD + figures)).round().astype(np.uint8)
+    assert share_of(figures, np.array([*Denoiser("master").stream(frames)]) - YARD) > 0.6
+
+
+@every_preset
+def test_strength_answers_smoothly(preset):
+    given, strengths = filmed([YARD] * 16), [0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.4, 2, 4]
+    flicker = [
+        np.diff(lumas_of(denoised(preset, given, strength=strength))[8:], axis=0).std()
+        for strength in strengths
+    ]
+    assert flicker == sorted(flicker, reverse=True)
+    assert max(np.divide(flicker[:-1], flicker[1:])) < 2.2
