@@ -19,9 +19,10 @@ _OF_HISTORY = 0.25  # later frames inherit its error
 # On a fixed camera, noise that a false alarm lets in stays for as long as the history is old.
 _OF_STILL_HISTORY, _OLD = 2.5, 40
 _OF_COARSE = 0.5  # the eye, and a motion detector, pool over an area
-_OF_CHANGES = 10.0  # a faint figure is too small a part of the picture to count by its error alone
+_OF_CHANGES = 6.0  # a faint figure is too small a part of the picture to count by its error alone
 _TOLERATED = 0.2  # of the noise; around a change, leaving it in is better than erasing the change
-_LEAST_CHANGE = 150  # noise variances in its energy, below which a change is not seen
+_MAY_LOSE, _OF_ERASURE = 0.15, 8.0  # losing more of its contrast costs so many times more
+_LEAST_CHANGE = 250  # noise variances in its energy, below which a change is not seen
 
 
 def _planes_of(batch: Batch, group: str) -> Planes:
@@ -79,7 +80,7 @@ def losses(preset: Preset, batch: Batch) -> dict[str, Tensor]:
     of_fused, of_result = (
         [a - b for a, b in zip(each, truths, strict=True)] for each in (fused, results)
     )
-    changed = functional.max_pool2d(functional.max_pool2d(changes.abs(), _TILE), 3, 1, 1) > 0
+    changed = functional.max_pool2d(functional.max_pool2d(changes.abs(), _TILE), 5, 1, 2) > 0
     age = (batch["age"] / _OLD).clamp(max=1)[:, None, None, None]
     variance = batch["luma.variance"].mean((1, 2, 3), keepdim=True)
     usual_fused, usual = (each[:, None, None, None] for each in batch["usual"].unbind(1))
@@ -88,10 +89,15 @@ def losses(preset: Preset, batch: Batch) -> dict[str, Tensor]:
     coarse = [functional.avg_pool2d(each, 4) for each in of_result]
     energy = changes.square().sum((1, 2, 3))
     floor = _LEAST_CHANGE * variance.flatten() + 1
-    lost = (of_result[0] * changes).sum((1, 2, 3)) / (energy + floor)
+    lost = (of_result[0] * changes).sum((1, 2, 3)) / (energy + 1)
+    erased = (
+        (lost.square() + _OF_ERASURE * (lost - _MAY_LOSE).relu().square())
+        * energy
+        / (energy + floor)
+    )
     return {
         "result": (_by_tile(of_result) / (usual + tolerated)).mean(),
         "history": (_by_tile(of_fused) * inherited).mean(),
         "coarse": _OF_COARSE * (_by_tile(coarse) / (usual + tolerated)).mean(),
-        "changes": _OF_CHANGES * lost.square().mean(),
+        "changes": _OF_CHANGES * erased.mean(),
     }

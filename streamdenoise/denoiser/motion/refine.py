@@ -147,4 +147,4 @@ def settle(field: Array, bowls: Array, certainty: float, rigidity: float, spare:
             for i in range(0, width, FLOATS):
                 store_edge(field, (0, j, i), load_floats_edge(spare, (0, i)))
                 store_edge(field, (1, j, i), load_floats_edge(spare, (1, i)))
-    return abs(camera[0]) + abs(camera[1])
+    return float(abs(camera[0]) + abs(camera[1]))

@@ -161,7 +161,7 @@ def four_outputs(_: Any, sums: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         orders = ([*range(i, i + SHORTS)] for i in range(0, sums.count, SHORTS))
         return context.make_tuple(
-            builder, parts, [shuffle(builder, *args, *args, o) for o in orders]
+            builder, parts, [shuffle(builder, args[0], args[0], o) for o in orders]
         )
 
     return parts(sums), emit
