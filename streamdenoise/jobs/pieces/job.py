@@ -12,7 +12,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import streamdenoise
 from streamdenoise.errors import MediaError
 from streamdenoise.frame import Format
 from streamdenoise.jobs.executors import ThisProcess, Workers, Workplace
@@ -39,6 +38,8 @@ log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.5
 _MOST_TRIES = 3
+# The version of the pieces' format. The first release to make pieces used a digest of its code.
+_FORMAT = "bff3fdeddea420f31ab1fa4d91933d0baad2ca7c5fe3f7c96c4027827559ed02"
 
 
 class SplitJob:
@@ -60,7 +61,7 @@ class SplitJob:
             check_joinable(output, source, settings.encoding)
             self._source, self._state = source, _state_of(source)
             self._pieces = cut(timeline_of(source), source.info.time_base, settings.config)
-            made_from = (self._state, excerpt, self._pieces, _own_code())
+            made_from = (self._state, excerpt, self._pieces, _FORMAT)
             recipe = recipe_of(settings.config, settings.encoding) + repr(made_from)
             shelf = Shelf(output, hashlib.sha256(recipe.encode()).hexdigest()[:24])
             shelf.open(overwrite=overwrite)
@@ -198,11 +199,3 @@ def _state_of(source: FileSource) -> list[tuple[int, int, int]]:
     except OSError:
         return []
     return [(each.st_size, each.st_mtime_ns, each.st_ctime_ns) for each in found]
-
-
-def _own_code() -> str:
-    """Another version may give another picture, whatever its number."""
-    digest, package = hashlib.sha256(), Path(streamdenoise.__file__).parent
-    for path in sorted([*package.rglob("*.py"), *package.rglob("*.npz")]):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()

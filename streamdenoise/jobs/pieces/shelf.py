@@ -35,7 +35,7 @@ class Shelf:
             stale = [piece for piece in self._pieces() if self._recipe not in piece.name]
             if stale and not overwrite:
                 raise ConfigError(
-                    f"the input, the settings or streamdenoise have changed since the pieces in "
+                    f"the input or the settings have changed since the pieces in "
                     f"{self.folder} were made; add {switch('overwrite')} to start afresh"
                 )
             if stale:
