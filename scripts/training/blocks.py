@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from streamdenoise.denoiser.fine import FINE
+from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.shrinking.design import (
     CERTAIN,
     COEFFICIENTS,
@@ -26,10 +26,10 @@ from streamdenoise.frame import Array
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.lanewise import (
     cast,
+    fast_log2,
     higher,
     lower,
     magnitude,
-    octaves,
     rounded,
     where,
 )
@@ -90,7 +90,7 @@ def _magnitudes(detail: Array, deviation: Array, offsets: Array, out: Array) -> 
     work = np.empty(COEFFICIENTS, np.float32)
     for b, j, i, p, lattice in np.ndindex(out.shape[:5]):
         found = _times(_block(detail, b, p, j, i, lattice, work), _FORWARD, work)
-        logs = octaves(cast(rounded(magnitude(found) * FINE, np.int32), work)) * 16
+        logs = fast_log2(cast(rounded(magnitude(found) * FIXED_ONE, np.int32), work)) * 16
         size = cast(cast(logs, np.int32), work) - deviation[b, j, i, p] - load16(offsets, (b, p, 0))
         store(out, (b, j, i, p, lattice, 0), lower(higher(size, 0), MOST_INPUT))
 

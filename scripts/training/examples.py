@@ -11,9 +11,9 @@ from numpy.random import Generator
 from scripts.training.cameras import Recording
 from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.blanks import spread_into_blanks
-from streamdenoise.denoiser.canvas import MARGIN
-from streamdenoise.denoiser.fine import FINE
+from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.history.history import EFFORTS, History, Prediction
+from streamdenoise.denoiser.padded import MARGIN
 from streamdenoise.denoiser.shrinking.context import Alignment, context_of
 from streamdenoise.denoiser.shrinking.design import LEVELS, SIDE
 from streamdenoise.denoiser.shrinking.expectation import coefficient_offsets, grids_of
@@ -67,7 +67,9 @@ def _crop_of(task: PlaneTask, clean: Array, y: int, x: int, shift: int) -> Examp
     samples = np.s_[y : y + side, x : x + side]
     variance = np.empty_like(task.noise.variance)
     spread_into_blanks(task.noise.variance, variance)
-    first = task.first[MARGIN:, MARGIN:] if len(task.first) else task.given.astype(np.int16) * FINE
+    first = (
+        task.first[MARGIN:, MARGIN:] if len(task.first) else task.given.astype(np.int16) * FIXED_ONE
+    )
     found = {
         "first": first[samples],
         "second": (task.second[MARGIN:, MARGIN:] if len(task.second) else first)[samples],

@@ -10,7 +10,7 @@ from torch.nn import functional
 from scripts.training.examples import CROP
 from scripts.training.fitting import Batch
 from scripts.training.twin import INPUT_ONE, Planes, Shrinker
-from streamdenoise.denoiser.fine import FINE
+from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS
 from streamdenoise.denoiser.shrinking.design import DESIGNS
 
@@ -30,7 +30,7 @@ def _planes_of(batch: Batch, group: str) -> Planes:
         return [each for key, each in batch.items() if key[:-1] == f"{group}.{name}"]
 
     known = (batch[f"{group}.{name}"] for name in ("variance", "correlation", "offsets"))
-    first, second = (batch[f"{group}.{name}"] / FINE for name in ("first", "second"))
+    first, second = (batch[f"{group}.{name}"] / FIXED_ONE for name in ("first", "second"))
     return Planes(first, *known, levels("residual"), second, levels("second_residual"))
 
 

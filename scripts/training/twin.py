@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from scripts.training.blocks import Shrinkage, magnitudes, mirrored
-from streamdenoise.denoiser.fine import FINE
+from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.shrinking import expectation
 from streamdenoise.denoiser.shrinking.context import CONTEXT
 from streamdenoise.denoiser.shrinking.design import (
@@ -47,7 +47,7 @@ class Planes(NamedTuple):
     second_residual: list[Tensor] | None = None
 
 
-def _octaves(values: Tensor) -> Tensor:
+def _fast_log2(values: Tensor) -> Tensor:
     return (values.contiguous().view(torch.int32) - (127 << 23)) * 2.0**-23
 
 
@@ -75,7 +75,7 @@ def _details(pictures: Tensor, count: int, base: float) -> list[Tensor]:
     while len(levels) < count:
         levels.append(functional.avg_pool2d(levels[-1], 2))
     coarse = [*map(_enlarged, levels[1:]), base]
-    most = MOST_DETAIL / FINE
+    most = MOST_DETAIL / FIXED_ONE
     pairs = zip(levels, coarse, strict=True)
     return [mirrored(functional.hardtanh(each - under, -most, most)) for each, under in pairs]
 
@@ -116,18 +116,18 @@ def _analysed(planes: Planes, level: int, detail: Tensor, *, without_mean: bool)
         noise * (own * (1 + held) / (2 * held * own + 1 - held) + other) + expectation.LEAST_NOISE
     )
     deviation, prior = (
-        8 * _octaves(power) + expectation.OF_ONE_LEVEL,
+        8 * _fast_log2(power) + expectation.OF_ONE_LEVEL,
         (other / (own + other)).sqrt(),
     )
-    facts = [deviation - 24, 128 * prior, *(_octaves(each) * 12 + 96 for each in (own, other))]
+    facts = [deviation - 24, 128 * prior, *(_fast_log2(each) * 12 + 96 for each in (own, other))]
     offsets = planes.offsets[:, :, level]
     least = offsets[..., 1:].amax(-1, True) - expectation.WIDEST_SPECTRUM
     least = torch.maximum(least, offsets[..., 1:].amin(-1, True))
     weights = torch.exp2((least - offsets) / 16).clamp(max=1)
     weights = weights * (torch.arange(COEFFICIENTS) >= without_mean)
-    gain = ONE / CERTAIN / FINE / torch.exp2(least / 16)[:, None, None, :, 0] / power.sqrt()
+    gain = ONE / CERTAIN / FIXED_ONE / torch.exp2(least / 16)[:, None, None, :, 0] / power.sqrt()
     maps = (
-        gain.clamp(1, ONE / 8).round() * (FINE * CERTAIN / ONE),
+        gain.clamp(1, ONE / 8).round() * (FIXED_ONE * CERTAIN / ONE),
         torch.where(noise > 0, prior, 1),
         deviation.round(),
         _byte(torch.stack(facts, -1)) * (noise > 0)[..., None],

@@ -1,11 +1,11 @@
-"""A narrow band of samples as a picture that spans 16 bits, and the way back."""
+"""A narrow range of samples as a picture that spans 16 bits, and the way back."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from streamdenoise.buffers import Buffers
-from streamdenoise.denoiser.band import Band
+from streamdenoise.denoiser.sample_range import SampleRange
 from streamdenoise.frame import Array, Frame
 from streamdenoise.kernels.colour import DEEP_PEAK
 from streamdenoise.kernels.jit import kernel
@@ -20,23 +20,25 @@ from streamdenoise.kernels.simd.lanewise import (
 from streamdenoise.kernels.simd.memory import LANES, load_edge, store_edge
 
 
-def stretch(frame: Frame, band: Band, pool: Pool, buffers: Buffers) -> Frame:
-    """Samples outside the band become black or white."""
+def stretch(frame: Frame, used: SampleRange, pool: Pool, buffers: Buffers) -> Frame:
+    """Samples outside the range become black or white."""
     planes = tuple(map(buffers.like, frame.planes))
     with pool.together():
-        for source, low, out in zip(frame.planes, band.lows, planes, strict=True):
-            pool.run(_stretch, source.shape, source, low, band.span, out)
+        for source, low, out in zip(frame.planes, used.lows, planes, strict=True):
+            pool.run(_stretch, source.shape, source, low, used.span, out)
     return replace(frame, planes=planes, format=replace(frame.format, depth=16))
 
 
-def unstretch(filtered: Frame, given: Frame, band: Band, pool: Pool, buffers: Buffers) -> Frame:
+def unstretch(
+    filtered: Frame, given: Frame, used: SampleRange, pool: Pool, buffers: Buffers
+) -> Frame:
     """On the scale of `given`, whose samples get back what `stretch` cut off them."""
     planes = tuple(map(buffers.like, given.planes))
     with pool.together():
         for *sources, low, out in zip(
-            filtered.planes, given.planes, band.lows, planes, strict=True
+            filtered.planes, given.planes, used.lows, planes, strict=True
         ):
-            pool.run(_unstretch, out.shape, *sources, low, band.span, band.peak, out)
+            pool.run(_unstretch, out.shape, *sources, low, used.span, used.peak, out)
     return replace(filtered, planes=planes, format=given.format)
 
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streamdenoise.buffers import Buffers
-from streamdenoise.denoiser.band import Band
 from streamdenoise.denoiser.history.history import EFFORTS, History
 from streamdenoise.denoiser.history.plane_history import PlaneHistory
 from streamdenoise.denoiser.measuring.model import NoiseModel
 from streamdenoise.denoiser.measuring.tones import LUMA, NOISELESS, U, V
+from streamdenoise.denoiser.sample_range import SampleRange
 from streamdenoise.denoiser.specks import MARGIN, SpeckMender
 from streamdenoise.denoiser.stretch import stretch
 from streamdenoise.frame import Array, Frame
@@ -29,7 +29,7 @@ class PlaneSurvey:
     variances: Array  # of each block that is not noiseless
     brightnesses: Array  # of the same blocks
     grain: float  # width in samples; 1 for white noise
-    lasting: float
+    correlation: float
     colour_ratio: float  # of the level in the colours where it is highest, to that in grey
     corner_ratio: float
     column_sigma: float
@@ -41,7 +41,7 @@ class PlaneSurvey:
         return float(self.variances.mean()) ** 0.5 if self.variances.size else 0.0
 
 
-def survey(frames: Sequence[Frame], band: Band | None = None) -> list[PlaneSurvey]:
+def survey(frames: Sequence[Frame], used: SampleRange | None = None) -> list[PlaneSurvey]:
     """Of each plane at the last of some consecutive frames, all of one format."""
     layout = frames[0].format
     if layout.family == "rgb":
@@ -49,22 +49,22 @@ def survey(frames: Sequence[Frame], band: Band | None = None) -> list[PlaneSurve
         return [
             survey(
                 [Frame((frame.planes[index],), grey) for frame in frames],
-                band and replace(band, lows=band.lows[index : index + 1]),
+                used and replace(used, lows=used.lows[index : index + 1]),
             )[0]
             for index in range(3)
         ]
-    ends = [(low, low + band.span) for low in band.lows] if band else [(0, layout.peak)] * 3
+    ends = [(low, low + used.span) for low in used.lows] if used else [(0, layout.peak)] * 3
     with closing(Pool()) as pool:
         buffers = Buffers()
-        history = History(replace(layout, depth=16) if band else layout, pool, buffers)
+        history = History(replace(layout, depth=16) if used else layout, pool, buffers)
         menders = [SpeckMender(pool, buffers, MARGIN, *each) for each in ends]
         for frame in frames:
             mended = frame.with_planes(list(map(SpeckMender.mend, menders, frame.planes)))
             history.add(
-                stretch(mended, band, pool, buffers) if band else mended, EFFORTS["balanced"]
+                stretch(mended, used, pool, buffers) if used else mended, EFFORTS["balanced"]
             )
         return [
-            _describe(plane, given, samples, layout.peak, band, pool)
+            _describe(plane, given, samples, layout.peak, used, pool)
             for plane, given, samples in zip(
                 history.planes, frame.planes, mended.planes, strict=True
             )
@@ -72,9 +72,14 @@ def survey(frames: Sequence[Frame], band: Band | None = None) -> list[PlaneSurve
 
 
 def _describe(
-    plane: PlaneHistory, given: Array, mended: Array, peak: int, band: Band | None, pool: Pool
+    plane: PlaneHistory,
+    given: Array,
+    mended: Array,
+    peak: int,
+    used: SampleRange | None,
+    pool: Pool,
 ) -> PlaneSurvey:
-    model, gain = plane.meter.model, band.gain if band else 1
+    model, gain = plane.meter.model, used.gain if used else 1
     noisy, grey = plane.tones[NOISELESS] == 0, plane.tones.copy()
     grey[[U, V]] = 128
     variances, in_grey = (_variances(model, tones, pool)[noisy] for tones in (plane.tones, grey))
@@ -86,9 +91,9 @@ def _describe(
     samples = mended.ravel()[:: mended.size // _MOST_SAMPLES | 1] * (255 / peak)
     return PlaneSurvey(
         variances=variances / gain**2,
-        brightnesses=band.level_as_given(brightnesses) if band else brightnesses,
+        brightnesses=used.level_as_given(brightnesses) if used else brightnesses,
         grain=max(float(model.spectra[0, [1, 8]].mean()), 1) ** 0.5,
-        lasting=model.correlation,
+        correlation=model.correlation,
         colour_ratio=float(np.quantile(variances / in_grey, _VIVID)) ** 0.5 if noisy.any() else 1,
         corner_ratio=float(corners) ** 0.5,
         column_sigma=float(plane.columns.pattern.std()) / gain if len(plane.columns.pattern) else 0,

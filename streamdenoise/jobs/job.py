@@ -68,7 +68,7 @@ class Job:
                 given = given or load_config(_LIVE_PRESET if self.info.live else FILE_PRESET)
                 self.engine = Engine(self._adapt(given), threads)
                 undo.callback(self.engine.close)
-                self.engine.chain.finds_band = source.info.format.depth > 8 or deeper is source
+                self.engine.chain.finds_range = source.info.format.depth > 8 or deeper is source
                 # A file that is sent, or only watched, plays at its own speed but drops no frame.
                 watched = bool(places.streams) or set(outputs) <= {VIRTUAL_CAMERA}
                 paced = (watched and not self.info.live) or (wanted.realtime and wanted.is_file)

@@ -58,7 +58,7 @@ class Chain:
     def __init__(self, stages: tuple[StageConfig, ...], context: Context) -> None:
         self.context = context
         self.steps = [Step(config) for config in stages]
-        self.finds_band = True
+        self.finds_range = True
         self._layout: tuple[Format, bool] | None = None
         self._stages: dict[tuple[_Picture, int], Stage] = {}  # by place in the chain, too
         self._noise: tuple[PlaneNoise, ...] = ()
@@ -88,8 +88,10 @@ class Chain:
             self.reset()
             return frame
         self._adopt(samples or self.find_samples(frame))
-        self.context.full_range = frame.is_full_range or self.context.band is not None
-        whole = not (in_fields or self._mosaic or self.context.band or frame.format.family == "rgb")
+        self.context.full_range = frame.is_full_range or self.context.used_range is not None
+        whole = not (
+            in_fields or self._mosaic or self.context.used_range or frame.format.family == "rgb"
+        )
         if leave_last and whole:
             *earlier, last = range(len(self.steps))
             frame = self._run(earlier, frame, (0, 0))
@@ -116,10 +118,10 @@ class Chain:
 
     def measured_noise(self) -> dict[str, float]:
         """In the latest frame as it came, by plane, on the 0-255 scale. Any thread may ask."""
-        band = self.context.band
+        used = self.context.used_range
         sigmas = (float(each.given_variance.mean()) ** 0.5 for each in self._noise)
         return {
-            name: sigma / (band.gain if band else 1)
+            name: sigma / (used.gain if used else 1)
             for name, sigma in zip("YUV", sigmas, strict=False)
         }
 
@@ -172,17 +174,17 @@ class Chain:
     def find_samples(self, frame: Frame) -> Samples:
         adapts = any(step.adapts for step in self.steps)
         # A level that the user gives is on the scale of the format, so that scale must stay.
-        own_scale = adapts and self.finds_band and not any(step.gives_level for step in self.steps)
-        return self._finder.follow(frame, band=own_scale, mosaic=adapts)
+        own_scale = adapts and self.finds_range and not any(step.gives_level for step in self.steps)
+        return self._finder.follow(frame, narrow=own_scale, mosaic=adapts)
 
     def _forget_samples(self) -> None:
         self._finder = SampleFinder()
-        self.context.band, self._mosaic = Samples()
+        self.context.used_range, self._mosaic = Samples()
 
     def _adopt(self, samples: Samples) -> None:
         """History does not survive a change."""
-        if samples != (self.context.band, self._mosaic):
-            self.context.band, self._mosaic = samples
+        if samples != (self.context.used_range, self._mosaic):
+            self.context.used_range, self._mosaic = samples
             for (_, place), stage in self._stages.items():
                 if self.steps[place].adapts:
                     stage.reset()
@@ -212,13 +214,13 @@ class Chain:
         return frame
 
     def _at_own_scale(self, places: list[int], frame: Frame, picture: _Picture) -> Frame:
-        band, tools = self.context.band, (self.context.pool, self.context.buffers)
-        if band is None:
+        used, tools = self.context.used_range, (self.context.pool, self.context.buffers)
+        if used is None:
             return self._run(places, frame, picture)
         for automatic, run in itertools.groupby(places, lambda place: self.steps[place].automatic):
             if automatic:
-                filtered = self._run(list(run), stretch(frame, band, *tools), picture)
-                frame = unstretch(filtered, frame, band, *tools)
+                filtered = self._run(list(run), stretch(frame, used, *tools), picture)
+                frame = unstretch(filtered, frame, used, *tools)
             else:
                 frame = self._run(list(run), frame, picture)
         return frame

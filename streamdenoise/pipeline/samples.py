@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from streamdenoise.denoiser.band import Band, BandFinder
 from streamdenoise.denoiser.mosaic import MosaicFinder
+from streamdenoise.denoiser.sample_range import RangeFinder, SampleRange
 from streamdenoise.frame import Format, Frame
 
 
 class Samples(NamedTuple):
-    band: Band | None = None
+    used_range: SampleRange | None = None
     mosaic: bool = False
 
 
@@ -16,10 +16,10 @@ class SampleFinder:
     def __init__(self) -> None:
         self._format: Format | None = None
 
-    def follow(self, frame: Frame, *, band: bool, mosaic: bool) -> Samples:
+    def follow(self, frame: Frame, *, narrow: bool, mosaic: bool) -> Samples:
         """The keywords say what to look for."""
         if frame.format != self._format:
-            self._format, self._bands, self._mosaics = frame.format, BandFinder(), MosaicFinder()
+            self._format, self._ranges, self._mosaics = frame.format, RangeFinder(), MosaicFinder()
         return Samples(
-            self._bands.follow(frame) if band else None, mosaic and self._mosaics.follow(frame)
+            self._ranges.follow(frame) if narrow else None, mosaic and self._mosaics.follow(frame)
         )

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from streamdenoise.buffers import Buffers
-from streamdenoise.denoiser.band import Band
+from streamdenoise.denoiser.sample_range import SampleRange
 from streamdenoise.frame import Array, Format, Frame
 from streamdenoise.kernels.pool import Pool
 
@@ -39,7 +39,7 @@ class Context:
     buffers: Buffers = field(default_factory=Buffers)
     strength: float = 1.0
     chroma_strength: float | None = None  # None follows `strength`
-    band: Band | None = None  # the part of their range that the samples use, if it is narrow
+    used_range: SampleRange | None = None  # of the samples, if it is narrow
     full_range: bool = False  # whether black is 0, in the frame as the chain got it
     picture: tuple[int, int] = (0, 0)  # which field is being filtered, and which colour of a mosaic
     given: Frame | None = None  # that picture, before the stages

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from streamdenoise.buffers import Buffers
-from streamdenoise.denoiser.band import Band, band_of
 from streamdenoise.denoiser.mosaic import is_mosaic
+from streamdenoise.denoiser.sample_range import SampleRange, range_of
 from streamdenoise.denoiser.survey import PlaneSurvey, survey
 from streamdenoise.frame import Frame
 from streamdenoise.kernels.pool import Pool
@@ -74,9 +74,9 @@ class Analysis:
 
 def analyze_frames(frames: Sequence[Frame]) -> Analysis:
     """`frames` are consecutive and of one format."""
-    layout, band, mosaic = frames[0].format, band_of(frames), is_mosaic(frames)
-    surveys = [_survey_mosaic(frames, band)] if mosaic else survey(frames, band)
-    stretch = round(band.gain, 2) if band else 1.0
+    layout, used, mosaic = frames[0].format, range_of(frames), is_mosaic(frames)
+    surveys = [_survey_mosaic(frames, used)] if mosaic else survey(frames, used)
+    stretch = round(used.gain, 2) if used else 1.0
     planes = [
         _report(*each, stretch) for each in zip(_PLANE_NAMES[layout.family], surveys, strict=True)
     ]
@@ -86,10 +86,10 @@ def analyze_frames(frames: Sequence[Frame]) -> Analysis:
     )
 
 
-def _survey_mosaic(frames: Sequence[Frame], band: Band | None) -> PlaneSurvey:
+def _survey_mosaic(frames: Sequence[Frame], used: SampleRange | None) -> PlaneSurvey:
     """Its four pictures as one plane."""
     pictures = zip(*(split_mosaic(frame, Pool(1), Buffers()) for frame in frames), strict=True)
-    parts = [vars(survey(picture, band)[0]) for picture in pictures]
+    parts = [vars(survey(picture, used)[0]) for picture in pictures]
     merged: dict[str, Any] = {}
     for name, first in parts[0].items():
         values = [part[name] for part in parts]
@@ -135,7 +135,7 @@ def _report(name: str, plane: PlaneSurvey, stretch: float) -> PlaneReport:
             )
             for eighth, each in zip(listed, variances, strict=True)
         ],
-        round(plane.lasting, 2),
+        round(plane.correlation, 2),
         round(plane.colour_ratio, 2),
         round(plane.corner_ratio, 2),
         round(plane.column_sigma, digits),

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import fft, ndimage
 
-from streamdenoise.denoiser.canvas import MARGIN, NO_CANVAS, new_canvas, paint
-from streamdenoise.denoiser.fine import FINE
+from streamdenoise.denoiser.fixed_point import FIXED_ONE
+from streamdenoise.denoiser.padded import MARGIN, NO_PADDED, new_padded, pad
 from streamdenoise.denoiser.shrinking.design import COSINES, LATTICES, cells_of
 from streamdenoise.denoiser.shrinking.layers import LEFT, new_map
 from streamdenoise.denoiser.weights import weights
@@ -23,15 +23,17 @@ def floats(shape, low, high, seed=0):
     return np.random.default_rng(seed).uniform(low, high, shape).astype(np.float32)
 
 
-def canvas_of(plane, half=NO_CANVAS, peak=255):
-    canvas = new_canvas(plane.shape)
-    paint(plane, peak, np.zeros(0, np.int16), canvas, half, 0, -(-len(plane) // 2))
-    return canvas
+def padded_of(plane, half=NO_PADDED, peak=255):
+    padded = new_padded(plane.shape)
+    pad(plane, peak, np.zeros(0, np.int16), padded, half, 0, -(-len(plane) // 2))
+    return padded
 
 
-def part(canvas, shape, y=0, x=0):
+def part(padded, shape, y=0, x=0):
     """In levels."""
-    return canvas[MARGIN + y : MARGIN + y + shape[0], MARGIN + x : MARGIN + x + shape[1]] / FINE
+    return (
+        padded[MARGIN + y : MARGIN + y + shape[0], MARGIN + x : MARGIN + x + shape[1]] / FIXED_ONE
+    )
 
 
 def pooled(values, side):
@@ -77,12 +79,12 @@ def channels_of(activations, shape):
     return activations[1:-1, :, LEFT : LEFT + shape[1]].swapaxes(1, 2).copy().view(np.uint8)
 
 
-def octaves(values):
+def fast_log2(values):
     fraction, exponent = np.frexp(values)
     return exponent + 2 * fraction - 2
 
 
-def from_octaves(values):
+def fast_exp2(values):
     return 2 ** np.floor(values) * (1 + values % 1)
 
 

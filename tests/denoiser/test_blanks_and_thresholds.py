@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from streamdenoise.classic.sigma import sigma_filter
 from streamdenoise.denoiser import blanks
-from streamdenoise.denoiser.canvas import grid_of
+from streamdenoise.denoiser.padded import grid_of
 from streamdenoise.denoiser.thresholds import deviations
 from streamdenoise.kernels.grid import cell_shape
 from tests.denoiser.samples import (

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, levels_of_block, new_canvas, paint
 from streamdenoise.denoiser.finishing.steadying import Bands, Exposure
 from streamdenoise.denoiser.motion.flow import Flow, Pyramid, Search
+from streamdenoise.denoiser.padded import MARGIN, levels_of_block, new_padded, pad
 from streamdenoise.frame import Array
 from streamdenoise.kernels.dither import rescale
 from streamdenoise.kernels.jit import kernel
@@ -24,7 +24,7 @@ class Flicker:
 
     def __init__(self, shape: tuple[int, int], peak: int, frames: int, pool: Pool) -> None:
         self._shape, self._peak, self._frames, self._pool = shape, peak, frames, pool
-        self._canvas, self._levelled, self._steadied = (new_canvas(shape) for _ in range(3))
+        self._canvas, self._levelled, self._steadied = (new_padded(shape) for _ in range(3))
         self._pyramid, self._steadied_pyramid = Pyramid(shape), Pyramid(shape)
         self._flow = Flow(self._pyramid.shapes)
         self._rows, self._columns = (
@@ -55,10 +55,10 @@ class Flicker:
         if self._field is None:
             self._field = np.zeros((2, 1, 1), np.float32)
 
-    def _paint(self, luma: Array, canvas: Array, pyramid: Pyramid) -> None:
+    def _paint(self, luma: Array, padded: Array, pyramid: Pyramid) -> None:
         pairs = (-(-luma.shape[0] // 2), 2 * luma.shape[1])
-        self._pool.run(paint, pairs, luma, self._peak, _NO_PATTERN, canvas, pyramid.levels[1])
-        pyramid.build(canvas, first=2)
+        self._pool.run(pad, pairs, luma, self._peak, _NO_PATTERN, padded, pyramid.levels[1])
+        pyramid.build(padded, first=2)
 
     def _follow(self, luma: Array, black: float) -> Array | None:
         """Each strip's rise over the last result, in all and in its left and its right half. None

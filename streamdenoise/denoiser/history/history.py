@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdenoise.buffers import Buffers
-from streamdenoise.denoiser.canvas import NO_CANVAS
 from streamdenoise.denoiser.history.light import Light
 from streamdenoise.denoiser.history.overview import Overview
 from streamdenoise.denoiser.history.plane_history import PlaneHistory
 from streamdenoise.denoiser.measuring.model import NO_NOISE, WHITE
 from streamdenoise.denoiser.measuring.tones import Tones
 from streamdenoise.denoiser.motion.flow import QUARTER, Flow, Pyramid, Search, subsampled
+from streamdenoise.denoiser.padded import NO_PADDED
 from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS, Alignment
 from streamdenoise.denoiser.shrinking.expectation import on_blocks
 from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker
@@ -48,7 +48,7 @@ EFFORTS = {
 class Prediction(NamedTuple):
     """Of a frame, from the frames on one side of it alone."""
 
-    canvases: list[Array]
+    pictures: list[Array]
     residuals: list[Array]
     alignment: Alignment
 
@@ -92,9 +92,9 @@ class History:
                 first = 2 if self.follows else 1  # a fusion has made the first level
                 self._pool.call(self._before.build, self.planes[0].estimate, first)
             for index, samples in enumerate(frame.planes):
-                self.planes[index].take(samples, NO_CANVAS if index else self._now.levels[1])
+                self.planes[index].take(samples, NO_PADDED if index else self._now.levels[1])
         if self._is_repeat():
-            return self._developed(strengths)
+            return self._unpadded(strengths)
         follows = self._follow(effort, frame.noise)
         self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
         if follows:
@@ -104,7 +104,7 @@ class History:
         with self._pool.together():
             for plane in self.planes:
                 plane.restart()
-        return self._developed(strengths)
+        return self._unpadded(strengths)
 
     def noise_left(self, strengths: tuple[float, ...]) -> list[PlaneNoise]:
         """In what `add` has just returned."""
@@ -130,7 +130,7 @@ class History:
             self._task(index, strength)._replace(
                 first=plane.estimate,
                 residual=plane.residual,
-                second=future.canvases[index],
+                second=future.pictures[index],
                 second_residual=future.residuals[index],
                 fused_residual=np.ones_like(plane.residual),
             )
@@ -145,11 +145,8 @@ class History:
         given = self.planes[index].given
         return PlaneTask(given, self.noise[index], self._buffers.like(given), strength)
 
-    def _developed(self, strengths: tuple[float, ...]) -> list[Array]:
-        with self._pool.together():
-            return [
-                plane.develop(each) for plane, each in zip(self.planes, strengths, strict=False)
-            ]
+    def _unpadded(self, strengths: tuple[float, ...]) -> list[Array]:
+        return list(map(PlaneHistory.unpad, self.planes, self.noise, strengths))
 
     def _left(self, noise: PlaneNoise, residual: Array, strength: float) -> PlaneNoise:
         left = self._buffers.like(residual)
@@ -225,11 +222,9 @@ class History:
             pool.call(self._update_tones)
             luma.warp(field, light, effort.alike, still=still)
             for plane in chroma:
-                its_light = (
-                    light
-                    if light == Light()
-                    else plane.change_of_light(chroma_field, light.of_colour())
-                )
+                its_light = light
+                if light != Light():
+                    its_light = plane.change_of_light(chroma_field, light.of_colour())
                 plane.warp(chroma_field, its_light, effort.alike, still=still)
         return light
 
@@ -241,14 +236,12 @@ class History:
             if measure:
                 self._pool.call(luma.find_pattern)
             motion = luma.motion_by_block(self.noise[0])
-        views = [
-            plane.overview(noise) for plane, noise in zip(self.planes, self.noise, strict=True)
-        ]
+        views = list(map(PlaneHistory.overview, self.planes, self.noise))
         self._alignment = Alignment(self._facts(views, effort), motion)
         if measure:
             # A plane that has gone blank, as colour does in infrared light, has no noise.
             self.noise = tuple(
-                replace(noise, variance=noise.variance * 0) if view.blank else noise
+                replace(noise, variance=noise.variance * 0) if view.blank == 1 else noise
                 for noise, view in zip(self.noise, views, strict=True)
             )
         tasks = [
@@ -257,7 +250,7 @@ class History:
                 second=plane.warped,
                 second_residual=plane.warped_residual,
                 estimate=plane.estimate,
-                half_estimate=NO_CANVAS if index else self._before.levels[1],
+                half_estimate=NO_PADDED if index else self._before.levels[1],
                 fused_residual=plane.residual,
             )
             for index, (plane, strength) in enumerate(zip(self.planes, strengths, strict=False))
@@ -266,11 +259,7 @@ class History:
         return [task.out for task in tasks]
 
     def _facts(self, views: list[Overview], effort: Effort) -> Array:
-        facts = [
-            *views[0][1:],
-            min(self._light.doubt(), 1),
-            effort.alike is None,
-            not effort.search,
-        ]
+        means = (effort.alike is None, effort.search is None)
+        facts = [*views[0][2:], min(self._light.doubt(), 1), *means]
         facts += [fact for view in views[1:] for fact in (view.energy, view.step, view.contrast)]
         return np.pad(facts, (0, ALIGNMENT_FACTS - len(facts)))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import levels_of_block
+from streamdenoise.denoiser.padded import levels_of_block
 from streamdenoise.denoiser.quantile import quantile
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import kernel

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, levels_of_block, prefetch_block
-from streamdenoise.denoiser.fine import FINE
+from streamdenoise.denoiser.fixed_point import FIXED_ONE
+from streamdenoise.denoiser.padded import MARGIN, levels_of_block, prefetch_block
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import count_set, lane, sum_fours, total
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.fixed import pair_products
-from streamdenoise.kernels.simd.lanewise import cast, higher, lower, magnitude, octaves, rounded
+from streamdenoise.kernels.simd.lanewise import cast, fast_log2, higher, lower, magnitude, rounded
 from streamdenoise.kernels.simd.memory import load8_edge, load64, store_edge
 from streamdenoise.kernels.simd.quads import MOST_INPUT
 from streamdenoise.kernels.simd.vector import Lanes
@@ -28,7 +28,8 @@ class Overview(NamedTuple):
     """Shares of the blocks, and then means on a log scale where 0 is what noise alone gives."""
 
     changed: float  # by more than noise can explain
-    flat: float  # all of one value
+    blank: float  # of the same one value as the first
+    flat: float  # of any one value
     still: float
     rigid: float  # moving like their neighbours
     energy: float  # of the difference from the history
@@ -36,18 +37,14 @@ class Overview(NamedTuple):
     misfit: float  # the energy where there is texture
     contrast: float  # what that texture has gained since the history
 
-    @property
-    def blank(self) -> bool:
-        return self.flat == 1
-
 
 def overview(
-    canvases: tuple[Array, Array, Array], field: Array, variance: Array, typical: float,
+    pictures: tuple[Array, Array, Array], field: Array, variance: Array, typical: float,
     spectra: Array, *, chroma: bool,
 ) -> Overview:  # fmt: skip
-    """`canvases` are the new frame, the last one and the warped history."""
+    """`pictures` are the new frame, the last one and the warped history."""
     step = int((variance.size / (_BLOCKS_OF_CHROMA if chroma else _BLOCKS)) ** 0.5) | 1
-    return Overview(*_overview(*canvases, field, variance, typical, spectra, step))
+    return Overview(*_overview(*pictures, field, variance, typical, spectra, step))
 
 
 @inline
@@ -64,19 +61,21 @@ def _overview(
 ) -> tuple[float, ...]:  # fmt: skip
     of_mean = spectra[2].mean()  # the share of the noise that the mean of 4x4 samples keeps
     height, width = variance.shape
-    blocks = changed = flat = noisy = still = rigid = 0
+    blocks = changed = blank = flat = noisy = still = rigid = 0
+    first = lane(levels_of_block(current, 0, 0), 0)
     energies = steps = textured = misfits = contrasts = 0.0
     for j in range(min(step // 2, height - 1), height, step):
         for i in range(min(step // 2, width - 1), width, step):
             y, x, noise = BLOCK * j, BLOCK * i, variance[j, i]
-            for canvas in (current, earlier, warped):
-                prefetch_block(canvas, y, x + BLOCK * step, BLOCK)
+            for padded in (current, earlier, warped):
+                prefetch_block(padded, y, x + BLOCK * step, BLOCK)
             now, past = levels_of_block(current, y, x), levels_of_block(warped, y, x)
             difference, change = now - past, now - levels_of_block(earlier, y, x)
             energy, mean = total(difference * difference) / _AREA, total(difference) / _AREA
             allowed = max(noise, typical) + _CUT_FLOOR
             blocks += 1
             changed += max(energy / _CUT_ENERGY, mean * mean / (_CUT_MEAN * of_mean)) > allowed
+            blank += count_set(now == first) == _AREA
             flat += count_set(now == lane(now, 0)) == _AREA
             down, across = field[0, j, i], field[1, j, i]
             beside = field[:, max(j - 2, 0), max(i - 2, 0)]
@@ -92,7 +91,7 @@ def _overview(
                 contrasts += weight * min(max(gained / (texture + noise), -1), 1)
     noisy, textured = max(noisy, 1), textured + 1
     return (
-        changed / blocks, flat / blocks, still / blocks, rigid / blocks,
+        changed / blocks, blank / blocks, flat / blocks, still / blocks, rigid / blocks,
         2 * energies / noisy, steps / noisy, 2 * misfits / textured, 8 * contrasts / textured,
     )  # fmt: skip
 
@@ -111,7 +110,7 @@ def describe_motion(
     for j in range(start, stop):
         above, below = max(j - 1, 0), min(j + 1, field.shape[1] - 1)
         for i in range(0, out.shape[1], BLOCK):
-            noise = load8_edge(variance, (j, i)) * (2 * BLOCK * FINE**2 / 16) + 1
+            noise = load8_edge(variance, (j, i)) * (2 * BLOCK * FIXED_ONE**2 / 16) + 1
             step = speed = shear = fraction = noise * 0
             for row in (2, 5):
                 at = (MARGIN + BLOCK * j + row, MARGIN + BLOCK * i)
@@ -127,6 +126,8 @@ def describe_motion(
                 )
                 shear += magnitude(load8_edge(field, (part, below, i)) - upper)
                 shear += magnitude(load8_edge(field, (part, j, i + 1)) - left)
-            low = _byte(octaves(step / noise + 1 / 32) * 10 + 50) | _byte(fraction * 96) << 8
-            high = _byte(octaves(speed * 32 + 1) * 10) | _byte(octaves(shear * 16 + 1) * 12) << 8
+            low = _byte(fast_log2(step / noise + 1 / 32) * 10 + 50) | _byte(fraction * 96) << 8
+            high = (
+                _byte(fast_log2(speed * 32 + 1) * 10) | _byte(fast_log2(shear * 16 + 1) * 12) << 8
+            )
             store_edge(out, (j, i), low | high << 16)

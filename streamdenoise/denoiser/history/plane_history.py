@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamdenoise.buffers import Buffers
-from streamdenoise.denoiser.canvas import develop, differs, grid_of, new_canvas, paint, scattered
+from streamdenoise.denoiser.blanks import keep_blanks
 from streamdenoise.denoiser.history.light import Light, block_means, change_beyond
 from streamdenoise.denoiser.history.overview import Overview, describe_motion, overview
 from streamdenoise.denoiser.measuring.columns import Columns
@@ -11,6 +11,7 @@ from streamdenoise.denoiser.measuring.meter import Meter
 from streamdenoise.denoiser.measuring.patches import Past
 from streamdenoise.denoiser.motion.rigid_warp import rigid_warp
 from streamdenoise.denoiser.motion.warp import warp
+from streamdenoise.denoiser.padded import differs, grid_of, new_padded, pad, scattered, unpad
 from streamdenoise.denoiser.shrinking.design import LEVELS
 from streamdenoise.denoiser.shrinking.expectation import (
     grids_of,
@@ -40,8 +41,8 @@ class PlaneHistory:
         self._pairs = (-(-shape[0] // 2), 2 * shape[1])  # of rows, as work for the pool
         self.shift = frame_format.chroma_shift if index else (0, 0)
         self.meter, self.columns = Meter(shape, chroma=self._chroma), Columns(shape)
-        self.current, self._earlier = new_canvas(shape), new_canvas(shape)
-        self.estimate, self.warped = new_canvas(shape), new_canvas(shape)
+        self.current, self._earlier = new_padded(shape), new_padded(shape)
+        self.estimate, self.warped = new_padded(shape), new_padded(shape)
         self._cells = grids_of(shape, LEVELS - self.shift[0])
         self.residual, self.warped_residual = (
             whole_residual(shape, len(self._cells)) for _ in range(2)
@@ -56,8 +57,8 @@ class PlaneHistory:
 
     def take(self, samples: Array, half: Array) -> None:
         self.current, self._earlier = self._earlier, self.current
-        self.given, pattern = samples, self.columns.fine_pattern
-        self._pool.run(paint, self._pairs, samples, self._peak, pattern, self.current, half)
+        self.given, pattern = samples, self.columns.offsets
+        self._pool.run(pad, self._pairs, samples, self._peak, pattern, self.current, half)
 
     def is_new(self, *, strictly: bool) -> bool:
         model = self.meter.model
@@ -72,10 +73,11 @@ class PlaneHistory:
         self._pool.call(np.copyto, self.estimate, self.current)
         self.residual.fill(1)
 
-    def develop(self, strength: float) -> Array:
+    def unpad(self, noise: PlaneNoise, strength: float) -> Array:
         out, amount = self._buffers.like(self.given), round(min(strength, 1) * ONE)
         given = (self.estimate, self.given, amount, self._peak, out)
-        self._pool.run(develop, self._shape, *given)
+        self._pool.run(unpad, self._shape, *given)
+        keep_blanks(noise.variance, self.given, out)
         return out
 
     def change_of_light(self, field: Array, guess: Light) -> Light:
@@ -97,9 +99,9 @@ class PlaneHistory:
         self._pool.call(warp_residual, self.residual, field, self._cells, self.warped_residual)
 
     def overview(self, noise: PlaneNoise) -> Overview:
-        canvases = (self.current, self._earlier, self.warped)
+        pictures = (self.current, self._earlier, self.warped)
         known = (noise.variance, self._typical, noise.spectra)
-        return overview(canvases, self._field, *known, chroma=self._chroma)
+        return overview(pictures, self._field, *known, chroma=self._chroma)
 
     def motion_by_block(self, noise: PlaneNoise) -> Array:
         out = self._buffers.take(self._grid, np.int32)

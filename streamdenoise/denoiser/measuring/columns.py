@@ -1,14 +1,14 @@
 """The offsets of a sensor's columns, which stay put while the scene moves.
 
-Where the scene moves sideways, a column's offset shows in its mean difference from the moved
+Where the scene moves sideways, a column's offset shows in its mean difference from the warped
 history. It is told from chance and from badly followed motion by being the same in the top of
 one frame as in the bottom of an earlier one.
 """
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN
-from streamdenoise.denoiser.fine import FINE, in_levels
+from streamdenoise.denoiser.fixed_point import FIXED_ONE, in_levels
+from streamdenoise.denoiser.padded import MARGIN
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import line_length
 from streamdenoise.kernels.jit import kernel
@@ -31,11 +31,11 @@ class Columns:
         self.reset()
 
     def reset(self) -> None:
-        self.pattern, self.fine_pattern = np.zeros(0, np.float32), np.zeros(0, np.int16)
+        self.pattern, self.offsets = np.zeros(0, np.float32), np.zeros(0, np.int16)
         self._frames, self._evidence, self._found = 0, 0.0, False
         self._bottom = np.zeros(self._shape[1], np.float32)
 
-    def observe(self, current: Array, moved: Array, field: Array, variance: float) -> None:
+    def observe(self, current: Array, warped: Array, field: Array, variance: float) -> None:
         """`current` is already without the pattern known so far."""
         self._frames += 1
         if not self._found and self._frames % _IDLE_FRAMES != 1:
@@ -44,7 +44,7 @@ class Columns:
         sums = np.zeros((2, 2, line_length(width)), np.float32)
         step = -(-height // (_ROWS if self._found else _ROWS_WHEN_IDLE))
         rows = (self._frames % step, height, step)
-        _sum_columns(current, moved, field, *rows, width, _OUTLIER * variance**0.5, sums)
+        _sum_columns(current, warped, field, *rows, width, _OUTLIER * variance**0.5, sums)
         totals, counts = sums[..., :width]
         seen = counts.min(0) >= _LEAST_ROWS
         if np.count_nonzero(seen) < _LEAST_COLUMNS:
@@ -62,7 +62,7 @@ class Columns:
             pace = np.float32(_PACE * np.sin(agreement * np.pi / 2))
             change = _shared((top + bottom) / 2, field[1]) * pace
             self.pattern = self.pattern + change if len(self.pattern) else change
-            self.fine_pattern = np.rint(self.pattern * FINE).astype(np.int16)
+            self.offsets = np.rint(self.pattern * FIXED_ONE).astype(np.int16)
 
 
 def _shared(differences: Array, speeds: Array) -> Array:
@@ -77,7 +77,7 @@ def _shared(differences: Array, speeds: Array) -> Array:
 
 @kernel
 def _sum_columns(
-    current: Array, moved: Array, field: Array, first: int, height: int, step: int, width: int,
+    current: Array, warped: Array, field: Array, first: int, height: int, step: int, width: int,
     bound: float, sums: Array,
 ) -> None:  # fmt: skip
     """Into totals and counts, each for the top half and the bottom half."""
@@ -88,7 +88,7 @@ def _sum_columns(
             moving = octuple(cast(speed > _LEAST_MOTION, sums))
             at = (MARGIN + y, MARGIN + x)
             difference = lower(
-                higher(in_levels(load(current, at) - load(moved, at)), -bound), bound
+                higher(in_levels(load(current, at) - load(warped, at)), -bound), bound
             )
             store(sums, (0, half, x), load(sums, (0, half, x)) + difference * moving)
             store(sums, (1, half, x), load(sums, (1, half, x)) + moving)

@@ -23,10 +23,10 @@ class Meter:
         self._readings: Reading | None = None
         self._sampled = 0
 
-    def measure(self, canvas: Array, tones: Array, past: Past | None) -> None:
+    def measure(self, padded: Array, tones: Array, past: Past | None) -> None:
         most = _PATCHES if self._readings else _PATCHES_OF_FIRST_PICTURE
         count = -(-min(most, self._shape[0] * self._shape[1] // _LEAST_AREA + 1) // 16) * 16
-        found = gather(canvas, self._shape, tones, past, self._sampled, count, chroma=self._chroma)
+        found = gather(padded, self._shape, tones, past, self._sampled, count, chroma=self._chroma)
         self._sampled = (self._sampled + count) % 10**6
         if found.noisy.any():
             self._take(found)

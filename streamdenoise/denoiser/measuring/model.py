@@ -11,7 +11,7 @@ from streamdenoise.denoiser.measuring.tones import LUMA, NOISELESS, U, V
 from streamdenoise.frame import Array, PlaneNoise
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.lanewise import cast, from_octaves, higher, lower, where
+from streamdenoise.kernels.simd.lanewise import cast, fast_exp2, higher, lower, where
 from streamdenoise.kernels.simd.memory import store, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import FLOATS, load_floats, load_floats_edge, splat_floats
@@ -24,7 +24,7 @@ _KNOTS = np.array([0, 8, 16, 22, 30, 42, 60, 84, 112, 144, 180, 215, 240, 255], 
 _SLOPES = 1 / np.diff(_KNOTS)
 _COLOUR, _PLACE = len(_KNOTS), len(_KNOTS) + 8
 TERMS = _PLACE + 4
-_BULGE = 0.057  # octaves by which `from_octaves` passes the power of two, on average
+_BULGE = 0.057  # octaves by which `fast_exp2` passes the power of two, on average
 _LANE_NUMBERS = np.arange(FLOATS, dtype=np.float32)
 _LINES = Scratch((TERMS, FLOATS), np.float32)
 
@@ -98,5 +98,5 @@ def _levels(
             for term in range(0, TERMS, 2):
                 even += load_floats(terms, (term, 0)) * factors[term]
                 odd += load_floats(terms, (term + 1, 0)) * factors[term + 1]
-            variance = from_octaves(lower(higher(even + odd, least), most) - _BULGE)
+            variance = fast_exp2(lower(higher(even + odd, least), most) - _BULGE)
             store_edge(out, (y, x), where(_tone(tones, NOISELESS, y, x) > 0, 0, variance))

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import NO_CANVAS, levels_of_block, prefetch_block, scattered
-from streamdenoise.denoiser.fine import in_levels
+from streamdenoise.denoiser.fixed_point import in_levels
 from streamdenoise.denoiser.measuring.model import TERMS, terms_at
 from streamdenoise.denoiser.measuring.tones import NOISELESS
 from streamdenoise.denoiser.motion.warp import interpolator, shifted_block
+from streamdenoise.denoiser.padded import NO_PADDED, levels_of_block, prefetch_block, scattered
 from streamdenoise.denoiser.quantile import quantile
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
@@ -22,7 +22,7 @@ PATCH = 2 * BLOCK
 _TAPS = 6
 _AREA = BLOCK * BLOCK
 
-# A patch is seen in four views: the picture, the moved history, and the picture's differences from
+# A patch is seen in four views: the picture, the warped history, and the picture's differences from
 # that history and from the last frame. Each view's power is summed in bands: those of its blocks,
 # those of its half-size copy, and one for all.
 _VIEWS, _BANDS = 4, 26
@@ -38,8 +38,8 @@ _WHOLE, _MEANS = _BANDS - 1, (0, 16, _BANDS, _BANDS + 16)
 # After the bands: the least and greatest variance among the blocks, then facts that are no powers.
 _CALMEST = _VIEWS * _BANDS
 _POWERS = _CALMEST + 2
-_CLIPPED, _QUIET, _LEFT, _SPEED, _FRACTION, _BRIGHTNESS, _LEVEL, _PAST, _CHROMA, FEATURES = range(
-    _POWERS, _POWERS + 10
+_CLIPPED, _QUIET, _RESIDUAL, _SPEED, _FRACTION, _BRIGHTNESS, _LEVEL, _PAST, _CHROMA, FEATURES = (
+    range(_POWERS, _POWERS + 10)
 )
 _FAINTEST, _UNIT = 0.01, 1 / 4
 _SHADOWS, _HIGHLIGHTS = 26, 200
@@ -50,15 +50,15 @@ _CLIPPING = 0.2  # the root of the share of a patch's samples
 class Past(NamedTuple):
     """What a plane's new frame can be compared with."""
 
-    moved: Array  # the history, moved to fit
-    left: Array  # the share of noise in each of its blocks
-    earlier: Array  # the last frame as it came, not moved
+    warped: Array  # the history, warped to fit
+    residual: Array  # the share of noise in each of its blocks
+    earlier: Array  # the last frame as it came, not warped
     field: Array
     light: tuple[float, float]
 
 
 _NO_MAPS = np.empty((2, 0, 0), np.float32)
-_NO_PAST = Past(NO_CANVAS, _NO_MAPS[0], NO_CANVAS, _NO_MAPS, (1.0, 0.0))
+_NO_PAST = Past(NO_PADDED, _NO_MAPS[0], NO_PADDED, _NO_MAPS, (1.0, 0.0))
 
 
 class Evidence(NamedTuple):
@@ -93,7 +93,7 @@ class Evidence(NamedTuple):
 
 
 def gather(
-    canvas: Array, shape: tuple[int, int], tones: Array, past: Past | None, first: int, count: int,
+    padded: Array, shape: tuple[int, int], tones: Array, past: Past | None, first: int, count: int,
     *, chroma: bool,
 ) -> Evidence:  # fmt: skip
     """From `count` patches, a multiple of 16, which go on from number `first` of a sequence."""
@@ -101,9 +101,9 @@ def gather(
     features, spots = np.zeros((FEATURES, count), np.float32), np.empty((5, count), np.float32)
     views = np.zeros((_VIEWS * (PATCH + BLOCK), PATCH), np.float32)
     memory = (views, np.empty(2 * _AREA + _BANDS + 1, np.float32))
-    moved, left, earlier, field, light = past or _NO_PAST
-    given = (moved, left, earlier, field, *light, interpolator(_TAPS))
-    _describe(canvas, tones, *given, corners, features, spots, *memory)
+    warped, residual, earlier, field, light = past or _NO_PAST
+    given = (warped, residual, earlier, field, *light, interpolator(_TAPS))
+    _describe(padded, tones, *given, corners, features, spots, *memory)
     np.log2(features[:_POWERS] + np.float32(_FAINTEST), out=features[:_POWERS])
     features[_BRIGHTNESS], features[_PAST], features[_CHROMA] = (
         spots[0] / 128 - 1,
@@ -173,39 +173,39 @@ def _mean_over(values: Array, y: int, x: int) -> np.float32:
 
 @kernel
 def _describe(
-    canvas: Array, tones: Array, moved: Array, left: Array, earlier: Array, field: Array,
+    padded: Array, tones: Array, warped: Array, residual: Array, earlier: Array, field: Array,
     gain: float, offset: float, weights: Array, corners: Array, features: Array, spots: Array,
     views: Array, powers: Array,
 ) -> None:  # fmt: skip
     for i in range(corners.shape[1]):
         y, x, later = corners[0, i], corners[1, i], min(i + 1, corners.shape[1] - 1)
-        prefetch_block(canvas, corners[0, later], corners[1, later], PATCH)
-        if len(moved):
-            prefetch_block(moved, corners[0, later], corners[1, later], PATCH)
+        prefetch_block(padded, corners[0, later], corners[1, later], PATCH)
+        if len(warped):
+            prefetch_block(warped, corners[0, later], corners[1, later], PATCH)
             prefetch_block(earlier, corners[0, later], corners[1, later], PATCH)
             at = min(y // BLOCK + 1, field.shape[1] - 1), min(x // BLOCK + 1, field.shape[2] - 1)
             down, across = field[0, at[0], at[1]], field[1, at[0], at[1]]
-            features[_LEFT, i] = math.log2(np.float64(_mean_over(left, y, x))) * _UNIT
+            features[_RESIDUAL, i] = math.log2(np.float64(_mean_over(residual, y, x))) * _UNIT
             features[_SPEED, i] = math.log2(abs(down) + abs(across) + 0.1) * _UNIT
             features[_FRACTION, i] = 2 * (abs(down - np.rint(down)) + abs(across - np.rint(across)))
         calmest, busiest, clipped = np.float32(np.inf), np.float32(0), 0
         for block in range(4):
             top, side = block // 2 * BLOCK, block % 2 * BLOCK
-            now = levels_of_block(canvas, y + top, x + side)
+            now = levels_of_block(padded, y + top, x + side)
             store_square(views, top, side, now)
             deviation = now - total(now) / _AREA
             variance = total(deviation * deviation) / np.float32(_AREA)
             calmest, busiest = min(calmest, variance), max(busiest, variance)
             clipped += count_set((now < 0.5) | (now > 254.5))
-            if len(moved):
-                history = levels_of_block(moved, y + top, x + side)
+            if len(warped):
+                history = levels_of_block(warped, y + top, x + side)
                 last = shifted_block(earlier, y + top, x + side, down, across, weights, _TAPS)
                 store_square(views, PATCH + BLOCK + top, side, history)
                 store_square(views, 2 * (PATCH + BLOCK) + top, side, now - history)
                 store_square(
                     views, 3 * (PATCH + BLOCK) + top, side, now - in_levels(last) * gain - offset
                 )
-        for view in range(_VIEWS if len(moved) else 1):
+        for view in range(_VIEWS if len(warped) else 1):
             _sum_bands(views, view, powers, features, i)
         features[_CALMEST, i], features[_CALMEST + 1, i] = calmest, busiest
         features[_CLIPPED, i] = np.sqrt(clipped / PATCH**2)

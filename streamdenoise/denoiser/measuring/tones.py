@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, grid_of
-from streamdenoise.denoiser.fine import FINE, in_levels
+from streamdenoise.denoiser.fixed_point import FIXED_ONE, in_levels
+from streamdenoise.denoiser.padded import MARGIN, grid_of
 from streamdenoise.frame import Array, Format
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import sum_fours, unzip
@@ -28,10 +28,10 @@ class Tones:
         return self._maps[index > 0]
 
     def update(self, quarter_luma: Array, chroma: list[Array]) -> None:
-        """From canvases: the luma at a quarter of its size, and the other planes."""
+        """From padded planes: the luma at a quarter of its size, and the other planes."""
         _from_quarters(quarter_luma, self._maps[0])
-        for index, canvas in enumerate(chroma):
-            _block_means(canvas, self._maps[1][U + index])
+        for index, padded in enumerate(chroma):
+            _block_means(padded, self._maps[1][U + index])
         if chroma:
             _exchange(*self._maps, *self._shift)
 
@@ -65,13 +65,15 @@ def _from_quarters(means: Array, maps: Array) -> None:
 
 
 @kernel
-def _block_means(canvas: Array, out: Array) -> None:
+def _block_means(padded: Array, out: Array) -> None:
     for j in range(len(out)):
         for x in range(0, BLOCK * out.shape[1], LANES):
-            summed = splat(0, canvas)
+            summed = splat(0, padded)
             for row in range(MARGIN + BLOCK * j, MARGIN + BLOCK * j + BLOCK):
-                summed += load(canvas, (row, MARGIN + x)) >> 3
-            means = sum_fours(cast(pair_products(summed, 1), np.float32)) * (1 / (BLOCK * FINE))
+                summed += load(padded, (row, MARGIN + x)) >> 3
+            means = sum_fours(cast(pair_products(summed, 1), np.float32)) * (
+                1 / (BLOCK * FIXED_ONE)
+            )
             store_edge(out, (j, x // BLOCK), to_samples(means, out, 255))
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, prefetch_below
-from streamdenoise.denoiser.fine import products
+from streamdenoise.denoiser.fixed_point import products
 from streamdenoise.denoiser.motion.warp import PHASES, position
+from streamdenoise.denoiser.padded import MARGIN, prefetch_below
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import total

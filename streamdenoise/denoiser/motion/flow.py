@@ -4,13 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import NO_CANVAS, grid_of, halve, new_canvas
 from streamdenoise.denoiser.motion import stillness
 from streamdenoise.denoiser.motion.choose import MOST_CANDIDATES, choose
-from streamdenoise.denoiser.motion.refine import BOWL_TAPS, BOWL_TERMS, fit_bowls, settle
+from streamdenoise.denoiser.motion.refine import (
+    EQUATION_TERMS,
+    GRADIENT_TAPS,
+    normal_equations,
+    settle,
+)
 from streamdenoise.denoiser.motion.warp import interpolator
+from streamdenoise.denoiser.padded import NO_PADDED, grid_of, new_padded
 from streamdenoise.denoiser.quantile import quantile
 from streamdenoise.denoiser.shrinking.design import LEVELS
+from streamdenoise.denoiser.shrinking.pyramid import halve
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
@@ -36,20 +42,20 @@ class Search:
 
 
 class Pyramid:
-    """A canvas, halved again and again."""
+    """A padded plane, halved again and again."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.shapes = [shape]
         while len(self.shapes) < LEVELS or min(shape) >= _COARSEST_SIDE:
             shape = (-(-shape[0] // 2), -(-shape[1] // 2))
             self.shapes.append(shape)
-        self.levels = [NO_CANVAS, *map(new_canvas, self.shapes[1:])]
+        self.levels = [NO_PADDED, *map(new_padded, self.shapes[1:])]
 
-    def build(self, canvas: Array, first: int = 1) -> None:
+    def build(self, padded: Array, first: int = 1) -> None:
         """The levels before `first` are there already."""
-        self.levels[0] = canvas
+        self.levels[0] = padded
         for level in range(first, len(self.shapes)):
-            halve(self.levels[level - 1], self.levels[level], *self.shapes[level])
+            halve(self.levels[level - 1], self.shapes[level - 1], self.levels[level])
 
 
 class _Level:
@@ -57,7 +63,7 @@ class _Level:
         grid = grid_of(shape)
         self.field = np.zeros((2, *grid), np.float32)  # kept as one guess at the next
         self._costs = np.zeros(grid, np.float32)
-        self._bowls = np.zeros((BOWL_TERMS, *grid), np.float32)
+        self._equations = np.zeros((EQUATION_TERMS, *grid), np.float32)
         self._good_enough = 0.0
         self._spare = np.zeros((2, grid[1]), np.float32)
 
@@ -85,14 +91,16 @@ class _Level:
 
         def in_band(candidates: Array, *band: int) -> None:
             choose(*pictures, coarse, self.field, self._costs, *effort, candidates, *band)
-            fit_bowls(*pictures, self.field, interpolator(BOWL_TAPS), self._bowls, *band)
+            normal_equations(
+                *pictures, self.field, interpolator(GRADIENT_TAPS), self._equations, *band
+            )
 
         rows, columns = self._costs.shape
         pool.run(in_band, (rows, 4 * columns * BLOCK * BLOCK), _CANDIDATES)
-        return float(settle(self.field, self._bowls, certainty, search.rigidity, self._spare))
+        return float(settle(self.field, self._equations, certainty, search.rigidity, self._spare))
 
     def hold_still(self, pool: Pool, pictures: tuple[Array, Array], coarseness: float) -> None:
-        evidence, weights = self._bowls[0], interpolator(stillness.TAPS)
+        evidence, weights = self._equations[0], interpolator(stillness.TAPS)
         work = (len(evidence), evidence.shape[1] * BLOCK * BLOCK)
         pool.run(stillness.weigh_vectors, work, *pictures, self.field, weights, evidence)
         stillness.hold_still(self.field, evidence, max(coarseness, 1.0))

@@ -1,16 +1,16 @@
 """Refining a field of vectors to fractions of a sample.
 
-Each block's mismatch is a bowl around its best vector: steep where there is texture, flat where
-there is only noise. Balancing the bowls against the neighbours' vectors lets textured blocks
-lead and flat ones follow. Where most blocks move alike, the camera is what moved, and vectors that
-noise alone has led astray are drawn to its motion.
+Each block has the normal equations of Lucas and Kanade, which are firm where there is texture and
+weak where there is only noise. Solving them with a smoothness term lets textured blocks lead and
+flat ones follow. Where most blocks move alike, the camera is what moved, and vectors that noise
+alone has led astray are drawn to its motion.
 """
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, prefetch_below
-from streamdenoise.denoiser.fine import mean_product
+from streamdenoise.denoiser.fixed_point import mean_product
 from streamdenoise.denoiser.motion.warp import position, shifted_block
+from streamdenoise.denoiser.padded import MARGIN, prefetch_below
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel, word
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block
@@ -19,7 +19,7 @@ from streamdenoise.kernels.simd.memory import store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import FLOATS, load_floats_edge
 
-BOWL_TERMS, BOWL_TAPS = 5, 4
+EQUATION_TERMS, GRADIENT_TAPS = 5, 4
 _SLOPE = np.float32(0.625)  # over the 1/2 of a central difference, which understates fine detail
 _LEAST_ERROR = np.float32(1)
 _SMOOTHNESS = 4.0
@@ -34,11 +34,11 @@ _Camera = tuple[np.float32, np.float32, np.float32]
 
 
 @kernel
-def fit_bowls(
-    current: Array, previous: Array, field: Array, weights: Array, bowls: Array, start: int,
+def normal_equations(
+    current: Array, previous: Array, field: Array, weights: Array, equations: Array, start: int,
     stop: int,
 ) -> None:  # fmt: skip
-    """Each bowl is a symmetric 2x2 matrix, then that matrix times the vector at its bottom."""
+    """For each block a symmetric 2x2 matrix, and then that matrix times its best vector."""
     half = np.float32(0.5)
     for j in range(start, stop):
         for i in range(field.shape[2]):
@@ -46,8 +46,8 @@ def fit_bowls(
             top = position(y, down + half, previous.shape[0], BLOCK)[0]
             left = position(x, across + half, previous.shape[1], BLOCK)[0]
             prefetch_below(current, y, x, BLOCK)
-            prefetch_below(previous, y + int(down) + BOWL_TAPS // 2, x, BLOCK)
-            moved = shifted_block(previous, y, x, down, across, weights, BOWL_TAPS)
+            prefetch_below(previous, y + int(down) + GRADIENT_TAPS // 2, x, BLOCK)
+            moved = shifted_block(previous, y, x, down, across, weights, GRADIENT_TAPS)
             error = load_block(current, MARGIN + y, MARGIN + x) - moved
             dy = load_block(previous, top + 1, left) - load_block(previous, top - 1, left)
             dx = load_block(previous, top, left + 1) - load_block(previous, top, left - 1)
@@ -55,17 +55,17 @@ def fit_bowls(
             steep = trust * _SLOPE
             yy, xx = mean_product(dy, dy) * steep, mean_product(dx, dx) * steep
             xy = mean_product(dx, dy) * steep
-            bowls[0, j, i], bowls[1, j, i], bowls[2, j, i] = yy, xy, xx
-            bowls[3, j, i] = mean_product(dy, error) * trust + yy * down + xy * across
-            bowls[4, j, i] = mean_product(dx, error) * trust + xy * down + xx * across
+            equations[0, j, i], equations[1, j, i], equations[2, j, i] = yy, xy, xx
+            equations[3, j, i] = mean_product(dy, error) * trust + yy * down + xy * across
+            equations[4, j, i] = mean_product(dx, error) * trust + xy * down + xx * across
 
 
 @inline
-def _camera_motion(field: Array, bowls: Array, rigidity: float) -> _Camera:
+def _camera_motion(field: Array, equations: Array, rigidity: float) -> _Camera:
     """The median vector, and how strongly it draws: only when most blocks are near it. Blank
-    blocks have no bowl, and no say."""
+    blocks have no vote."""
     step = int(np.sqrt(field.size / (2 * _BLOCKS_POLLED))) + 1
-    polled, steepness = field[:, ::step, ::step], bowls[0, ::step, ::step]
+    polled, steepness = field[:, ::step, ::step], equations[0, ::step, ::step]
     down, across = _median(polled[0], steepness), _median(polled[1], steepness)
     near = voters = 0
     for j, i in np.ndindex(steepness.shape):
@@ -118,29 +118,31 @@ def _squared(down: Lanes, across: Lanes) -> Lanes:
 
 
 @inline
-def _term(bowls: Array, term: int, j: int, i: int, certainty: float) -> Lanes:
-    return load_floats_edge(bowls, (term, j, i)) * certainty
+def _term(equations: Array, term: int, j: int, i: int, certainty: float) -> Lanes:
+    return load_floats_edge(equations, (term, j, i)) * certainty
 
 
 @kernel
-def settle(field: Array, bowls: Array, certainty: float, rigidity: float, spare: Array) -> float:
-    """In place and so on one thread, down and up by turns. `certainty` scales the bowls,
+def settle(
+    field: Array, equations: Array, certainty: float, rigidity: float, spare: Array
+) -> float:
+    """In place and so on one thread, down and up by turns. `certainty` scales the equations,
     `rigidity` the pull of the camera's motion, and `spare` has room for a row of both parts.
     Returns the camera's speed."""
     _, height, width = field.shape
     camera = (np.float32(0), np.float32(0), np.float32(0))
     for sweep in range(_SWEEPS):
         if sweep == _SWEEPS // 2:
-            camera = _camera_motion(field, bowls, rigidity)
+            camera = _camera_motion(field, equations, rigidity)
         for step in range(height):
             j = height - 1 - step if sweep % 2 else step
             for i in range(0, width, FLOATS):
                 pull, down, across = _pulls(field, j, i, camera)
-                yy = _term(bowls, 0, j, i, certainty) + pull
-                xy = _term(bowls, 1, j, i, certainty)
-                xx = _term(bowls, 2, j, i, certainty) + pull
-                down += _term(bowls, 3, j, i, certainty)
-                across += _term(bowls, 4, j, i, certainty)
+                yy = _term(equations, 0, j, i, certainty) + pull
+                xy = _term(equations, 1, j, i, certainty)
+                xx = _term(equations, 2, j, i, certainty) + pull
+                down += _term(equations, 3, j, i, certainty)
+                across += _term(equations, 4, j, i, certainty)
                 inverse = 1 / (yy * xx - xy * xy + (yy * xx) * 1e-5)  # rounding cannot reach zero
                 store_edge(spare, (0, i), (xx * down - xy * across) * inverse)
                 store_edge(spare, (1, i), (yy * across - xy * down) * inverse)

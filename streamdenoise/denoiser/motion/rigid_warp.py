@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, prefetch_below
-from streamdenoise.denoiser.motion.warp import in_fine, interpolator, position, relit
+from streamdenoise.denoiser.motion.warp import in_fixed, interpolator, position, relit
+from streamdenoise.denoiser.padded import MARGIN, prefetch_below
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import kernel, static
 from streamdenoise.kernels.pool import Pool
@@ -16,7 +16,7 @@ def rigid_warp(
 ) -> None:  # fmt: skip
     """As `warp`."""
     _, rows, columns = field.shape
-    given = (history, field, *in_fine(light), interpolator(taps), static(taps))
+    given = (history, field, *in_fixed(light), interpolator(taps), static(taps))
     pool.run(_rigid_warp, (-(-rows // 2), columns * BLOCK * TILE), *given, out)
 
 

@@ -5,9 +5,9 @@ Vectors that noise has led astray would otherwise smear a history that is meant 
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN
-from streamdenoise.denoiser.fine import mean_product
+from streamdenoise.denoiser.fixed_point import mean_product
 from streamdenoise.denoiser.motion.warp import shifted_block
+from streamdenoise.denoiser.padded import MARGIN
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import kernel
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block

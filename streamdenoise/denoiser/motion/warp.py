@@ -4,8 +4,8 @@ import functools
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, prefetch_below
-from streamdenoise.denoiser.fine import FINE, TOP, in_range, mean_product
+from streamdenoise.denoiser.fixed_point import FIXED_ONE, TOP, in_range, mean_product
+from streamdenoise.denoiser.padded import MARGIN, prefetch_below
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import Known, inline, kernel, static
 from streamdenoise.kernels.pool import Pool
@@ -38,9 +38,9 @@ def interpolator(taps: int) -> Array:
     return np.minimum(whole, ONE - 1).astype(np.int16)
 
 
-def in_fine(light: tuple[float, float]) -> tuple[int, int]:
+def in_fixed(light: tuple[float, float]) -> tuple[int, int]:
     """A gain and an offset as `relit` takes them. Greater changes than these make a cut."""
-    gain, offset = min(max(light[0], 0), 1.5), min(max(light[1] * FINE, -TOP), TOP / 3)
+    gain, offset = min(max(light[0], 0), 1.5), min(max(light[1] * FIXED_ONE, -TOP), TOP / 3)
     return round((gain - 1) * ONE), round(offset)
 
 
@@ -54,16 +54,23 @@ def warp(
     pool: Pool, history: Array, field: Array, light: tuple[float, float], alike: float,
     current: Array, out: Array,
 ) -> None:  # fmt: skip
-    """Fill the canvas `out` with `history` warped onto `current`, times a gain and plus an offset.
+    """Fill `out` with `history` warped onto `current`, times a gain and plus an offset.
     Vectors within `alike` count as one."""
     _, rows, columns = field.shape
-    given = (history, field, *in_fine(light), np.float32(alike), interpolator(_TAPS), static(_TAPS))
+    given = (
+        history,
+        field,
+        *in_fixed(light),
+        np.float32(alike),
+        interpolator(_TAPS),
+        static(_TAPS),
+    )
     pool.run(_warp, (rows, 2 * columns * BLOCK * BLOCK), *given, out, current)
 
 
 @inline
 def position(start: int, shift: float, length: int, room: int) -> tuple[int, int]:
-    """Sample and phase on a canvas, held so that a block and `room` more samples fit."""
+    """Sample and phase on a padded plane, held so that a block and `room` more samples fit."""
     fine = (MARGIN + start) * PHASES + int(np.floor(shift * np.float32(PHASES) + np.float32(0.5)))
     fine = min(max(fine, room * PHASES), (length - BLOCK - room) * PHASES)
     return fine >> _PHASE_BITS, fine & (PHASES - 1)
@@ -71,14 +78,14 @@ def position(start: int, shift: float, length: int, room: int) -> tuple[int, int
 
 @inline
 def shifted_block(
-    canvas: Array, y: int, x: int, down: float, across: float, weights: Array, taps: Known
+    padded: Array, y: int, x: int, down: float, across: float, weights: Array, taps: Known
 ) -> Lanes:
-    top, phase_down = position(y, down, canvas.shape[0], BLOCK)
-    left, phase_across = position(x, across, canvas.shape[1], BLOCK)
+    top, phase_down = position(y, down, padded.shape[0], BLOCK)
+    left, phase_across = position(x, across, padded.shape[1], BLOCK)
     if phase_down == 0 and phase_across == 0:
-        return load_block(canvas, top, left)
+        return load_block(padded, top, left)
     top, left = top - taps // 2 + 1, left - taps // 2 + 1
-    return filtered_block(canvas, top, left, weights, phase_down, phase_across, taps)
+    return filtered_block(padded, top, left, weights, phase_down, phase_across, taps)
 
 
 @inline

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdenoise.buffers import aligned_zeros
-from streamdenoise.denoiser.fine import FINE
+from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.shrinking.design import (
     AT_NOISE,
     CERTAIN,
@@ -30,9 +30,9 @@ from streamdenoise.kernels.simd.across import concatenated, double, unzip
 from streamdenoise.kernels.simd.fixed import ONE
 from streamdenoise.kernels.simd.lanewise import (
     cast,
+    fast_log2,
     higher,
     lower,
-    octaves,
     rounded,
     splat,
     sqrt,
@@ -60,7 +60,7 @@ LEAST_RESIDUAL, UNSEEN = 1 / 256, 4.0  # the second stands for what comes from o
 LEAST_NOISE = 1e-9
 WIDEST_SPECTRUM = 5 * 16  # offsets; a size must not be weighed down to nothing
 MOST_CORRELATION = 0.9  # noise that a codec freezes is still renewed at each keyframe
-OF_ONE_LEVEL = 16 * math.log2(FINE) - AT_NOISE  # the deviation of noise whose variance is 1
+OF_ONE_LEVEL = 16 * math.log2(FIXED_ONE) - AT_NOISE  # the deviation of noise whose variance is 1
 
 
 def grids_of(shape: tuple[int, int], count: int) -> Array:
@@ -106,7 +106,7 @@ class Spectrum(NamedTuple):
     offsets: Array
     offset_vectors: Array
     weights: Array  # of coefficients' sizes, which give each as much noise as the least has
-    leasts: Array  # that noise in fine units, for a variance of 1
+    leasts: Array  # that noise in fixed point, for a variance of 1
 
 
 def spectrum_of(spectra: Array, count: int, *, of_picture: bool) -> Spectrum:
@@ -117,7 +117,7 @@ def spectrum_of(spectra: Array, count: int, *, of_picture: bool) -> Spectrum:
     weights[-1, 0] *= not of_picture
     vectors = aligned_zeros((2, count, offsets.shape[1] * SHORTS), np.int16)
     vectors[:] = np.array([offsets, weights]).repeat(SHORTS, 2)
-    return Spectrum(offsets, vectors[0], vectors[1], FINE * np.exp2(least.astype(float) / 16))
+    return Spectrum(offsets, vectors[0], vectors[1], FIXED_ONE * np.exp2(least.astype(float) / 16))
 
 
 @inline
@@ -134,7 +134,7 @@ def _byte(value: Lanes) -> Lanes:
 
 @inline
 def _log_byte(residual: Lanes) -> Lanes:
-    return _byte((octaves(residual) + 8) * 12)
+    return _byte((fast_log2(residual) + 8) * 12)
 
 
 @inline
@@ -181,7 +181,7 @@ def expect(
                 _put(cells, level, CAP, j, i, cast((ONE - 1) / cast(whole, variance), cells))
                 _put(cells, level, PRIOR, j, i, rounded(root, cells))
                 if level >= first_seen:
-                    deviation = octaves(power) * 8 + OF_ONE_LEVEL
+                    deviation = fast_log2(power) * 8 + OF_ONE_LEVEL
                     low = _byte(deviation - 24) | _byte(prior * 128) << 8
                     high = _log_byte(own) | _log_byte(other) << 8
                     _put(cells, level, DEVIATION, j, i, rounded(deviation, cells))

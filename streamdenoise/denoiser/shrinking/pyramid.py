@@ -1,14 +1,14 @@
 """The levels of a Laplacian pyramid, a few rows at a time.
 
-A source is a plane of samples, or a canvas less another one. Its detail is what its half-size copy
-lacks. Each lane of a vector holds one cell, so a ring keeps rows of detail in four phases: sample
-`x` stands in phase `x % 4`, at place `FIRST + x // 4`.
+A source is a plane of samples, or a padded plane less another one. Its detail is what its half-size
+copy lacks. Each lane of a vector holds one cell, so a ring keeps rows of detail in four phases:
+sample `x` stands in phase `x % 4`, at place `FIRST + x // 4`.
 """
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, extend_row
-from streamdenoise.denoiser.fine import FINE, halved, to_fine
+from streamdenoise.denoiser.fixed_point import FIXED_ONE, halved, to_fixed
+from streamdenoise.denoiser.padded import MARGIN, NO_PADDED, extend_row
 from streamdenoise.denoiser.shrinking.design import SIDE
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
@@ -19,8 +19,8 @@ from streamdenoise.kernels.simd.memory import LANES, load, load16, load64, load6
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.limits import MAX_SIDE
 
-MOST_DETAIL = 128 * FINE - 1  # so that coefficients fit; what lies beyond is never removed
-GREY = 128 * FINE
+MOST_DETAIL = 128 * FIXED_ONE - 1  # so that coefficients fit; what lies beyond is never removed
+GREY = 128 * FIXED_ONE
 FIRST = LANES
 # Room for the widest row makes every offset a constant. The odd lines keep cache sets apart.
 PHASE = MAX_SIDE // SIDE + 5 * LANES
@@ -32,7 +32,7 @@ RING = RING_ROWS * ROW
 @inline
 def source_at(source: Array, minus: Array, peak: int, y: int, x: int) -> Lanes:
     if not is_signed_type(source):
-        return to_fine(load64_edge(source, (y, x)), peak)
+        return to_fixed(load64_edge(source, (y, x)), peak)
     values = cast(load64(source, (MARGIN + y, MARGIN + x)), np.int16)
     return values - load64(minus, (MARGIN + y, MARGIN + x)) if len(minus) else values
 
@@ -49,6 +49,10 @@ def halve_source(
             means = halved(upper, source_at(source, minus, peak, below, x))
             store(half, (MARGIN + y, MARGIN + x // 2), means)
         extend_row(half, y, (height + 1) // 2, (width + 1) // 2)
+
+
+def halve(padded: Array, shape: tuple[int, int], half: Array) -> None:
+    halve_source(padded, NO_PADDED, 0, *shape, half, 0, (shape[0] + 1) // 2)
 
 
 @inline

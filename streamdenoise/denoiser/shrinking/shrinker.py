@@ -9,7 +9,7 @@ import numpy as np
 
 from streamdenoise.buffers import aligned_zeros
 from streamdenoise.denoiser.blanks import keep_blanks, spread_into_blanks
-from streamdenoise.denoiser.canvas import NO_CANVAS, grid_of, new_canvas
+from streamdenoise.denoiser.padded import NO_PADDED, grid_of, new_padded
 from streamdenoise.denoiser.shrinking import expectation, layers
 from streamdenoise.denoiser.shrinking.analysis import BLOCKS, DETAIL, analyse
 from streamdenoise.denoiser.shrinking.context import Alignment, context_of
@@ -24,7 +24,7 @@ from streamdenoise.denoiser.shrinking.design import (
 )
 from streamdenoise.denoiser.shrinking.expectation import NO_RESIDUAL
 from streamdenoise.denoiser.shrinking.network import Network
-from streamdenoise.denoiser.shrinking.pyramid import GREY, halve_source
+from streamdenoise.denoiser.shrinking.pyramid import GREY, halve, halve_source
 from streamdenoise.denoiser.shrinking.synthesis import REMOVED, synthesise
 from streamdenoise.frame import Array, Format, PlaneNoise
 from streamdenoise.kernels.pool import Pool, Scratch
@@ -49,11 +49,11 @@ class PlaneTask(NamedTuple):
     out: Array
     strength: float
     residual: Array = NO_RESIDUAL  # in `first`; none is all of the noise
-    first: Array = NO_CANVAS  # if it is not `given` itself
-    second: Array = NO_CANVAS
+    first: Array = NO_PADDED  # if it is not `given` itself
+    second: Array = NO_PADDED
     second_residual: Array = NO_RESIDUAL
-    estimate: Array = NO_CANVAS  # gets the result before strength and rounding
-    half_estimate: Array = NO_CANVAS
+    estimate: Array = NO_PADDED  # gets the result before strength and rounding
+    half_estimate: Array = NO_PADDED
     fused_residual: Array = NO_RESIDUAL  # gets the residual in that
 
 
@@ -79,7 +79,7 @@ def _level_of(layout: Format, plane: int, number: int) -> _Level:
     shape, stage, own = shape_at(layout.shapes[plane], number), number + across, number + down
     rows, columns = cells_of(layout.shapes[plane], number)
     counts = [cells_of(layout.shapes[0], each)[0] for each in range(LEVELS)]
-    source, removed = (new_canvas(shape) if number else NO_CANVAS for _ in range(2))
+    source, removed = (new_padded(shape) if number else NO_PADDED for _ in range(2))
     shown = np.minimum(np.arange(counts[stage]) << stage >> own, rows - 1)
     rows_in = [np.minimum(np.arange(rows) << own >> n, count - 1) for n, count in enumerate(counts)]
     return _Level(number, stage, shape, columns, source, removed, shown, rows_in)
@@ -107,7 +107,7 @@ class _Plane:
             self._spectra, count = task.noise.spectra, len(self.levels)
             self.spectrum = expectation.spectrum_of(self._spectra, count, of_picture=not fuses)
         sources = [(task.first if len(task.first) else task.given, task.second)]
-        sources += [(level.source, NO_CANVAS) for level in self.levels[1:]]
+        sources += [(level.source, NO_PADDED) for level in self.levels[1:]]
         self._details = self.details_of(sources, 0 if fuses else GREY)
         (height, width), half = self.levels[0].shape, self.levels[1].source
         given = (*sources[0], self._peak, height, width, half)
@@ -115,7 +115,7 @@ class _Plane:
 
     def details_of(self, sources: list[tuple[Array, Array]], base: int) -> list[tuple[object, ...]]:
         """For each level, what `put_detail` takes and the maps of its cells."""
-        halves = [*sources[1:], (NO_CANVAS, NO_CANVAS)]
+        halves = [*sources[1:], (NO_PADDED, NO_PADDED)]
         return [
             (*source, self._peak, *half, base, *level.shape, cells, level.number == 0)
             for source, half, level, cells in zip(
@@ -126,8 +126,7 @@ class _Plane:
     def prepare(self) -> None:
         task, design = self._task, self._network.design
         for level, half in itertools.pairwise(self.levels[1:]):
-            given = (level.source, NO_CANVAS, self._peak, *level.shape, half.source)
-            halve_source(*given, 0, half.shape[0])
+            halve(level.source, level.shape, half.source)
         spread_into_blanks(task.noise.given_variance, self._variance)
         # A fusion that assumed more noise than there is would show earlier frames.
         factor = 1.0 if design.fuses else float(max(task.strength, 1) ** 2)
@@ -156,8 +155,8 @@ class _Plane:
     def synthesise(self, level: _Level) -> None:
         task, network, n = self._task, self._network, level.number
         stage, table, biases, hidden = network.last_layer(level.stage, self._index)
-        coarser = self.levels[n + 1].removed if n + 1 < len(self.levels) else NO_CANVAS
-        kept = (NO_CANVAS, NO_CANVAS) if n else (task.estimate, task.half_estimate)
+        coarser = self.levels[n + 1].removed if n + 1 < len(self.levels) else NO_PADDED
+        kept = (NO_PADDED, NO_PADDED) if n else (task.estimate, task.half_estimate)
         (height, width), lattices = level.shape, network.design.lattices
         self._pool.run(
             synthesise, (-(-height // SIDE), width * (lattices + 1)), *self._details[n],
@@ -223,7 +222,7 @@ class Shrinker:
         """Its levels are those of the first picture less those of the difference."""
         luma = self._planes[0]
         sources = [(pyramid[level.number], level.source) for level in luma.levels[1:]]
-        details = luma.details_of([(second, NO_CANVAS), *sources], GREY)
+        details = luma.details_of([(second, NO_PADDED), *sources], GREY)
         for n, stage in network.stages.items():
             luma.show(luma.levels[n], details[n], 1, RUN, -1)
             given = (motion, n, stage.grid[1], stage.maps[0], _MOTION_QUAD)

@@ -8,8 +8,8 @@ filter wherever nothing speaks for a change, and nothing is added to a picture t
 
 import numpy as np
 
-from streamdenoise.denoiser.canvas import MARGIN, developed, extend_row, halve_row
-from streamdenoise.denoiser.fine import in_range, to_fine
+from streamdenoise.denoiser.fixed_point import in_range, to_fixed
+from streamdenoise.denoiser.padded import MARGIN, as_output, extend_row, halve_row
 from streamdenoise.denoiser.shrinking.analysis import (
     coefficients_of,
     four_of,
@@ -148,10 +148,10 @@ def _give(
     if is_signed_type(source):
         result = in_range(cast(load(source, at), lost) - lost)
     else:
-        result = in_range(to_fine(load_edge(given, (y, x)), peak) - lost)
+        result = in_range(to_fixed(load_edge(given, (y, x)), peak) - lost)
     if len(estimate):
         store(estimate, at, result)
-    store_edge(out, (y, x), developed(result, given, amount, peak, y, x))
+    store_edge(out, (y, x), as_output(result, given, amount, peak, y, x))
 
 
 @kernel
@@ -167,9 +167,8 @@ def synthesise(
     by `shift` powers of two. `coarser` is what the next level removed, and `shares` gets the mean
     share that each cell keeps.
 
-    A coarse level fills the canvas `removed`. The finest fills `out` with what was `given`, less
-    `amount` of all that is removed. It may also fill the canvas `estimate` with the source less all
-    of that, and its half-size copy.
+    A coarse level fills `removed`. The finest fills `out` with what was `given`, less `amount` of
+    all that is removed. It may also fill `estimate` with the source less all of that.
 
     Step `j` finishes the four rows of samples before row `4 * j`, and needs two rows of cells.
     """

@@ -131,7 +131,7 @@ _ONE_AS_BITS, _OCTAVE = 127 << 23, 1 << 23  # of a float32
 
 
 @intrinsic
-def octaves(_: Any, value: Any) -> Any:
+def fast_log2(_: Any, value: Any) -> Any:
     """log2 of positive floats: exact at powers of two, and a straight line between them."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -144,8 +144,8 @@ def octaves(_: Any, value: Any) -> Any:
 
 
 @intrinsic
-def from_octaves(_: Any, value: Any) -> Any:
-    """The reverse of `octaves`, from -126 to 127."""
+def fast_exp2(_: Any, value: Any) -> Any:
+    """The reverse of `fast_log2`, from -126 to 127."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         words = ir.VectorType(ir.IntType(32), value.count)

@@ -48,11 +48,11 @@ class Impulse(Stage):
         return frame.with_planes(planes)
 
     def _new_mender(self, index: int) -> SpeckMender:
-        """It is told the band, not given stretched samples, whose hot pixels would be cut short."""
+        """It is told the range: in stretched samples, hot pixels would be cut short."""
         context, margin = self._context, self.options.threshold
         black, white = 0, self.format.peak
-        if (band := context.band) and band.family == self.format.family:
-            black, white = band.lows[index], band.lows[index] + band.span
-        elif band:  # RGB that has become luma and chroma
-            margin /= band.gain
+        if (used := context.used_range) and used.family == self.format.family:
+            black, white = used.lows[index], used.lows[index] + used.span
+        elif used:  # RGB that has become luma and chroma
+            margin /= used.gain
         return SpeckMender(context.pool, context.buffers, margin, black, white)

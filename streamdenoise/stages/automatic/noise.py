@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from streamdenoise.denoiser.canvas import grid_of
 from streamdenoise.denoiser.measuring.model import WHITE
+from streamdenoise.denoiser.padded import grid_of
 from streamdenoise.frame import Frame, PlaneNoise
 from streamdenoise.stages.automatic.measured import MeasuredStage
 from streamdenoise.stages.base import StageOptions

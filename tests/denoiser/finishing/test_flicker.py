@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 from streamdenoise.denoiser.finishing.flicker import block_means
-from tests.denoiser.samples import canvas_of, pooled
+from tests.denoiser.samples import padded_of, pooled
 from tests.denoiser.scenes import SHAPE, denoised, noisy, pan, psnr
 
 FRAMES = 60
@@ -93,7 +93,7 @@ def test_block_means_agree_with_their_reference():
     before, now = random.integers(0, 256, (2, 24, 40), np.uint8)
     field = random.uniform(-12, 12, (2, 3, 5)).astype(np.float32)
     rows, columns, means = np.arange(0, 24, 8), np.arange(0, 40, 8), np.empty((2, 3, 5), np.float32)
-    block_means(canvas_of(before), canvas_of(now), field, rows, columns, means)
+    block_means(padded_of(before), padded_of(now), field, rows, columns, means)
     places = np.indices(now.shape) + field.repeat(8, 1).repeat(8, 2)
     moved = ndimage.map_coordinates(before.astype(float), places, order=1, mode="nearest")
     np.testing.assert_allclose(means, [pooled(moved, 8), pooled(now, 8)], atol=0.01)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from streamdenoise import ConfigError, Denoiser
-from streamdenoise.denoiser.canvas import grid_of
 from streamdenoise.denoiser.finishing.grain import SHEET, add_grain, sheet
 from streamdenoise.denoiser.measuring.model import WHITE
+from streamdenoise.denoiser.padded import grid_of
 from streamdenoise.frame import PlaneNoise
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.config.loading import load_config

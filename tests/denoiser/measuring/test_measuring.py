@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from streamdenoise.denoiser.canvas import grid_of
 from streamdenoise.denoiser.measuring import model, network, patches
 from streamdenoise.denoiser.measuring.tones import LUMA, NOISELESS, Tones, U
 from streamdenoise.denoiser.motion.flow import QUARTER, Pyramid
+from streamdenoise.denoiser.padded import grid_of
 from streamdenoise.denoiser.weights import WEIGHTS
 from streamdenoise.frame import Format
-from tests.denoiser.samples import POOL, canvas_of, dct, floats, picture, pooled, through_layer
+from tests.denoiser.samples import POOL, dct, floats, padded_of, picture, pooled, through_layer
 
 
 def test_the_weights_are_small_and_fit_their_integers():
@@ -30,8 +30,8 @@ def test_a_layer(name):
 
 def tones_of(luma, chroma):
     tones, pyramid = Tones(Format(*luma.shape[::-1], "yuv", 8, (1, 1))), Pyramid(luma.shape)
-    pyramid.build(canvas_of(luma))
-    tones.update(pyramid.levels[QUARTER], [canvas_of(chroma)] * 2)
+    pyramid.build(padded_of(luma))
+    tones.update(pyramid.levels[QUARTER], [padded_of(chroma)] * 2)
     return tones
 
 
@@ -87,10 +87,10 @@ def test_what_patches_show():
     now, history, earlier = (picture(shape, seed) for seed in range(3))
     field = np.broadcast_to(np.float32(vector)[:, None, None], (2, *grid_of(shape))).copy()
     past = patches.Past(
-        canvas_of(history), floats(grid_of(shape), 0.1, 1), canvas_of(earlier), field, (0.9, 4.0)
+        padded_of(history), floats(grid_of(shape), 0.1, 1), padded_of(earlier), field, (0.9, 4.0)
     )
     tones = tones_of(now, now[::2, ::2].copy()).of_plane(0)
-    found = patches.gather(canvas_of(now), shape, tones, past, 7, 16, chroma=False)
+    found = patches.gather(padded_of(now), shape, tones, past, 7, 16, chroma=False)
     last = 0.9 * np.pad(earlier, 3, "edge")[5:, : shape[1]][: shape[0]] + 4
     views = (now, history, now - history.astype(float), now - last)
     telling = np.setdiff1d(np.arange(4 * 26), [0, 16, 26, 42])  # a picture's mean is no noise

@@ -51,7 +51,7 @@ def test_noise_by_place():
 def test_noise_that_lasts_is_measured_whole(lasting):
     found = surveyed(grainy(pan(1, 20, (0, 0)), 8, lasting=lasting))[0]
     assert found.sigma == pytest.approx(8, rel=0.2)
-    assert found.lasting == pytest.approx(lasting, abs=0.2)
+    assert found.correlation == pytest.approx(lasting, abs=0.2)
 
 
 @pytest.mark.parametrize("dark", [0, 0.6])

@@ -5,23 +5,23 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose
 
-from streamdenoise.denoiser.canvas import grid_of, new_canvas
 from streamdenoise.denoiser.history.history import EFFORTS
 from streamdenoise.denoiser.motion import stillness
 from streamdenoise.denoiser.motion.flow import Flow, Pyramid, subsampled
 from streamdenoise.denoiser.motion.rigid_warp import rigid_warp
 from streamdenoise.denoiser.motion.warp import interpolator, warp
-from tests.denoiser.samples import POOL, canvas_of, floats, part, picture, pooled, sizes
+from streamdenoise.denoiser.padded import grid_of, new_padded
+from tests.denoiser.samples import POOL, floats, padded_of, part, picture, pooled, sizes
 from tests.denoiser.scenes import frame_of, noisy, pan
 
 LIGHT = (0.9, 5.0)
 
 
-def moved(canvas, side, y, x, vector, taps):
+def moved(padded, side, y, x, vector, taps):
     (top, down), (left, across) = (divmod(int(np.floor(v * 64 + 0.5)), 64) for v in vector)
     weights = np.outer(*interpolator(taps)[[down, across]] / 2**15)
     corner = y + top - taps // 2 + 1, x + left - taps // 2 + 1
-    windows = sliding_window_view(part(canvas, [side + taps - 1] * 2, *corner), weights.shape)
+    windows = sliding_window_view(part(padded, [side + taps - 1] * 2, *corner), weights.shape)
     return np.clip((windows * weights).sum((2, 3)), 0, 255) * LIGHT[0] + LIGHT[1]
 
 
@@ -32,8 +32,8 @@ def vector_at(field, j, i):
 @sizes
 @pytest.mark.parametrize("extreme", [False, True])
 def test_rigid_warp(shape, extreme):
-    history = canvas_of(255 * picture(shape, 0, 0, 2) if extreme else picture(shape))
-    field, out = floats((2, *grid_of(shape)), -3, 3), new_canvas(shape)
+    history = padded_of(255 * picture(shape, 0, 0, 2) if extreme else picture(shape))
+    field, out = floats((2, *grid_of(shape)), -3, 3), new_padded(shape)
     field[:, :2, :2] = 2
     rigid_warp(POOL, history, field, LIGHT, out)
     for y in range(0, shape[0], 16):
@@ -46,8 +46,8 @@ def test_rigid_warp(shape, extreme):
 
 @sizes
 def test_warp(shape):
-    history, current = canvas_of(picture(shape)), canvas_of(picture(shape, 1))
-    field, out = floats((2, *grid_of(shape)), -3, 3), new_canvas(shape)
+    history, current = padded_of(picture(shape)), padded_of(picture(shape, 1))
+    field, out = floats((2, *grid_of(shape)), -3, 3), new_padded(shape)
     warp(POOL, history, field, LIGHT, 0, current, out)
     rise = np.sin(np.pi * (np.arange(8) + 0.5) / 16) ** 2
     for j, i in np.ndindex(field.shape[1] + 1, field.shape[2] + 1):
@@ -62,8 +62,8 @@ def test_warp(shape):
 @pytest.mark.parametrize("level", [0, 77, 128, 255])
 def test_a_flat_picture_is_moved_without_any_change(level):
     shape = (32, 48)
-    flat, field = canvas_of(np.full(shape, level, np.uint8)), floats((2, 4, 6), -3, 3)
-    rigid, blended = new_canvas(shape), new_canvas(shape)
+    flat, field = padded_of(np.full(shape, level, np.uint8)), floats((2, 4, 6), -3, 3)
+    rigid, blended = new_padded(shape), new_padded(shape)
     rigid_warp(POOL, flat, field, (1, 0), rigid)
     warp(POOL, flat, field, (1, 0), 0.1, flat, blended)
     assert (part(rigid, shape) == level).all()
@@ -78,7 +78,7 @@ def test_interpolators_amplify_next_to_nothing(taps):
 def errors_of_flow(effort, speed, clip):
     pyramids = [Pyramid(clip[0][0].shape) for _ in clip]
     for pyramid, planes in zip(pyramids, clip, strict=True):
-        pyramid.build(canvas_of(frame_of(planes).planes[0]))
+        pyramid.build(padded_of(frame_of(planes).planes[0]))
     field = Flow(pyramids[0].shapes).find(POOL, *pyramids[::-1], EFFORTS[effort].search, 1.0)
     return np.hypot(*(field - np.reshape(speed, (2, 1, 1)))[:, 1:-2, 1:-4])
 
@@ -96,7 +96,7 @@ def test_noise_leads_few_vectors_away_from_the_cameras_motion():
 
 @sizes
 def test_weighing_vectors(shape):
-    current, previous = canvas_of(picture(shape)), canvas_of(picture(shape, 1))
+    current, previous = padded_of(picture(shape)), padded_of(picture(shape, 1))
     field, evidence = floats((2, *grid_of(shape)), -3, 3), np.empty(grid_of(shape), np.float32)
     stillness.weigh_vectors(current, previous, field, interpolator(4), evidence, 0, len(evidence))
     for j, i in np.ndindex(evidence.shape):

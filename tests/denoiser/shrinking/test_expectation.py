@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from streamdenoise.denoiser.canvas import grid_of
 from streamdenoise.denoiser.measuring.model import WHITE
+from streamdenoise.denoiser.padded import grid_of
 from streamdenoise.denoiser.shrinking import expectation
 from streamdenoise.denoiser.shrinking.design import cells_of
 from streamdenoise.denoiser.shrinking.expectation import CAP, DEVIATION, FACTS, GAIN, PRIOR
-from tests.denoiser.samples import blocks_of, detail_of, floats, octaves, pooled
+from tests.denoiser.samples import blocks_of, detail_of, fast_log2, floats, pooled
 
 shapes = pytest.mark.parametrize("shape", [(1, 1), (37, 70), (70, 1100)])
 
@@ -48,13 +48,18 @@ def test_expect(shape):
         own, other = first[level, :rows, :columns], second[level, :rows, :columns]
         noise = at_middles(variance, level, (rows, columns))
         power = np.maximum(1.5 * noise * (1.3 * own / (0.7 + 0.6 * own) + other), 1e-9)
-        root, deviation = np.sqrt(other / (own + other)), 8 * octaves(power) + 64
+        root, deviation = np.sqrt(other / (own + other)), 8 * fast_log2(power) + 64
         assert_allclose(found[PRIOR], 2048 * np.where(noise > 0, root, 1), atol=0.51)
         assert_allclose(found[GAIN], (4096 / leasts[level] / power**0.5).clip(1, 4096), atol=0.51)
         assert_array_equal(found[CAP], 32767 // found[GAIN])
         assert_allclose(found[DEVIATION], deviation, atol=0.51)
         facts = [found[FACTS + n // 2] >> 8 * (n % 2) & 255 for n in range(4)]
-        expected = [deviation - 24, 128 * root, 12 * octaves(own) + 96, 12 * octaves(other) + 96]
+        expected = [
+            deviation - 24,
+            128 * root,
+            12 * fast_log2(own) + 96,
+            12 * fast_log2(other) + 96,
+        ]
         assert_allclose(facts, np.clip(expected, 0, 127) * (noise > 0), atol=0.51)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from streamdenoise.denoiser.canvas import NO_CANVAS, new_canvas
+from streamdenoise.denoiser.padded import NO_PADDED, new_padded
 from streamdenoise.denoiser.shrinking import expectation, layers
 from streamdenoise.denoiser.shrinking.analysis import BLOCKS, DETAIL, analyse
 from streamdenoise.denoiser.shrinking.design import (
@@ -22,13 +22,13 @@ from streamdenoise.kernels.simd.widest import SHORTS
 from tests.denoiser.samples import (
     POOL,
     blocks_of,
-    canvas_of,
     channels_of,
     detail_of,
     enlarged,
+    fast_log2,
     floats,
     map_of,
-    octaves,
+    padded_of,
     part,
     picture,
     pooled,
@@ -44,10 +44,10 @@ def source_of(shape, kind):
         first, second = (255 * picture(shape, seed, 0, 2) for seed in (0, 1))
     else:
         first, second = (picture(shape, seed, 110, 140) for seed in (0, 1))
-    source = (first, NO_CANVAS) if kind == "plane" else (canvas_of(first), canvas_of(second))
-    half = new_canvas(shape_at(shape, 1))
+    source = (first, NO_PADDED) if kind == "plane" else (padded_of(first), padded_of(second))
+    half = new_padded(shape_at(shape, 1))
     halve_source(*source, 255, *shape, half, 0, -(-shape[0] // 2))
-    return (*source, 255, half, NO_CANVAS, 0, *shape), first - float(kind != "plane") * second
+    return (*source, 255, half, NO_PADDED, 0, *shape), first - float(kind != "plane") * second
 
 
 def random_cells(grid):
@@ -80,7 +80,7 @@ def test_analysis(shape, kind):
     for lattice in range(2):
         size = 64 * abs(blocks_of(detail_of(levels), lattice))
         least, most = (
-            np.clip(16 * octaves(np.maximum(size + slack, 0.01)) - deviation - offsets, 0, 127)
+            np.clip(16 * fast_log2(np.maximum(size + slack, 0.01)) - deviation - offsets, 0, 127)
             for slack in (-4 - size / 2000, 4)
         )
         magnitudes = found[..., 16 * (lattice + 1) :][..., :16]
@@ -132,12 +132,12 @@ def test_synthesis(shape, kind, lattices, shift, monkeypatch):
     )
     coarser, flat = picture(shape_at(shape, 1), 2, 0, 9), map_of(hidden)
     tapers = (windows(lattices) * 32767).astype(np.int16).reshape(lattices, -1).repeat(SHORTS, 1)
-    shares, removed, plane = np.zeros((grid[0], 256), np.int16), new_canvas(shape), picture(shape)
+    shares, removed, plane = np.zeros((grid[0], 256), np.int16), new_padded(shape), picture(shape)
     Pool(2).run(
         synthesise, (-(-shape[0] // 4), 1), *given, cells, False, weights.repeat(SHORTS),
         np.arange(grid[0]) >> shift, grid[1], tapers, layers.table_of(matrix), biases,
         np.array([4096, 8192, 3072, 2048], np.int16), flat.ravel(), *flat.shape[1:], shift,
-        canvas_of(coarser), shares, removed, plane, plane, 2**15, NO_CANVAS, NO_CANVAS,
+        padded_of(coarser), shares, removed, plane, plane, 2**15, NO_PADDED, NO_PADDED,
         DETAIL, REMOVED, BLOCKS, Scratch((outputs, 256), np.int16),
     )  # fmt: skip
 

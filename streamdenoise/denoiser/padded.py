@@ -1,15 +1,15 @@
-"""Planes of fine samples, with a margin so that blocks may pass the edges."""
+"""Planes of fixed-point samples, with a margin so that blocks may pass the edges."""
 
 import numpy as np
 
 from streamdenoise.buffers import aligned_zeros
-from streamdenoise.denoiser.fine import (
+from streamdenoise.denoiser.fixed_point import (
     dithered,
-    from_fine,
+    from_fixed,
     halved,
     in_levels,
     in_range,
-    to_fine,
+    to_fixed,
 )
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
@@ -29,11 +29,11 @@ from streamdenoise.kernels.simd.memory import (
 from streamdenoise.kernels.simd.vector import Lanes
 
 MARGIN = LANES
-NO_CANVAS = np.empty((0, 0), np.int16)  # where None would compile a kernel once more
+NO_PADDED = np.empty((0, 0), np.int16)  # where None would compile a kernel once more
 _STEPS = np.array([[0.7548776662], [0.5698402910]])  # cover a square evenly, on no codec's grid
 
 
-def new_canvas(shape: tuple[int, ...]) -> Array:
+def new_padded(shape: tuple[int, ...]) -> Array:
     # An odd number of cache lines keeps the rows from sharing a cache set.
     rows, lines = -(-shape[0] // BLOCK) * BLOCK, -(-shape[1] // LANES) + 3 | 1
     return aligned_zeros((rows + 2 * MARGIN, lines * LANES), np.int16)
@@ -51,105 +51,98 @@ def scattered(shape: tuple[int, int], side: int, first: int, count: int) -> Arra
 
 
 @inline
-def levels_of_block(canvas: Array, y: int, x: int) -> Lanes:
-    return in_levels(load_block(canvas, MARGIN + y, MARGIN + x))
+def levels_of_block(padded: Array, y: int, x: int) -> Lanes:
+    return in_levels(load_block(padded, MARGIN + y, MARGIN + x))
 
 
 @inline
-def prefetch_below(canvas: Array, y: int, x: int, side: int) -> None:
+def prefetch_below(padded: Array, y: int, x: int, side: int) -> None:
     """For a walk along a row of squares, which reads more rows abreast than processors foresee.
 
     Each square asks for its share of the next row of them, in the order of memory.
     """
-    first = (MARGIN + y + side) * canvas.shape[1] + x * side
+    first = (MARGIN + y + side) * padded.shape[1] + x * side
     for line in range(0, side * side, LANES):
-        prefetch(canvas, (0, first + line))
+        prefetch(padded, (0, first + line))
 
 
 @inline
-def prefetch_block(canvas: Array, y: int, x: int, side: int) -> None:
+def prefetch_block(padded: Array, y: int, x: int, side: int) -> None:
     """For a square that lies far from the last, so that the processor cannot foresee it."""
     for row in range(MARGIN + y, MARGIN + y + side):
-        prefetch(canvas, (row, MARGIN + x))
-        prefetch(canvas, (row, MARGIN + x + side - 1))
+        prefetch(padded, (row, MARGIN + x))
+        prefetch(padded, (row, MARGIN + x + side - 1))
 
 
 @inline
-def extend_row(canvas: Array, y: int, height: int, width: int) -> None:
+def extend_row(padded: Array, y: int, height: int, width: int) -> None:
     """Repeat a finished row's ends into the margin, and the row itself if it is at an edge."""
-    row, length = MARGIN + y, canvas.shape[1]
-    store(canvas, (row, 0), splat(canvas[row, MARGIN], canvas))
-    last = splat(canvas[row, MARGIN + width - 1], canvas)
+    row, length = MARGIN + y, padded.shape[1]
+    store(padded, (row, 0), splat(padded[row, MARGIN], padded))
+    last = splat(padded[row, MARGIN + width - 1], padded)
     for x in range(MARGIN + width, length, LANES):
-        store(canvas, (row, min(x, length - LANES)), last)
-    for copy in range(0 if y == 0 else row, len(canvas) if y == height - 1 else row + 1):
+        store(padded, (row, min(x, length - LANES)), last)
+    for copy in range(0 if y == 0 else row, len(padded) if y == height - 1 else row + 1):
         if copy != row:
             for x in range(0, length, LANES):
-                store(canvas, (copy, x), load(canvas, (row, x)))
+                store(padded, (copy, x), load(padded, (row, x)))
 
 
 @inline
-def halve_row(canvas: Array, half: Array, y: int, height: int, width: int) -> None:
+def halve_row(padded: Array, half: Array, y: int, height: int, width: int) -> None:
     top = MARGIN + 2 * y
     for x in range(0, width, LANES):
-        rows = load64(canvas, (top, MARGIN + 2 * x)), load64(canvas, (top + 1, MARGIN + 2 * x))
+        rows = load64(padded, (top, MARGIN + 2 * x)), load64(padded, (top + 1, MARGIN + 2 * x))
         store(half, (MARGIN + y, MARGIN + x), halved(rows[0], rows[1]))
     extend_row(half, y, height, width)
 
 
 @kernel
-def paint(
-    plane: Array, peak: int, pattern: Array, canvas: Array, half: Array, start: int, stop: int
+def pad(
+    plane: Array, peak: int, pattern: Array, padded: Array, half: Array, start: int, stop: int
 ) -> None:
-    """`pattern` is empty, or has a fine offset to take from each column. `start` and `stop` count
-    pairs of rows, which are halved while they are in the cache."""
+    """`pattern` is empty, or has an offset to take from each column. `start` and `stop` count pairs
+    of rows, which are halved while they are in the cache."""
     height, width = plane.shape
     for pair in range(start, stop):
         for y in range(2 * pair, min(2 * pair + 2, height)):
             for x in range(0, width, LANES):
-                values = to_fine(load_edge(plane, (y, x)), peak)
+                values = to_fixed(load_edge(plane, (y, x)), peak)
                 if len(pattern):
                     values = in_range(values - load_edge(pattern, x))
-                store(canvas, (MARGIN + y, MARGIN + x), values)
-            extend_row(canvas, y, height, width)
+                store(padded, (MARGIN + y, MARGIN + x), values)
+            extend_row(padded, y, height, width)
         if len(half):
-            halve_row(canvas, half, pair, (height + 1) // 2, (width + 1) // 2)
+            halve_row(padded, half, pair, (height + 1) // 2, (width + 1) // 2)
 
 
 @inline
-def developed(values: Lanes, given: Array, amount: int, peak: int, y: int, x: int) -> Lanes:
+def as_output(values: Lanes, given: Array, amount: int, peak: int, y: int, x: int) -> Lanes:
     """The samples that were `given`, changed toward `values` by `amount` over `ONE`."""
     samples = load_edge(given, (y, x))
     if amount != ONE:
-        whole = to_fine(samples, peak)
+        whole = to_fixed(samples, peak)
         values = whole + scaled(values - whole, amount)
-    return from_fine(dithered(values, y, x, samples), samples, peak)
+    return from_fixed(dithered(values, y, x, samples), samples, peak)
 
 
 @kernel
-def develop(
-    canvas: Array, given: Array, amount: int, peak: int, plane: Array, start: int, stop: int
+def unpad(
+    padded: Array, given: Array, amount: int, peak: int, plane: Array, start: int, stop: int
 ) -> None:
-    """The reverse of `paint`, which was `given` the latest frame."""
+    """The reverse of `pad`, which was `given` the latest frame."""
     for y in range(start, stop):
         for x in range(0, plane.shape[1], LANES):
-            values = load(canvas, (MARGIN + y, MARGIN + x))
-            store_edge(plane, (y, x), developed(values, given, amount, peak, y, x))
+            values = load(padded, (MARGIN + y, MARGIN + x))
+            store_edge(plane, (y, x), as_output(values, given, amount, peak, y, x))
 
 
 @kernel
-def halve(canvas: Array, half: Array, height: int, width: int) -> None:
-    """Means of 2x2 samples; `height` and `width` are those of the result."""
-    for y in range(height):
-        halve_row(canvas, half, y, height, width)
-
-
-@kernel
-def differs(canvas: Array, other: Array, height: int, width: int, by: float) -> bool:
+def differs(padded: Array, other: Array, height: int, width: int, by: float) -> bool:
     """Whether the mean squared difference in any 8x8 block is more than `by`."""
     for y in range(0, height, BLOCK):
         for x in range(0, width, BLOCK):
-            difference = levels_of_block(canvas, y, x) - levels_of_block(other, y, x)
+            difference = levels_of_block(padded, y, x) - levels_of_block(other, y, x)
             if total(difference * difference) > by * BLOCK * BLOCK:
                 return True
     return False

@@ -1,4 +1,4 @@
-"""Fine samples: 16-bit integers in 64ths of a level of the 0-255 scale.
+"""Fixed-point samples: 16-bit integers in 64ths of a level of the 0-255 scale.
 
 They take half the memory of floats and half the time, and have room for a filter's overshoot.
 """
@@ -21,19 +21,19 @@ from streamdenoise.kernels.simd.lanewise import (
 from streamdenoise.kernels.simd.memory import load
 from streamdenoise.kernels.simd.vector import Lanes
 
-FINE = 64
-TOP = 255 * FINE  # the peak of a plane of fine samples
-DITHER = np.rint(BLUE_NOISE * FINE - 0.5).clip(-31, 31).astype(np.int16)
-_ROUGH, _RAMP = round(ROUGH * FINE), round(RAMP * FINE)
+FIXED_ONE = 64
+TOP = 255 * FIXED_ONE  # the peak of a plane of fixed-point samples
+DITHER = np.rint(BLUE_NOISE * FIXED_ONE - 0.5).clip(-31, 31).astype(np.int16)
+_ROUGH, _RAMP = round(ROUGH * FIXED_ONE), round(RAMP * FIXED_ONE)
 
 
 @inline
-def to_fine(samples: Lanes, peak: int) -> Lanes:
+def to_fixed(samples: Lanes, peak: int) -> Lanes:
     if bits_of(samples) == 8:
-        return cast(samples, np.int16) * FINE
+        return cast(samples, np.int16) * FIXED_ONE
     if peak == TOP:
         return cast(samples, np.int16)
-    # Samples that fill 16 bits are a little more than four times fine ones.
+    # Samples that fill 16 bits are a little more than four times fixed-point ones.
     gain = int(2**16 / (peak + 1))
     filling = lower(cast(samples, np.uint16), peak) * gain
     excess = high_product(filling, int(2**24 * (1 - 4 * TOP / (peak * gain)))) + 255 >> 8
@@ -41,11 +41,11 @@ def to_fine(samples: Lanes, peak: int) -> Lanes:
 
 
 @inline
-def from_fine(values: Lanes, given: Lanes, peak: int) -> Lanes:
+def from_fixed(values: Lanes, given: Lanes, peak: int) -> Lanes:
     """As samples like `given`, from which the values came. What was finer still in those stays."""
     if bits_of(given) == 8:
-        return cast(lower(higher(scaled(values, ONE // FINE), 0), 255), given)
-    change, whole = values - to_fine(given, peak), int(peak / TOP)
+        return cast(lower(higher(scaled(values, ONE // FIXED_ONE), 0), 255), given)
+    change, whole = values - to_fixed(given, peak), int(peak / TOP)
     size = lower(higher(change, 0 - change), TOP)
     step = cast(size * whole + scaled(size, int((peak / TOP - whole) * ONE)), np.uint16)
     old = cast(given, step)
@@ -70,7 +70,7 @@ def in_range(values: Lanes) -> Lanes:
 
 @inline
 def in_levels(values: Lanes) -> Lanes:
-    return cast(values, np.float32) * (1 / FINE)
+    return cast(values, np.float32) * (1 / FIXED_ONE)
 
 
 @inline
@@ -88,4 +88,4 @@ def products(left: Lanes, right: Lanes) -> Lanes:
 @inline
 def mean_product(left: Lanes, right: Lanes) -> np.float32:
     """Of two 8x8 blocks, in squared levels."""
-    return np.float32(total(products(left, right))) * np.float32(1 / (64 * FINE))
+    return np.float32(total(products(left, right))) * np.float32(1 / (64 * FIXED_ONE))

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from streamdenoise.buffers import Buffers
-from streamdenoise.denoiser.band import Band, BandFinder, band_of
+from streamdenoise.denoiser.sample_range import RangeFinder, SampleRange, range_of
 from streamdenoise.denoiser.stretch import stretch, unstretch
 from streamdenoise.frame import Format, Frame
 from streamdenoise.kernels.pool import Pool
@@ -35,7 +35,7 @@ def in_levels(frames, gain, low):
 
 
 def bands(frames):
-    finder = BandFinder()
+    finder = RangeFinder()
     return [finder.follow(frame) for frame in frames]
 
 
@@ -46,14 +46,14 @@ def bands(frames):
 def test_the_kernels_and_that_every_value_comes_back(depth, low, span, width):
     peak = 2**depth - 1
     plane = np.resize(np.arange(peak + 1, dtype=np.uint16), (peak // width + 1, width))[-16000:]
-    frame, band = grey_frame(plane, depth), Band((low,), span, peak, "grey")
+    frame, used = grey_frame(plane, depth), SampleRange((low,), span, peak, "grey")
     within = np.clip(plane.astype(int) - low, 0, span)
-    stretched = stretch(frame, band, *TOOLS)
+    stretched = stretch(frame, used, *TOOLS)
     assert np.abs(stretched.planes[0] - within * 65535 / span).max() < 0.51
-    assert_array_equal(unstretch(stretched, frame, band, *TOOLS).planes[0], plane)
+    assert_array_equal(unstretch(stretched, frame, used, *TOOLS).planes[0], plane)
     other = np.random.default_rng(0).integers(0, 65536, plane.shape, np.uint16)
     expected = np.minimum(other * (span / 65535) + plane - within, peak)
-    result = unstretch(grey_frame(other), frame, band, *TOOLS)
+    result = unstretch(grey_frame(other), frame, used, *TOOLS)
     assert np.abs(result.planes[0] - expected).max() < 0.51
     assert result.format == frame.format
 
@@ -94,19 +94,19 @@ def test_the_band_is_steady_widens_at_once_and_narrows_late():
 def test_ordinary_video_is_left_as_it_is_even_when_it_goes_dark(depth):
     dark = [[plane / 4 for plane in planes] for planes in NOISY]
     frames = [frame_of(planes, depth) for planes in NOISY + dark * 9]
-    assert set(bands(frames)) == {None} == {band_of(frames)}
+    assert set(bands(frames)) == {None} == {range_of(frames)}
 
 
 def test_a_blank_lead_in_decides_nothing():
     frames = [deep(planes, 4, 0) for planes in [[np.zeros(SHAPE)]] * 3 + NOISY]
     assert bands(frames)[3:] == bands(frames[3:])
-    assert band_of(frames) == band_of(frames[3:]) is not None
+    assert range_of(frames) == range_of(frames[3:]) is not None
 
 
 def test_samples_that_fill_fewer_bits_get_exactly_their_range():
     frame = deep([landscape(1, contrast=1.5)], 4, 0)
     frame.planes[0].clip(0, 1023, out=frame.planes[0])
-    assert bands([frame]) == [Band((0,), 1023, 65535, "grey")]
+    assert bands([frame]) == [SampleRange((0,), 1023, 65535, "grey")]
 
 
 @pytest.mark.parametrize("depth", [10, 16])
@@ -128,7 +128,7 @@ def test_honest_video_is_not_harmed(scene, sigma, depth, monkeypatch):
         return psnr(in_levels(filtered("balanced", frames), (2**depth - 1) / 255, 0), clean)
 
     stretched = score()
-    monkeypatch.setattr(BandFinder, "follow", lambda *_: None)
+    monkeypatch.setattr(RangeFinder, "follow", lambda *_: None)
     assert stretched > score() - 0.3
 
 
@@ -154,7 +154,7 @@ def test_planes_that_are_not_chosen_and_threads_change_nothing(monkeypatch):
 
 def test_stretched_levels_convert_back():
     frame = deep([landscape(1)], 2, 7200)
-    band = band_of([frame])
-    given, stretched = (f.planes[0] / 257 for f in (frame, stretch(frame, band, *TOOLS)))
-    assert stretched.std() / band.gain == pytest.approx(given.std(), rel=1e-3)
-    assert band.level_as_given(stretched.mean()) == pytest.approx(given.mean())
+    used = range_of([frame])
+    given, stretched = (f.planes[0] / 257 for f in (frame, stretch(frame, used, *TOOLS)))
+    assert stretched.std() / used.gain == pytest.approx(given.std(), rel=1e-3)
+    assert used.level_as_given(stretched.mean()) == pytest.approx(given.mean())
