@@ -133,7 +133,8 @@ def _shrink(
             if not len(of_ramps):
                 _add(_times(found * share, _BACK, work) * window, lost, b, p, j, i, lattice, work)
                 if lattice == 0:
-                    shares[b, j, i, p] = 1 - total(share) / COEFFICIENTS
+                    store(work, 0, root * root)
+                    shares[b, j, i, p] = max(work.mean(), work.max() / 4)
                 continue
             of_lost = _times(_block(lost, b, p, j, i, lattice, work) * window, _BACK_T, work)
             of_logit = where(root < 1, of_lost * found * root * -2, 0)

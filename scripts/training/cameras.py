@@ -1,5 +1,6 @@
 """Made-up cameras: a sensor, its processing and its codec, each drawn at random."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -224,6 +225,7 @@ def record(
     graded: bool = False,
     coding: float = 0.58,
     changes: float = 0,
+    change: Callable[[Planes, Planes, Generator], Array] = add_changes,
 ) -> Recording:
     """A `dim` camera has a tone curve that is steep near black, and clips its noise there.
     `coding` and `changes` are the odds of a codec, and of faint changes in the scene."""
@@ -252,7 +254,7 @@ def record(
         gains[random.integers(2, len(gains)) :] *= log_uniform(random, 0.25, 2)
     noise, wanted = [each * gains for each in noise], None
     if random.random() < changes:
-        wanted = np.rint(add_changes(clean, noise, random)).clip(-127, 127).astype(np.int8)
+        wanted = np.rint(change(clean, noise, random)).clip(-127, 127).astype(np.int8)
     if random.random() < changes / 8:
         switch_to_infrared(clean, noise, random)
     noisy = _whole([plane + each for plane, each in zip(clean, noise, strict=True)])

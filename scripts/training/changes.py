@@ -15,11 +15,16 @@ _SIGNS = list("0123456789" * 4 + "ABCDEFGHKMNPRSTXZ:-/")
 _FRACTION_BITS = 4  # of the coordinates that OpenCV draws at
 
 
-def _mover(random: Generator, frames: int) -> Array:
+def _mover(random: Generator, frames: int, *, small: bool = False) -> Array:
     """A body with swinging limbs, which turns back at the picture's edge."""
     size = np.array([log_uniform(random, 3, 22), log_uniform(random, 4, 26)])
+    if small:
+        size = random.uniform((3.5, 7), (9, 18))
     heading = np.exp(1j * random.uniform(0, 2 * np.pi))
-    start, step = complex(*random.uniform(0, SIDE, 2)), log_uniform(random, 0.5, 9) * heading
+    start, step = (
+        complex(*random.uniform(0, SIDE, 2)),
+        log_uniform(random, 0.5 + small, 9) * heading,
+    )
     limbs = [
         (random.uniform(0, 7), random.uniform(1, 2.5) * size.max(), int(random.integers(2, 8)))
         for _ in range(random.integers(0, 5))
@@ -43,7 +48,9 @@ def _mover(random: Generator, frames: int) -> Array:
         for angle, length, width in limbs:
             tip = centre + length * np.exp(1j * (angle + 0.3 * np.sin(pace * t + 2 * angle)))
             cv2.line(shape, point(centre), point(tip), 255, width, *smooth)
-    contrast = random.choice([-1, 1]) * log_uniform(random, 0.55, 2.5) / 255
+    contrast = (
+        random.choice([-1, 1]) * log_uniform(random, *((0.75, 1.4) if small else (0.55, 2.5))) / 255
+    )
     return np.array([blurred(shape * np.float32(contrast), softness) for shape in shapes])
 
 
@@ -86,6 +93,14 @@ def add_changes(clean: list[Array], noise: list[Array], random: Generator) -> Ar
             small = layer.reshape(frames, SIDE // step, step, -1, step).mean((2, 4))
             for plane, sigma in zip(clean[1:], sigmas[1:], strict=True):
                 plane += small * np.float32(sigma * random.normal())
+    return wanted
+
+
+def add_small_figures(clean: list[Array], noise: list[Array], random: Generator) -> Array:
+    """As `add_changes`, with only what is hardest to keep."""
+    layers = [_mover(random, len(clean[0]), small=True) for _ in range(2)]
+    wanted = sum(layers) * max(float(noise[0][0].std()), 1)
+    clean[0] += wanted
     return wanted
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from scripts.training.cameras import Recording, record
+from scripts.training.changes import add_small_figures
 from scripts.training.footage import Footage, read_footage
 from scripts.training.scenes import (
     add_points,
@@ -20,7 +21,8 @@ from scripts.training.scenes import (
 from streamdenoise.frame import Array
 
 VALIDATION = range(160)  # made of footage that the others never see
-TRAINING = range(len(VALIDATION), 4400)
+TRAINING = range(len(VALIDATION), 4850)
+_OF_SMALL_FIGURES = TRAINING[-450:]  # chance makes too few of them
 
 
 class ClipSource(NamedTuple):
@@ -59,9 +61,13 @@ def _recording(footage: Footage, random: Generator) -> Recording:
             add_points(scene, random)
         return record(scene.clip(0, 1), random, noiseless=False, coding=0.3)
     # A fixed camera on a dull scene, for as long as its history goes on growing.
-    scene = film(random, photographs, random.choice([32, 50, 110]), tripod=True)
-    scene = scene * log_uniform(random, 0.12, 1) + random.uniform(0, 0.12)
-    return record(scene.clip(0, 1), random, noiseless=False, changes=0.65)
+    scene = _dull(photographs, random, random.choice([32, 50, 110]))
+    return record(scene, random, noiseless=False, changes=0.65)
+
+
+def _dull(photographs: list[Array], random: Generator, frames: int) -> Array:
+    scene = film(random, photographs, frames, tripod=True)
+    return (scene * log_uniform(random, 0.12, 1) + random.uniform(0, 0.12)).clip(0, 1)
 
 
 def _path(source: ClipSource, number: int) -> Path:
@@ -72,7 +78,12 @@ def make_clip(source: ClipSource, number: int) -> None:
     path = _path(source, number)
     if not path.exists():
         footage = read_footage(source.footage, validation=number in VALIDATION)
-        recording = _recording(footage, np.random.default_rng([source.seed, number]))
+        random = np.random.default_rng([source.seed, number])
+        if number in _OF_SMALL_FIGURES:
+            scene = _dull(footage.photographs, random, 36)
+            recording = record(scene, random, noiseless=False, changes=1, change=add_small_figures)
+        else:
+            recording = _recording(footage, random)
         path.with_suffix(".partial").write_bytes(pickle.dumps(recording))
         path.with_suffix(".partial").rename(path)
 

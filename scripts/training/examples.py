@@ -14,7 +14,7 @@ from streamdenoise.denoiser.blanks import spread_into_blanks
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.history.history import EFFORTS, History, Prediction
 from streamdenoise.denoiser.padded import MARGIN
-from streamdenoise.denoiser.shrinking.context import Alignment, context_of
+from streamdenoise.denoiser.shrinking.context import Alignment, context_of, noise_context
 from streamdenoise.denoiser.shrinking.design import LEVELS, SIDE
 from streamdenoise.denoiser.shrinking.expectation import coefficient_offsets, grids_of
 from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker, task_of
@@ -110,7 +110,7 @@ def _example(
         y // BLOCK :, x // BLOCK :
     ]
     example = {
-        "context": context_of(offsets, [task.noise for task in tasks], alignment),
+        "context": context_of([*map(noise_context, offsets, (t.noise for t in tasks))], alignment),
         "motion": motion[: CROP // BLOCK, : CROP // BLOCK, None]
         .copy()
         .view(np.uint8)

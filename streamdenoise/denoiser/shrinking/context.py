@@ -21,18 +21,16 @@ class Alignment(NamedTuple):
     motion: Array  # a quad for each 8x8 block of the luma
 
 
-def context_of(
-    offsets: Sequence[Array], noises: Sequence[PlaneNoise], alignment: Alignment | None
-) -> Array:
+def noise_context(offsets: Array, noise: PlaneNoise) -> Array:
+    """Of one plane, from the offsets of its coefficients."""
+    quarters = (offsets - _OF_WHITE[: len(offsets)]).reshape(-1, 2, 2, 2, 2).sum((2, 4)) / 128
+    known = [2 * noise.correlation, np.log2(noise.doubt) / 2]
+    return np.concatenate([known, np.zeros(4 * (LEVELS - len(offsets))), quarters.ravel()])
+
+
+def context_of(planes: Sequence[Array], alignment: Alignment | None) -> Array:
     """Whole numbers, on the scale of the network's inputs."""
-    context = np.zeros(CONTEXT)
-    for plane, (own, noise) in enumerate(zip(offsets, noises, strict=True)):
-        facts = context[_OF_NOISE * (plane > 0) :][:_OF_NOISE]
-        share, over_white = 0.5 if plane else 1, own - _OF_WHITE[: len(own)]
-        facts[-4 * len(own) :] += (
-            over_white.reshape(-1, 2, 2, 2, 2).sum((2, 4)).ravel() * share / 128
-        )
-        facts[:2] += 2 * noise.correlation * share, np.log2(noise.doubt) / 2 * share
-    if alignment:
-        context[-ALIGNMENT_FACTS:] = alignment.facts
-    return np.rint(context.clip(-3, 3) * 2**INPUT_BITS).astype(np.int32)
+    chroma = (planes[1] + planes[2]) / 2 if len(planes) > 1 else planes[0] * 0
+    facts = alignment.facts if alignment else np.zeros(ALIGNMENT_FACTS)
+    context = np.concatenate([planes[0], chroma, facts]).clip(-3, 3)
+    return np.rint(context * 2**INPUT_BITS).astype(np.int32)

@@ -12,7 +12,7 @@ from streamdenoise.denoiser.blanks import keep_blanks, spread_into_blanks
 from streamdenoise.denoiser.padded import NO_PADDED, grid_of, new_padded
 from streamdenoise.denoiser.shrinking import expectation, layers
 from streamdenoise.denoiser.shrinking.analysis import BLOCKS, DETAIL, analyse
-from streamdenoise.denoiser.shrinking.context import Alignment, context_of
+from streamdenoise.denoiser.shrinking.context import Alignment, context_of, noise_context
 from streamdenoise.denoiser.shrinking.design import (
     COEFFICIENTS,
     LEVELS,
@@ -106,6 +106,7 @@ class _Plane:
         if self._spectra is not task.noise.spectra:
             self._spectra, count = task.noise.spectra, len(self.levels)
             self.spectrum = expectation.spectrum_of(self._spectra, count, of_picture=not fuses)
+            self.context = noise_context(self.spectrum.offsets, task.noise)
         sources = [(task.first if len(task.first) else task.given, task.second)]
         sources += [(level.source, NO_PADDED) for level in self.levels[1:]]
         self._details = self.details_of(sources, 0 if fuses else GREY)
@@ -205,8 +206,7 @@ class Shrinker:
                 plane.analyse()
             if alignment:
                 self._show_second(network, tasks[0].second, pyramid, alignment.motion)
-        offsets = [plane.spectrum.offsets for plane in planes]
-        network.run(context_of(offsets, [task.noise for task in tasks], alignment))
+        network.run(context_of([plane.context for plane in planes], alignment))
         for stage in reversed(range(LEVELS)):
             # Handing the smallest levels to another thread would cost more than it saves.
             with pool.together() if stage < LEVELS - 1 else contextlib.nullcontext():

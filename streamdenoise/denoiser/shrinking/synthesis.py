@@ -102,7 +102,7 @@ def _shrink(
     above = sub_saturated(lower(mean_size, cap) * gain, ramps[BLOCK_KNEE])
     of_block = lower(scaled(above, ramps[BLOCK_SLOPE]), LOGIT_ONE // 2) * 4
     prior = load_shorts(cells, (PRIOR, j, i))
-    mean = a = b = c = d = prior * 0
+    mean = most = a = b = c = d = prior * 0
     for across in range(SIDE):
         for down in range(SIDE):
             k = SIDE * across + down
@@ -111,13 +111,13 @@ def _shrink(
             logit = logit + of_block + load_shorts(logits, (first + k, i))
             root = lower(higher(logit, 0) + prior, LOGIT_ONE - 1) * _TO_ONE
             kept = scaled(root, root)
-            mean += kept >> 4
+            mean, most = mean + (kept >> 4), higher(most, kept)
             lost = scaled(load_shorts(blocks, k * SHORTS), _WHOLE - kept)
             a, b, c, d = b, c, d, scaled(lost, load_shorts(_OVER_NORMS, k * SHORTS))
         halfway = inverse(a, b, c, d)
         for row in range(SIDE):
             store(blocks, (SIDE * across + row) * SHORTS, halfway[row])
-    return mean
+    return higher(mean, most >> 2)  # the noise of one coefficient is that of a quarter of all
 
 
 @inline

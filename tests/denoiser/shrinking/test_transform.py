@@ -103,7 +103,9 @@ def removed_from(detail, cells, weights, logits, lattices):
         logit = logits[..., 16 * lattice % logits.shape[-1] :][..., :16].clip(-2, 4)
         logit = logit + (np.minimum(size * gain, 8) - 1).clip(0) / 2 + (of_block / 2).clip(0, 2)
         kept = np.minimum(logit.clip(0) + prior, 1) ** 2
-        first_kept = kept.mean(-1) if first_kept is None else first_kept
+        first_kept = (
+            np.maximum(kept.mean(-1), kept.max(-1) / 4) if first_kept is None else first_kept
+        )
         for j, i in np.ndindex(found.shape[:2]):
             lost = (4 * found[j, i] * (1 - kept[j, i]) / NORMS).reshape(4, 4)
             y, x = 4 * np.array([j, i]) + 4 - LATTICES[lattice]
