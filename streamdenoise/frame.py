@@ -1,6 +1,6 @@
 """The one frame type that goes from source to sink."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
@@ -15,6 +15,7 @@ Array = NDArray[Any]
 
 _UNSPECIFIED = 2  # in the code tables of ITU-T H.273, which FFmpeg follows
 _FULL = 2
+NO_RESIDUAL = np.empty((0, 0, 0), np.float32)
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class PlaneNoise:
     doubt: float = 0.1  # how far off its level may be, in octaves
     # Once frames have been averaged: the share that is left at each level of a pyramid, and
     # `variance` before that.
-    residual: Array | None = None
+    residual: Array = field(default_factory=lambda: NO_RESIDUAL)
     as_given: Array | None = None
 
     @property

@@ -51,7 +51,7 @@ def validate(source: ClipSource, level: str, *, both_ways: bool = False) -> dict
             error = np.array([planes[0] for planes in results], np.float32) - clip.clean[0]
             changes = clip.changes.astype(np.float32)
             kept.append(1 + (error * changes).sum() / np.square(changes).sum())
-    return {"dB": float(np.mean(scores)), "kept": float(np.mean(kept))}
+    return {"dB": float(np.mean(scores)), "kept": float(np.mean(kept or [1]))}
 
 
 def _examples(source: ClipSource, level: str, random: Generator) -> Iterator[Example]:

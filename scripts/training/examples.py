@@ -17,7 +17,7 @@ from streamdenoise.denoiser.padded import MARGIN
 from streamdenoise.denoiser.shrinking.context import Alignment, context_of, noise_context
 from streamdenoise.denoiser.shrinking.design import LEVELS, SIDE
 from streamdenoise.denoiser.shrinking.expectation import coefficient_offsets, grids_of
-from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker, task_of
+from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker
 from streamdenoise.frame import Array, Format, Frame
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.kernels.simd.blocks import BLOCK
@@ -169,10 +169,10 @@ def run_through(
         if future:
             fused, left = history.join(future, effort, (1, 1, 1))
         tasks = [
-            task_of(plane, noise, np.empty_like(plane), 1)
+            PlaneTask(plane, noise, np.empty_like(plane), 1, noise.residual)
             for plane, noise in zip(fused, left, strict=True)
         ]
-        if left[0].residual is None:
+        if not len(left[0].residual):
             note(tasks, None)
         shrinker.apply(name, tasks)
         results.append([task.out for task in tasks])

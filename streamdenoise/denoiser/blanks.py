@@ -1,32 +1,25 @@
 """Blocks without noise, such as black bars, beside blocks that have it."""
 
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.jit import kernel
 from streamdenoise.kernels.simd.across import count_set
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.lanewise import higher, where
 from streamdenoise.kernels.simd.memory import load8_edge, store_edge
-from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import FLOATS, load_floats_edge
-
-
-@inline
-def own_or_nearby(variance: Array, j: int, i: int) -> Lanes:
-    """Maps are interpolated, so a blank's own zero would spoil the samples beside it."""
-    own, last = load_floats_edge(variance, (j, i)), len(variance) - 1
-    if count_set(own > 0) == FLOATS:
-        return own
-    most = own
-    for row, column in ((max(j - 1, 0), i), (min(j + 1, last), i), (j, i - 1), (j, i + 1)):
-        most = higher(most, load_floats_edge(variance, (row, column)))
-    return where(own > 0, own, most)
 
 
 @kernel
 def spread_into_blanks(variance: Array, out: Array) -> None:
+    """A cell reaches beyond its block, so a blank's own zero would spoil the samples beside it."""
     for j in range(len(variance)):
+        above, below = max(j - 1, 0), min(j + 1, len(variance) - 1)
         for i in range(0, variance.shape[1], FLOATS):
-            store_edge(out, (j, i), own_or_nearby(variance, j, i))
+            own = most = load_floats_edge(variance, (j, i))
+            if count_set(own > 0) < FLOATS:
+                for at in ((above, i), (below, i), (j, i - 1), (j, i + 1)):
+                    most = higher(most, load_floats_edge(variance, at))
+            store_edge(out, (j, i), where(own > 0, own, most))
 
 
 @kernel

@@ -12,7 +12,7 @@ from streamdenoise.denoiser.history.plane_history import PlaneHistory
 from streamdenoise.denoiser.measuring.model import NO_NOISE, WHITE
 from streamdenoise.denoiser.measuring.tones import Tones
 from streamdenoise.denoiser.motion.flow import QUARTER, Flow, Pyramid, Search, subsampled
-from streamdenoise.denoiser.padded import NO_PADDED
+from streamdenoise.denoiser.padded import MARGIN, NO_PADDED
 from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS, Alignment
 from streamdenoise.denoiser.shrinking.expectation import on_blocks
 from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker
@@ -22,6 +22,7 @@ from streamdenoise.kernels.pool import Pool
 _SETTLING = 4  # frames after a start or a cut in which every plane's noise is measured
 _MOST_NEAR_REPEATS = 8  # a picture that changes so little for longer has less noise than thought
 _SUDDEN_CHANGE, _MOST_CHANGE = 0.25, 0.7  # shares of the picture that make a cut
+_BACKGROUND_FRAMES = 20
 _FLASH = 1.3  # light that changes by a greater factor clips, and no line fits it
 
 
@@ -65,6 +66,7 @@ class History:
         ]
         self._now, self._before = (Pyramid(frame_format.shapes[0]) for _ in range(2))
         self._flow = Flow(self._now.shapes)
+        self._background = np.zeros(self._now.shapes[3], np.float32)
         self.shrinker = Shrinker(frame_format, pool, usual.network)
         self.reset()
 
@@ -97,8 +99,9 @@ class History:
             return self._unpadded(strengths)
         follows = self._follow(effort, frame.noise)
         self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
+        foreground = self._foreground()
         if follows:
-            return self._fuse(effort, strengths, measure=frame.noise is None)
+            return self._fuse(effort, strengths, foreground, measure=frame.noise is None)
         self._alignment = None
         self._flow.reset()
         with self._pool.together():
@@ -228,14 +231,24 @@ class History:
                 plane.warp(chroma_field, its_light, effort.alike, still=still)
         return light
 
-    def _fuse(self, effort: Effort, strengths: tuple[float, ...], *, measure: bool) -> list[Array]:
+    def _foreground(self) -> Array:
+        """Each block's mean, less its recent mean in the same place. The history soon takes in a
+        faint figure, and then differs from the frame only at its edges; this shows all of it."""
+        rows, columns = self._background.shape
+        difference = self._now.levels[3][MARGIN:, MARGIN:][:rows, :columns] - self._background
+        self._background += difference / np.float32(min(self._age + 1, _BACKGROUND_FRAMES))
+        return difference
+
+    def _fuse(
+        self, effort: Effort, strengths: tuple[float, ...], foreground: Array, *, measure: bool
+    ) -> list[Array]:
         luma, due, self._due = self.planes[0], self._due, None
         with self._pool.together():
             if due:  # steady noise can wait a frame, so it is measured while other work is done
                 self._pool.call(due.measure, True)
             if measure:
                 self._pool.call(luma.find_pattern)
-            motion = luma.motion_by_block(self.noise[0])
+            motion = luma.motion_by_block(self.noise[0], foreground)
         views = list(map(PlaneHistory.overview, self.planes, self.noise))
         self._alignment = Alignment(self._facts(views, effort), motion)
         if measure:

@@ -103,9 +103,10 @@ class PlaneHistory:
         known = (noise.variance, self._typical, noise.spectra)
         return overview(pictures, self._field, *known, chroma=self._chroma)
 
-    def motion_by_block(self, noise: PlaneNoise) -> Array:
+    def motion_by_block(self, noise: PlaneNoise, foreground: Array) -> Array:
+        of_mean = float(noise.spectra[2, 1] + noise.spectra[2, BLOCK]) / 8  # of a block's samples
         out = self._buffers.take(self._grid, np.int32)
-        given = (self.current, self._earlier, self._field, noise.variance, out)
+        given = (self.current, self._earlier, self._field, noise.variance, foreground, of_mean, out)
         self._pool.run(describe_motion, (len(out), 2 * self._shape[1]), *given)
         return out
 

@@ -61,7 +61,7 @@ def four_of(blocks: Array, first: int, step: int) -> Four:
 
 
 @inline
-def coefficients_of(blocks: Array, across: int) -> Four:
+def column_of(blocks: Array, across: int) -> Four:
     a, b, c, d = four_of(blocks, SIDE * across, 1)
     return _forward(a, b, c, d)
 
@@ -97,7 +97,7 @@ def analyse(
             for lattice in range(lattices):
                 transform_rows(ring, top - LATTICES[lattice, 0], -LATTICES[lattice, 1], i, blocks)
                 for across in range(SIDE):
-                    (a, b, c, d), k = coefficients_of(blocks, across), SIDE * across
+                    (a, b, c, d), k = column_of(blocks, across), SIDE * across
                     low = _magnitude(a, deviation, offsets, k)
                     low |= _magnitude(b, deviation, offsets, k + 1) << 8
                     high = _magnitude(c, deviation, offsets, k + 2)

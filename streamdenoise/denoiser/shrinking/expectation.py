@@ -47,7 +47,7 @@ from streamdenoise.kernels.simd.memory import (
     store,
     store_edge,
 )
-from streamdenoise.kernels.simd.quads import MOST_INPUT
+from streamdenoise.kernels.simd.quads import as_input
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import SHORTS
 
@@ -55,7 +55,6 @@ from streamdenoise.kernels.simd.widest import SHORTS
 # a level that the network sees needs the rest: the log of its noise, and four bytes of facts.
 PRIOR, CAP, GAIN, DEVIATION, FACTS = range(5)
 CELL_MAPS = 6
-NO_RESIDUAL = np.empty((0, 0, 0), np.float32)
 LEAST_RESIDUAL, UNSEEN = 1 / 256, 4.0  # the second stands for what comes from outside the picture
 LEAST_NOISE = 1e-9
 WIDEST_SPECTRUM = 5 * 16  # offsets; a size must not be weighed down to nothing
@@ -75,17 +74,9 @@ def whole_residual(shape: tuple[int, int], count: int) -> Array:
 def _share_in_detail() -> Array:
     """Of white noise, what each coefficient keeps once the half-size copy is taken away."""
     blocks = np.pad(COSINES, [(0, 0), (3, 5)])
-    enlarging = sum(
-        weight * np.eye(12, k=k)[:, ::2]
-        for k, weight in zip(range(-2, 2), (1, 3, 3, 1), strict=True)
-    )
-    coarse = (blocks @ enlarging / 8).repeat(2, 1)
-    whole, both, lost = (
-        (a * b).sum(1) for a, b in [(blocks,) * 2, (blocks, coarse), (coarse,) * 2]
-    )
-    return (
-        np.outer(whole, whole) - 2 * np.outer(both, both) + np.outer(lost, lost)
-    ).ravel() / NORMS
+    coarse = np.array([np.convolve(row, [1, 3, 3, 1])[2:-1:2] for row in blocks]).repeat(2, 1) / 8
+    both, lost = (blocks * coarse).sum(1), (coarse * coarse).sum(1)
+    return 1 - (2 * np.outer(both, both) - np.outer(lost, lost)).ravel() / NORMS
 
 
 _IN_DETAIL = _share_in_detail()
@@ -128,13 +119,8 @@ def correlated(residual: Lanes, correlation: float) -> Lanes:
 
 
 @inline
-def _byte(value: Lanes) -> Lanes:
-    return rounded(lower(higher(value, 0), MOST_INPUT), np.int16)
-
-
-@inline
 def _log_byte(residual: Lanes) -> Lanes:
-    return _byte((fast_log2(residual) + 8) * 12)
+    return as_input((fast_log2(residual) + 8) * 12, np.int16)
 
 
 @inline
@@ -182,7 +168,7 @@ def expect(
                 _put(cells, level, PRIOR, j, i, rounded(root, cells))
                 if level >= first_seen:
                     deviation = fast_log2(power) * 8 + OF_ONE_LEVEL
-                    low = _byte(deviation - 24) | _byte(prior * 128) << 8
+                    low = as_input(deviation - 24, cells) | as_input(prior * 128, cells) << 8
                     high = _log_byte(own) | _log_byte(other) << 8
                     _put(cells, level, DEVIATION, j, i, rounded(deviation, cells))
                     _put(cells, level, FACTS, j, i, where(noise > 0, low, 0))

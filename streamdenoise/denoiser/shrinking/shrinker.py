@@ -1,6 +1,5 @@
 """Runs the pyramid, the network and the shrinkage over the planes of one picture."""
 
-import contextlib
 import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,20 +12,11 @@ from streamdenoise.denoiser.padded import NO_PADDED, grid_of, new_padded
 from streamdenoise.denoiser.shrinking import expectation, layers
 from streamdenoise.denoiser.shrinking.analysis import BLOCKS, DETAIL, analyse
 from streamdenoise.denoiser.shrinking.context import Alignment, context_of, noise_context
-from streamdenoise.denoiser.shrinking.design import (
-    COEFFICIENTS,
-    LEVELS,
-    RUN,
-    SIDE,
-    cells_of,
-    shape_at,
-    windows,
-)
-from streamdenoise.denoiser.shrinking.expectation import NO_RESIDUAL
+from streamdenoise.denoiser.shrinking.design import LEVELS, RUN, SIDE, cells_of, shape_at, windows
 from streamdenoise.denoiser.shrinking.network import Network
 from streamdenoise.denoiser.shrinking.pyramid import GREY, halve, halve_source
 from streamdenoise.denoiser.shrinking.synthesis import REMOVED, synthesise
-from streamdenoise.frame import Array, Format, PlaneNoise
+from streamdenoise.frame import NO_RESIDUAL, Array, Format, PlaneNoise
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.fixed import JUST_UNDER_ONE, ONE
 from streamdenoise.kernels.simd.memory import LANES
@@ -55,11 +45,6 @@ class PlaneTask(NamedTuple):
     estimate: Array = NO_PADDED  # gets the result before strength and rounding
     half_estimate: Array = NO_PADDED
     fused_residual: Array = NO_RESIDUAL  # gets the residual in that
-
-
-def task_of(plane: Array, noise: PlaneNoise, out: Array, strength: float) -> PlaneTask:
-    residual = NO_RESIDUAL if noise.residual is None else noise.residual
-    return PlaneTask(plane, noise, out, strength, residual)
 
 
 class _Level(NamedTuple):
@@ -118,10 +103,8 @@ class _Plane:
         """For each level, what `put_detail` takes and the maps of its cells."""
         halves = [*sources[1:], (NO_PADDED, NO_PADDED)]
         return [
-            (*source, self._peak, *half, base, *level.shape, cells, level.number == 0)
-            for source, half, level, cells in zip(
-                sources, halves, self.levels, self._cells, strict=True
-            )
+            (*sources[n], self._peak, *halves[n], base, *level.shape, self._cells[n], n == 0)
+            for n, level in enumerate(self.levels)
         ]
 
     def prepare(self) -> None:
@@ -148,7 +131,7 @@ class _Plane:
     ) -> None:
         inputs, rows = self._network.stages[level.stage].maps[0], level.rows_shown
         self._pool.run(
-            analyse, (len(rows), level.columns * COEFFICIENTS * lattices // 2), *detail,
+            analyse, (len(rows), level.shape[1] * 2 * lattices), *detail,
             self.spectrum.offset_vectors[level.number], rows, level.columns, lattices, inputs,
             first // QUAD, of_facts, DETAIL, BLOCKS,
         )  # fmt: skip
@@ -208,8 +191,7 @@ class Shrinker:
                 self._show_second(network, tasks[0].second, pyramid, alignment.motion)
         network.run(context_of([plane.context for plane in planes], alignment))
         for stage in reversed(range(LEVELS)):
-            # Handing the smallest levels to another thread would cost more than it saves.
-            with pool.together() if stage < LEVELS - 1 else contextlib.nullcontext():
+            with pool.together():
                 for plane in planes:
                     if stage >= plane.levels[0].stage:
                         plane.synthesise(plane.levels[stage - plane.levels[0].stage])

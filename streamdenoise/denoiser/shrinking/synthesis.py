@@ -10,12 +10,7 @@ import numpy as np
 
 from streamdenoise.denoiser.fixed_point import in_range, to_fixed
 from streamdenoise.denoiser.padded import MARGIN, as_output, extend_row, halve_row
-from streamdenoise.denoiser.shrinking.analysis import (
-    coefficients_of,
-    four_of,
-    inverse,
-    transform_rows,
-)
+from streamdenoise.denoiser.shrinking.analysis import column_of, four_of, inverse, transform_rows
 from streamdenoise.denoiser.shrinking.design import (
     COEFFICIENTS,
     LATTICES,
@@ -82,7 +77,7 @@ def _transform(detail: Array, y: int, x: int, i: int, weights: Array, blocks: Ar
     transform_rows(detail, y, x, i, blocks)
     summed = load_shorts(blocks, 0) * 0
     for across in range(SIDE):
-        found = coefficients_of(blocks, across)
+        found = column_of(blocks, across)
         for down in range(SIDE):
             at = (SIDE * across + down) * SHORTS
             size = scaled(higher(found[down], 0 - found[down]), load_shorts(weights, at))

@@ -12,8 +12,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from streamdenoise.kernels.jit import inline
+from streamdenoise.kernels.simd.lanewise import higher, lower, rounded
 from streamdenoise.kernels.simd.memory import Place
-from streamdenoise.kernels.simd.vector import Vector, joined, shuffle, spread
+from streamdenoise.kernels.simd.vector import Lanes, Vector, joined, shuffle, spread
 from streamdenoise.kernels.simd.widest import FEATURES, SHORTS
 
 QUAD = 4
@@ -24,6 +26,12 @@ MOST_WEIGHT_SUM = 32767 // MOST_INPUT
 
 _BYTE, _SHORT, _WORD = ir.IntType(8), ir.IntType(16), ir.IntType(32)
 _SUMS = Vector(types.int32, QUAD * SHORTS)
+
+
+@inline
+def as_input(values: Lanes, like: Any) -> Lanes:
+    """Floats as the nearest inputs, in the type of `like`."""
+    return rounded(lower(higher(values, 0), MOST_INPUT), like)
 
 
 def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:

@@ -3,7 +3,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from streamdenoise.classic.sigma import sigma_filter
-from streamdenoise.denoiser.shrinking.shrinker import Shrinker, task_of
+from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker
 from streamdenoise.frame import Frame
 from streamdenoise.stages.automatic.measured import MeasuredStage
 from streamdenoise.stages.base import StageOptions
@@ -48,7 +48,7 @@ class Dct(MeasuredStage):
                 sigma_filter(context.pool, frame.planes[i], outs[i], *size, "inside", "direct")
         else:
             tasks = [
-                task_of(plane, noise[i], outs[i], context.strength_of(i))
+                PlaneTask(plane, noise[i], outs[i], context.strength_of(i), noise[i].residual)
                 for i, plane in enumerate(frame.planes)
             ]
             self._shrinker.apply(f"dct.{level}", tasks)

@@ -11,7 +11,8 @@ from streamdenoise.stages.base import Stage, StageOptions
 
 class TemporalOptions(StageOptions):
     quality: Literal["best", "balanced", "fast", "still"] = Field(
-        "balanced", description="Effort spent on motion; `still` follows none."
+        "balanced",
+        description="Effort spent on motion and on finding changes; `still` follows no motion.",
     )
     lookahead: int = Field(
         0, ge=0, le=MAX_LOOKAHEAD, description="Later frames that it sees, at least; not when live."
@@ -24,8 +25,8 @@ class Temporal(Stage):
     Use: first on any video, after `impulse`. It measures the noise itself, and tells later stages
     how much is left where. It adds no delay, unless `lookahead` lets it average later frames too.
 
-    Damage: little. It leaves the noise on a first frame, after a cut and where something is
-    uncovered, so follow it with `dct` or `sigma`.
+    Damage: little. It leaves the noise on a first frame, after a cut and wherever the scene has
+    changed, so follow it with `dct` or `sigma`.
     """
 
     name = "temporal"

@@ -42,12 +42,14 @@ def test_overview():
 def test_motion_by_block(shape):
     grid, (now, earlier) = grid_of(shape), (padded_of(picture(shape, s, 90, 120)) for s in (0, 1))
     field, noise, out = floats((2, *grid), -3, 3), floats(grid, 20, 90), np.empty(grid, np.int32)
-    describe_motion(now, earlier, field, noise, out, 0, grid[0])
+    foreground = floats(grid, -900, 900, 1)
+    around = ndimage.convolve(foreground / 64, np.outer([1, 2, 1], [1, 2, 1]) / 6, mode="nearest")
+    describe_motion(now, earlier, field, noise, foreground, 0.05, out, 0, grid[0])
     squares = (part(now - earlier, np.multiply(grid, 8)) ** 2).reshape(grid[0], 8, grid[1], 8)
     slopes = (ndimage.correlate1d(field, [-1, 0, 1], axis, mode="nearest") for axis in (1, 2))
     expected = [
         10 * fast_log2(squares[:, [2, 5]].mean((1, 3)) / noise + 1 / 32) + 50,
-        96 * abs(field - field.round()).sum(0),
+        24 * fast_log2(around**2 / (0.05 * noise) / 8 + 1),
         10 * fast_log2(32 * abs(field).sum(0) + 1),
         12 * fast_log2(16 * sum(map(abs, slopes)).sum(0) + 1),
     ]

@@ -91,7 +91,8 @@ def test_temporal_tells_where_noise_is_left():
     for planes in clip:
         result = chain.process(frame_of(planes))
     told, error = result.noise[0].variance, result.planes[0] - CLEAN[14][0]
-    assert told[6:9, 6:9].mean() == pytest.approx(100, rel=0.2)
+    assert told[6:9, 6:9].mean() == pytest.approx(error[48:72, 48:72].var(), rel=0.5)
+    assert told[6:9, 6:9].mean() > 1.5 * told[12:16, 2:-2].mean()
     assert told[12:16, 2:-2].mean() == pytest.approx(error[96:128, 16:-16].var(), rel=0.5)
     assert told[12:16, 2:-2].mean() < 25
 
