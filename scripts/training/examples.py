@@ -27,6 +27,7 @@ Example = dict[str, Array]
 CROP = 96
 _GRID = SIDE << LEVELS - 1  # crops start on the coarsest cells
 _LEAST_ERROR = 0.35  # squared levels; less is not worth a better score
+_OF_SUDDEN = 3  # times as many examples come from a frame in which a display or a light changes
 _LONG = 30  # frames; longer clips give fewer examples a frame, and are never run both ways
 
 
@@ -150,10 +151,16 @@ def run_through(
     shrinker, fuse = Shrinker(layout, pool, name), history.shrinker.apply
     is_long = len(frames) > _LONG
     futures = _futures(frames, level) if both_ways and not is_long else [None] * len(frames)
+    areas = (
+        np.zeros(len(frames)) if clip.changes is None else np.count_nonzero(clip.changes, (1, 2))
+    )
+    is_sudden = areas > 1.5 * np.roll(areas, 1)
     results, errors, examples = [], [], []
 
     def note(tasks: list[PlaneTask], alignment: Alignment | None) -> None:
         wanted = min(0.5 + len(results) / 60, 1.5) if is_long else 1.8
+        if is_sudden[len(results)]:
+            wanted *= _OF_SUDDEN
         for _ in range(int(wanted + random.random()) if random else 0):
             examples.append((len(results), _example(clip, len(results), tasks, alignment, random)))
 
