@@ -16,7 +16,9 @@ from scripts.training.loss import Preset, losses
 from streamdenoise.denoiser.weights import weights
 from streamdenoise.frame import Array
 
-_BATCH, _REUSE, _ROUND = 16, 4, 250  # examples in a step, uses of each, and steps between clips
+_BATCH, _REUSE, _ROUND = 16, 3, 250  # examples in a step, uses of each, and steps between clips
+_FAINT = 3  # examples in each step that are sure to hold a faint change
+_FIRST_ROUNDS = 5  # whose examples are gathered at the start
 _KEPT = 30_000  # examples; the oldest give way
 _FULL_CHROMA = 10  # one step in so many is of 4:4:4
 _ODDS_OF_STILL, _ODDS_OF_BOTH_WAYS = 0.08, 0.3
@@ -70,21 +72,29 @@ def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
     halved, full = [], []  # by the size of their chroma
     while done < plan.steps:
         install(descent.average, plan.level)
-        for example in itertools.islice(examples, _ROUND * _BATCH // (_REUSE if full else 1)):
+        wanted = _ROUND * _BATCH // _REUSE * (1 if full else _FIRST_ROUNDS)
+        for example in itertools.islice(examples, wanted):
             (full if example["chroma.clean"].shape[-1] == CROP else halved).append(example)
         del halved[:-_KEPT], full[: -_KEPT // _FULL_CHROMA]
+        faint = [each for each in halved if each["faint"]]
         sums: dict[str, float] = {}
         for step in range(done, min(done + _ROUND, plan.steps)):
             kind = full if step % _FULL_CHROMA == 0 else halved
             chosen = random.integers(len(kind), size=_BATCH // (2 if kind is full else 1))
-            parts = losses(preset, batch_of([kind[i] for i in chosen]))
+            batch = [kind[i] for i in chosen]
+            if kind is halved and faint:
+                batch[:_FAINT] = (faint[i] for i in random.integers(len(faint), size=_FAINT))
+            parts = losses(preset, batch_of(batch))
             descent.step(sum(parts.values()), plan.rate * rate_at(step / plan.steps))
             preset.hold_in_range()
             sums = {name: sums.get(name, 0) + part.item() for name, part in parts.items()}
         done = step + 1
         save(checkpoint, done, descent)
         means = ", ".join(f"{name} {each / _ROUND:.3f}" for name, each in sums.items())
-        print(f"{plan.level} {done}: {means} ({time.perf_counter() - began:.0f} s)", flush=True)
+        print(
+            f"{plan.level} {done}: {means}; gradient {descent.usual_norm:.1f} ({time.perf_counter() - began:.0f} s)",
+            flush=True,
+        )
     install(descent.average, plan.level)
     print(plan.level, "on the validation clips:", validate(source, plan.level), flush=True)
     return exported(descent.average, plan.level)

@@ -28,6 +28,7 @@ CROP = 96
 _GRID = SIDE << LEVELS - 1  # crops start on the coarsest cells
 _LEAST_ERROR = 0.35  # squared levels; less is not worth a better score
 _OF_SUDDEN = 3  # times as many examples come from a frame in which a display or a light changes
+_FAINT_ENERGY = (200, 1200)  # of a mover that is hard to keep, in variances of the noise
 _LONG = 30  # frames; longer clips give fewer examples a frame, and are never run both ways
 
 
@@ -158,7 +159,7 @@ def run_through(
     results, errors, examples = [], [], []
 
     def note(tasks: list[PlaneTask], alignment: Alignment | None) -> None:
-        wanted = min(0.5 + len(results) / 60, 1.5) if is_long else 1.8
+        wanted = min(0.4 + len(results) / 75, 1.2) if is_long else 1.4
         if is_sudden[len(results)]:
             wanted *= _OF_SUDDEN
         for _ in range(int(wanted + random.random()) if random else 0):
@@ -187,4 +188,9 @@ def run_through(
     # Scores are in decibels, so each error counts against those of its own frame and its own clip.
     usual = np.sqrt(errors * np.mean(errors, 0), dtype=np.float32)
     ages = np.arange(len(frames), dtype=np.float32) * is_long
-    return results, [example | {"usual": usual[t], "age": ages[t]} for t, example in examples]
+    for t, example in examples:
+        energy = np.square(example["changes"], dtype=np.float32).sum()
+        sizes = np.multiply(_FAINT_ENERGY, example["luma.variance"].mean())
+        faint = t > 5 and sizes[0] < energy and (is_sudden[t] or (is_long and energy < sizes[1]))
+        example |= {"usual": usual[t], "age": ages[t], "faint": np.array(faint)}
+    return results, [example for _, example in examples]

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from streamdenoise.frame import Array
 
 Batch = dict[str, Tensor]
+_SPIKE = 5
 _NEWTON_SCHULZ = (3.4445, -4.775, 2.0315)
 
 
@@ -28,6 +29,8 @@ class Descent:
     """Muon for the matrices, which it takes further than Adam does in as many steps, and Adam for
     the rest."""
 
+    usual_norm = 1.0  # of the gradient
+
     def __init__(self, network: nn.Module) -> None:
         self.network, named = network, dict(network.named_parameters())
         self.average = copy.deepcopy(network)  # of the latest steps, which is steadier than any
@@ -39,9 +42,10 @@ class Descent:
     def step(self, loss: Tensor, rate: float) -> None:
         self.network.zero_grad()
         loss.backward()
-        nn.utils.clip_grad_norm_(
-            self.network.parameters(), 1, error_if_nonfinite=True, foreach=True
-        )
+        # A tight bound would take the weight off the rare examples that matter most.
+        most, parameters = _SPIKE * self.usual_norm, self.network.parameters()
+        norm = nn.utils.clip_grad_norm_(parameters, most, error_if_nonfinite=True, foreach=True)
+        self.usual_norm += (min(norm.item(), most) - self.usual_norm) / 50
         self._adam.param_groups[0]["lr"] = rate / 2
         self._adam.step()
         with torch.no_grad():

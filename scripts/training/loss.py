@@ -21,7 +21,7 @@ _OF_STILL_HISTORY, _OLD = 2.5, 40
 _OF_COARSE = 0.5  # the eye, and a motion detector, pool over an area
 _OF_CHANGES = 6.0  # a faint figure is too small a part of the picture to count by its error alone
 _TOLERATED = 0.2  # of the noise; around a change, leaving it in is better than erasing the change
-_MAY_LOSE, _OF_ERASURE = 0.1, 16.0  # losing more of its contrast costs so many times more
+_MAY_LOSE, _OF_ERASURE = 0.12, 8.0  # losing more of its contrast costs so many times more
 _LEAST_CHANGE = 250  # noise variances in its energy, below which a change is not seen
 
 
