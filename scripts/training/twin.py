@@ -127,7 +127,7 @@ def _analysed(planes: Planes, level: int, detail: Tensor, *, without_mean: bool)
     weights = weights * (torch.arange(COEFFICIENTS) >= without_mean)
     gain = ONE / CERTAIN / FIXED_ONE / torch.exp2(least / 16)[:, None, None, :, 0] / power.sqrt()
     maps = (
-        gain.clamp(1, ONE / 8).round() * (FIXED_ONE * CERTAIN / ONE),
+        gain.clamp(1, expectation.MOST_GAIN).round() * (FIXED_ONE * CERTAIN / ONE),
         torch.where(noise > 0, prior, 1),
         deviation.round(),
         _byte(torch.stack(facts, -1)) * (noise > 0)[..., None],

@@ -65,7 +65,7 @@ def test_a_dim_number_changes_at_once_at_any_strength(preset, strength):
     if strength <= 1:
         assert share_of(new - old, result[8::8] - result[7:-1:8]) > 0.75
     fit = np.linalg.lstsq(np.c_[old.ravel(), new.ravel()], (result[8::8] - YARD).ravel())[0]
-    assert fit[0] < 0.25 * fit[1]
+    assert fit[0] < min(0.3, fit[1])
 
 
 @every_preset

@@ -53,7 +53,9 @@ def test_strength():
         return np.abs(result[-1][plane] - frame_of(NOISY[-1]).planes[plane]).mean()
 
     assert 0 == change(0, strength=0) < change(0, strength=0.5) < change(0) < change(0, strength=2)
-    assert change(1, chroma_strength=0) == 0 < change(0, chroma_strength=0) == change(0)
+    assert change(1, chroma_strength=0) == 0
+    # The planes are judged together, so the luma notices a little.
+    assert change(0, chroma_strength=0) == pytest.approx(change(0), rel=0.02)
     assert change(0, strength=0, chroma_strength=1) == 0 < change(1, strength=0, chroma_strength=1)
     scores = {s: psnr(denoised("balanced", NOISY, strength=s), CLEAN) for s in (0.6, 1, 1.7)}
     assert max(scores, key=scores.get) == 1

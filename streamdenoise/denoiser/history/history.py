@@ -14,7 +14,7 @@ from streamdenoise.denoiser.measuring.tones import Tones
 from streamdenoise.denoiser.motion.flow import QUARTER, Flow, Pyramid, Search, subsampled
 from streamdenoise.denoiser.padded import MARGIN, NO_PADDED
 from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS, Alignment
-from streamdenoise.denoiser.shrinking.expectation import on_blocks
+from streamdenoise.denoiser.shrinking.expectation import UNSEEN, on_blocks
 from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker
 from streamdenoise.frame import Array, Format, Frame, PlaneNoise
 from streamdenoise.kernels.pool import Pool
@@ -251,12 +251,10 @@ class History:
             motion = luma.motion_by_block(self.noise[0], foreground)
         views = list(map(PlaneHistory.overview, self.planes, self.noise))
         self._alignment = Alignment(self._facts(views, effort), motion)
-        if measure:
-            # A plane that has gone blank, as colour does in infrared light, has no noise.
-            self.noise = tuple(
-                replace(noise, variance=noise.variance * 0) if view.blank == 1 else noise
-                for noise, view in zip(self.noise, views, strict=True)
-            )
+        for plane, view in zip(self.planes[1:], views[1:], strict=True):
+            if view.faded:  # a switch to infrared, which is a cut for the colour alone
+                np.copyto(plane.warped, plane.current)
+                plane.warped_residual.fill(UNSEEN)
         tasks = [
             self._task(index, strength)._replace(
                 first=plane.current,

@@ -1,6 +1,6 @@
 """How well the warped history fits a new frame: over a whole plane, and block by block."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _CUT_ENERGY, _CUT_MEAN = 4, 6  # times what the noise gives a block
 _CUT_FLOOR = 2  # variance that is no sign of a cut even in a clean picture
 _TELLING = 0.8  # of the typical noise; blocks with less are often partly clipped
 _SAME_MOTION = 0.05  # samples a frame
+_FADED = 0.25  # of the squared distance
 _AREA = BLOCK * BLOCK
 
 
@@ -27,8 +28,8 @@ class Overview(NamedTuple):
     """Shares of the blocks, and then means on a log scale where 0 is what noise alone gives."""
 
     changed: float  # by more than noise can explain
-    blank: float  # of the same one value as the first
-    flat: float  # of any one value
+    faded: bool  # whether the plane as a whole has lost most of its distance from grey
+    flat: float  # all of one value
     still: float
     rigid: float  # moving like their neighbours
     energy: float  # of the difference from the history
@@ -57,12 +58,11 @@ def _log(ratio: float) -> float:
 def _overview(
     current: Array, earlier: Array, warped: Array, field: Array, variance: Array, typical: float,
     spectra: Array, step: int,
-) -> tuple[float, ...]:  # fmt: skip
+) -> tuple[Any, ...]:  # fmt: skip
     of_mean = spectra[2].mean()  # the share of the noise that the mean of 4x4 samples keeps
     height, width = variance.shape
-    blocks = changed = blank = flat = noisy = still = rigid = 0
-    first = lane(levels_of_block(current, 0, 0), 0)
-    energies = steps = textured = misfits = contrasts = 0.0
+    blocks = changed = flat = noisy = still = rigid = 0
+    tints = energies = steps = textured = misfits = contrasts = 0.0
     for j in range(min(step // 2, height - 1), height, step):
         for i in range(min(step // 2, width - 1), width, step):
             y, x, noise = BLOCK * j, BLOCK * i, variance[j, i]
@@ -74,7 +74,7 @@ def _overview(
             allowed = max(noise, typical) + _CUT_FLOOR
             blocks += 1
             changed += max(energy / _CUT_ENERGY, mean * mean / (_CUT_MEAN * of_mean)) > allowed
-            blank += count_set(now == first) == _AREA
+            tints += (total(now) / _AREA - 128) ** 2 - _FADED * (total(past) / _AREA - 128) ** 2
             flat += count_set(now == lane(now, 0)) == _AREA
             down, across = field[0, j, i], field[1, j, i]
             beside = field[:, max(j - 2, 0), max(i - 2, 0)]
@@ -90,7 +90,7 @@ def _overview(
                 contrasts += weight * min(max(gained / (texture + noise), -1), 1)
     noisy, textured = max(noisy, 1), textured + 1
     return (
-        changed / blocks, blank / blocks, flat / blocks, still / blocks, rigid / blocks,
+        changed / blocks, tints < 0, flat / blocks, still / blocks, rigid / blocks,
         2 * energies / noisy, steps / noisy, 2 * misfits / textured, 8 * contrasts / textured,
     )  # fmt: skip
 

@@ -54,7 +54,7 @@ from streamdenoise.kernels.simd.widest import SHORTS
 # The maps of cells. A coefficient's size is held to `CAP`, and `GAIN` makes that nearly `ONE`. Only
 # a level that the network sees needs the rest: the log of its noise, and four bytes of facts.
 PRIOR, CAP, GAIN, DEVIATION, FACTS = range(5)
-CELL_MAPS = 6
+CELL_MAPS, MOST_GAIN = 6, ONE // 2 - 1
 LEAST_RESIDUAL, UNSEEN = 1 / 256, 4.0  # the second stands for what comes from outside the picture
 LEAST_NOISE = 1e-9
 WIDEST_SPECTRUM = 5 * 16  # offsets; a size must not be weighed down to nothing
@@ -161,7 +161,7 @@ def expect(
                 other = load_edge(second, (level, j, i)) if len(second) else own * 0
                 prior = sqrt(other / (own + other)) if len(second) else other
                 power = higher(noise * factor * (correlated(own, correlation) + other), LEAST_NOISE)
-                gain = lower(higher(ONE / CERTAIN / leasts[level] / sqrt(power), 1), ONE / 8)
+                gain = lower(higher(ONE / CERTAIN / leasts[level] / sqrt(power), 1), MOST_GAIN)
                 whole, root = rounded(gain, cells), where(noise > 0, prior, 1) * LOGIT_ONE
                 _put(cells, level, GAIN, j, i, whole)
                 _put(cells, level, CAP, j, i, cast((ONE - 1) / cast(whole, variance), cells))

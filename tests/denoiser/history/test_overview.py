@@ -17,7 +17,6 @@ def log(ratio):
 def test_overview():
     now, earlier, past = (picture((72, 160), seed, 100, 140) for seed in range(3))
     now[:8], field, noise = 90, np.zeros((2, 9, 20), np.float32), floats((9, 20), 20, 300)
-    now[8:16] = 95
     field[1, :, 15:] = 2
     difference, level = now - past.astype(float), pooled(past, 8)
     energy, mean = pooled(difference**2, 8), pooled(difference, 8)
@@ -25,8 +24,8 @@ def test_overview():
     weight = (texture / (texture + 4 * noise)) ** 2
     expected = (
         np.mean((energy > 4 * (noise + 2)) | (mean**2 > 6 / 16 * (noise + 2))),
+        False,
         1 / 9,
-        2 / 9,
         15 / 20,
         18 / 20,
         2 * log(energy / noise).mean(),

@@ -50,7 +50,7 @@ def test_expect(shape):
         power = np.maximum(1.5 * noise * (1.3 * own / (0.7 + 0.6 * own) + other), 1e-9)
         root, deviation = np.sqrt(other / (own + other)), 8 * fast_log2(power) + 64
         assert_allclose(found[PRIOR], 2048 * np.where(noise > 0, root, 1), atol=0.51)
-        assert_allclose(found[GAIN], (4096 / leasts[level] / power**0.5).clip(1, 4096), atol=0.51)
+        assert_allclose(found[GAIN], (4096 / leasts[level] / power**0.5).clip(1, 16383), atol=0.51)
         assert_array_equal(found[CAP], 32767 // found[GAIN])
         assert_allclose(found[DEVIATION], deviation, atol=0.51)
         facts = [found[FACTS + n // 2] >> 8 * (n % 2) & 255 for n in range(4)]
