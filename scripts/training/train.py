@@ -26,7 +26,7 @@ from scripts.training.meter_examples import CLIPS, readings_of
 from streamdenoise.denoiser.weights import WEIGHTS, weights
 from streamdenoise.frame import Array
 
-STEPS = {"best": 20_000, "balanced": 30_000, "fast": 12_000}
+STEPS = {"best": 16_500, "balanced": 23_000, "fast": 9_000}
 _RATE, _METER_STEPS = 3e-3, 30_000
 # Each worker has one core. Memory that is given back would cost page faults in every step.
 _ENVIRONMENT = {

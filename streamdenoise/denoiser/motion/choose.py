@@ -3,13 +3,12 @@
 import numpy as np
 
 from streamdenoise.denoiser.fixed_point import products
-from streamdenoise.denoiser.motion.warp import PHASES, position
+from streamdenoise.denoiser.motion.warp import position
 from streamdenoise.denoiser.padded import MARGIN, prefetch_below
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK, TILE, load_even_rows, load_tile
-from streamdenoise.kernels.simd.fixed import ONE, scaled
 from streamdenoise.kernels.simd.vector import Lanes
 
 _RIM = (TILE - BLOCK) // 2
@@ -29,20 +28,12 @@ def _mismatch(
     current: Array, previous: Array, y: int, x: int, down: float, across: float, row_step: int
 ) -> np.float32:
     """The squared difference in the tile around a block."""
-    half = np.float32(0.5 if row_step else 0)
-    top, phase_down = position(y - _RIM, down + half, previous.shape[0], TILE)
-    left, phase_across = position(x - _RIM, across + half, previous.shape[1], TILE)
+    top = position(y - _RIM, down + np.float32(0.5), previous.shape[0], TILE)[0]
+    left = position(x - _RIM, across + np.float32(0.5), previous.shape[1], TILE)[0]
     y, x = MARGIN + y - _RIM, MARGIN + x - _RIM
     if row_step == 2:
         return _summed_squares(load_even_rows(previous, top, left) - load_even_rows(current, y, x))
-    tile = load_tile(previous, top, left)
-    if row_step == 0:
-        lean = phase_across * (ONE // PHASES)
-        tile += scaled(load_tile(previous, top, left + 1) - tile, lean)
-        below = load_tile(previous, top + 1, left)
-        below += scaled(load_tile(previous, top + 1, left + 1) - below, lean)
-        tile += scaled(below - tile, phase_down * (ONE // PHASES))
-    return _summed_squares(tile - load_tile(current, y, x))
+    return _summed_squares(load_tile(previous, top, left) - load_tile(current, y, x))
 
 
 @inline
@@ -84,7 +75,7 @@ def choose(
 
     Unless its cost is `good_enough`, try no motion, the block's last vector and the neighbours',
     then take `steps` steps of one sample. Every `row_step`th row is compared, with the vector
-    rounded to whole samples; 0 compares every row, at fractions of a sample.
+    rounded to whole samples.
     """
     for j in range(start, stop):
         for i in range(field.shape[2]):
