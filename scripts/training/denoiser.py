@@ -17,7 +17,7 @@ from streamdenoise.denoiser.weights import weights
 from streamdenoise.frame import Array
 
 _BATCH, _REUSE, _ROUND = 16, 3, 250  # examples in a step, uses of each, and steps between clips
-_FAINT = 3  # examples in each step that are sure to hold a faint change
+_FAINT = 4  # examples in each step that are sure to hold a faint change
 _FIRST_ROUNDS = 5  # whose examples are gathered at the start
 _KEPT = 30_000  # examples; the oldest give way
 _FULL_CHROMA = 10  # one step in so many is of 4:4:4

@@ -27,8 +27,9 @@ Example = dict[str, Array]
 CROP = 96
 _GRID = SIDE << LEVELS - 1  # crops start on the coarsest cells
 _LEAST_ERROR = 0.35  # squared levels; less is not worth a better score
-_OF_SUDDEN = 3  # times as many examples come from a frame in which a display or a light changes
+_OF_SUDDEN = 4  # times as many examples come from a frame in which a display or a light changes
 _FAINT_ENERGY = (200, 1200)  # of a mover that is hard to keep, in variances of the noise
+_OF_NOISELESS = 5  # damage to a clean clip counts so many times more
 _LONG = 30  # frames; longer clips give fewer examples a frame, and are never run both ways
 
 
@@ -187,10 +188,13 @@ def run_through(
         errors.append([squared_error(each, clean) + _LEAST_ERROR for each in (fused, results[-1])])
     # Scores are in decibels, so each error counts against those of its own frame and its own clip.
     usual = np.sqrt(errors * np.mean(errors, 0), dtype=np.float32)
+    if np.array_equal(clip.clean[0], clip.noisy[0]):
+        usual /= _OF_NOISELESS
     ages = np.arange(len(frames), dtype=np.float32) * is_long
     for t, example in examples:
         energy = np.square(example["changes"], dtype=np.float32).sum()
         sizes = np.multiply(_FAINT_ENERGY, example["luma.variance"].mean())
         faint = t > 5 and sizes[0] < energy and (is_sudden[t] or (is_long and energy < sizes[1]))
         example |= {"usual": usual[t], "age": ages[t], "faint": np.array(faint)}
+        example["sudden"] = np.array(is_sudden[t])
     return results, [example for _, example in examples]

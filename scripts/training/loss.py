@@ -21,6 +21,7 @@ _OF_STILL_HISTORY, _OLD = 2.5, 40
 _OF_COARSE = 0.5  # the eye, and a motion detector, pool over an area
 _OF_CHANGES = 6.0  # a faint figure is too small a part of the picture to count by its error alone
 _TOLERATED = 0.2  # of the noise; around a change, leaving it in is better than erasing the change
+_TOLERATED_AT_ONCE, _OF_SUDDEN = 1.5, 2.5  # for a new digit, which must be read in its first frame
 _MAY_LOSE, _OF_ERASURE = 0.12, 8.0  # losing more of its contrast costs so many times more
 _LEAST_CHANGE = 250  # noise variances in its energy, below which a change is not seen
 
@@ -84,7 +85,9 @@ def losses(preset: Preset, batch: Batch) -> dict[str, Tensor]:
     age = (batch["age"] / _OLD).clamp(max=1)[:, None, None, None]
     variance = batch["luma.variance"].mean((1, 2, 3), keepdim=True)
     usual_fused, usual = (each[:, None, None, None] for each in batch["usual"].unbind(1))
-    tolerated = _TOLERATED * variance * changed
+    sudden = batch["sudden"] > 0
+    share = torch.where(sudden, _TOLERATED_AT_ONCE, _TOLERATED)[:, None, None, None]
+    tolerated = share * variance * changed
     inherited = (_OF_HISTORY + _OF_STILL_HISTORY * age * ~changed) / (usual_fused + tolerated)
     coarse = [functional.avg_pool2d(each, 4) for each in of_result]
     energy = changes.square().sum((1, 2, 3))
@@ -99,5 +102,5 @@ def losses(preset: Preset, batch: Batch) -> dict[str, Tensor]:
         "result": (_by_tile(of_result) / (usual + tolerated)).mean(),
         "history": (_by_tile(of_fused) * inherited).mean(),
         "coarse": _OF_COARSE * (_by_tile(coarse) / (usual + tolerated)).mean(),
-        "changes": _OF_CHANGES * erased.mean(),
+        "changes": _OF_CHANGES * (erased * torch.where(sudden, _OF_SUDDEN, 1)).mean(),
     }

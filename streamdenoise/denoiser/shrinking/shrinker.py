@@ -27,8 +27,6 @@ _WINDOWS = {
     n: (windows(n) * JUST_UNDER_ONE).astype(np.int16).reshape(n, -1).repeat(SHORTS, 1)
     for n in (1, 2, 4)
 }
-# Footage with a variance this low passes for clean, and so much of that is left as its own grain.
-_OWN_GRAIN, _SPARED = 3.0, 0.4
 _NO_SHARES = np.empty((0, 0), np.int16)
 _MOTION_QUAD = 3  # it follows the facts of the three planes
 
@@ -109,13 +107,13 @@ class _Plane:
             for n, level in enumerate(self.levels)
         ]
 
-    def prepare(self, caution: float) -> None:
+    def prepare(self) -> None:
         task, design = self._task, self._network.design
         for level, half in itertools.pairwise(self.levels[1:]):
             halve(level.source, level.shape, half.source)
         spread_into_blanks(task.noise.given_variance, self._variance)
         # A fusion that assumed more noise than there is would show earlier frames.
-        factor = caution * (1 if design.fuses else max(task.strength, 1) ** 2)
+        factor = 1.0 if design.fuses else float(max(task.strength, 1) ** 2)
         noise = (self._variance, factor, task.noise.correlation, self.spectrum.leasts)
         seen = (design.lender if self._index else design.stages.start) - self.levels[0].stage
         residuals = (task.residual, task.second_residual)
@@ -180,13 +178,12 @@ class Shrinker:
         if name not in self._networks:
             self._networks[name] = Network(name, self._layout, self._pool)
         network, pool, planes = self._networks[name], self._pool, self._planes
-        variance = float(tasks[0].noise.given_variance.mean())
         with pool.together():
             for plane, task in zip(planes, tasks, strict=True):
                 plane.start(task, network)
         with pool.together():
             for plane in planes:
-                pool.call(plane.prepare, 1 - _SPARED / (1 + (variance / _OWN_GRAIN) ** 2))
+                pool.call(plane.prepare)
         with pool.together():
             for plane in planes:
                 plane.analyse()
