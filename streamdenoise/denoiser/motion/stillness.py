@@ -14,8 +14,9 @@ from streamdenoise.kernels.simd.blocks import BLOCK, load_block
 
 TAPS = 4
 SLOW = 1.0  # samples a frame; a camera that seems to move less may be standing still
-# What a vector may save by chance, in variances of the noise: in 3x3 blocks, and on average.
-_BY_CHANCE, _ON_AVERAGE = 30, 1.0
+# What a vector may save by chance, in variances of the noise: in 3x3 blocks, and on average,
+# where its two degrees of freedom give 2.
+_BY_CHANCE, _ON_AVERAGE = 30, 2.5
 _LEAST_ERROR = np.float32(0.1)
 
 

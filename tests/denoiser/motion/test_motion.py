@@ -107,7 +107,7 @@ def test_weighing_vectors(shape):
         assert evidence[j, i] == pytest.approx(expected, rel=0.01, abs=0.3)
 
 
-@pytest.mark.parametrize(("usual", "stopped"), [(0.5, True), (2.5, False)])
+@pytest.mark.parametrize(("usual", "stopped"), [(2, True), (3, False)])
 def test_blocks_stand_still_unless_they_prove_motion_alone_or_together(usual, stopped):
     evidence, field = np.full((9, 12), usual, np.float32), np.ones((2, 9, 12), np.float32)
     evidence[4, 5] = 40
