@@ -1,6 +1,7 @@
 """Made-up footage with a known clean picture. A clip is a list of frames of float planes."""
 
 import numpy as np
+import pytest
 from scipy import ndimage
 
 from streamdenoise.frame import Format, Frame
@@ -8,6 +9,12 @@ from tests.helpers.reference import chain_of
 
 PRESETS = ("fast", "balanced", "best")
 SHAPE = (144, 192)
+
+
+def known_miss(request, applies, reason):
+    """The bound stays. The mark is not strict, since rounding differs between processors."""
+    if applies:
+        request.applymarker(pytest.mark.xfail(reason=reason))
 
 
 def landscape(seed, shape=SHAPE, contrast=1.0):

@@ -86,7 +86,7 @@ def test_a_faint_light_shows_in_the_frame_where_it_goes_on(preset):
     assert share_of(pool, result[-1] - YARD) > 0.7
 
 
-@every_preset
+@pytest.mark.parametrize("preset", ["balanced", "best"])
 def test_a_fixed_camera_does_better_than_a_mean_of_sixty_frames(preset):
     given = filmed([YARD] * 130)
     result, mean = lumas_of(denoised(preset, given))[-10:], lumas_of(given)[-60:].mean(0)

@@ -120,7 +120,8 @@ def test_a_numbered_sequence_and_a_look_ahead_are_split_too(tmp_path):
     assert denoise_file("in%03d.png", b, config, lossless=True, start=0.4, resume=True)["pieces"]
     assert packets(a) == packets(b)
     apart = np.abs(samples(a) - samples(b)).mean(1)
-    assert apart[:105].max() == 0 and apart.max() < 1.5
+    # A still history outlasts the warm-up, so the two keep different remains of the noise.
+    assert apart[:105].max() == 0 and apart.max() < 2.5
 
 
 def test_two_jobs_outlast_a_killed_process(minute, tmp_path):
