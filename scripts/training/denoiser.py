@@ -91,10 +91,7 @@ def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
         done = step + 1
         save(checkpoint, done, descent)
         means = ", ".join(f"{name} {each / _ROUND:.3f}" for name, each in sums.items())
-        print(
-            f"{plan.level} {done}: {means}; gradient {descent.usual_norm:.1f} ({time.perf_counter() - began:.0f} s)",
-            flush=True,
-        )
+        print(f"{plan.level} {done}: {means} ({time.perf_counter() - began:.0f} s)", flush=True)
     install(descent.average, plan.level)
     print(plan.level, "on the validation clips:", validate(source, plan.level), flush=True)
     return exported(descent.average, plan.level)
