@@ -91,9 +91,11 @@ def test_the_kernels_for_narrow_registers_agree_with_their_references():
     """On a processor with AVX-512, no other test runs the code that the others get."""
     files = [
         "tests/classic/test_sigma.py",
-        *(f"tests/denoiser/{name}/test_{name}.py" for name in ("shrinking", "motion", "history")),
+        "tests/denoiser/shrinking/test_transform.py",
+        "tests/denoiser/shrinking/test_layers.py",
+        "tests/denoiser/motion/test_motion.py",
     ]
-    chosen = "long_rows or test_shrink_ or balanced-0 or rigid or differences or test_weigh"
+    chosen = "long_rows or difference or test_a_layer or rigid or test_weigh"
     command = [sys.executable, "-m", "pytest", "-q", *files, "-k", chosen]
     environment = os.environ | {"NUMBA_ENABLE_AVX": "0"}
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
