@@ -9,6 +9,7 @@ from streamdenoise.errors import ConfigError, MediaError, StreamDenoiseError
 if TYPE_CHECKING:
     from streamdenoise.api.denoise_file import denoise_file
     from streamdenoise.api.denoiser import Denoiser
+    from streamdenoise.api.serve import serve
     from streamdenoise.stages.base import PlaneStage, StageOptions
     from streamdenoise.stages.registry import register_stage
     from streamdenoise.tools.noise.add_noise import add_noise
@@ -23,6 +24,7 @@ __all__ = [
     "add_noise",
     "denoise_file",
     "register_stage",
+    "serve",
 ]
 
 # Imported on first use, so that `--help` and the window's process load neither Numba nor PyAV.
@@ -33,6 +35,7 @@ _HOMES = {
     "add_noise": "tools.noise.add_noise",
     "denoise_file": "api.denoise_file",
     "register_stage": "stages.registry",
+    "serve": "api.serve",
 }
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())

@@ -7,6 +7,8 @@ import sys
 from collections.abc import Iterator
 from typing import IO, Any
 
+from streamdenoise.credentials import withheld
+
 
 def start_module(
     module: str, environment: dict[str, str] | None = None, **settings: Any
@@ -14,10 +16,11 @@ def start_module(
     """In a fresh interpreter, since multiprocessing would run the embedding program's main again.
     It gets its orders on standard input, where other users cannot read them."""
     path = {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    inherited = {name: value for name, value in os.environ.items() if name not in withheld}
     return subprocess.Popen(
         [sys.executable, "-P", "-m", module],
         stdin=subprocess.PIPE,
-        env=os.environ | path | {"OPENBLAS_NUM_THREADS": "1"} | (environment or {}),
+        env=inherited | path | {"OPENBLAS_NUM_THREADS": "1"} | (environment or {}),
         **settings,
     )
 

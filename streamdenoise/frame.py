@@ -12,6 +12,8 @@ from streamdenoise.errors import ConfigError
 from streamdenoise.limits import MAX_PIXELS, MAX_SIDE
 
 Array = NDArray[Any]
+Turn = tuple[bool, int, int]  # whether rows and columns change places; the step down and across
+UPRIGHT: Turn = (False, 1, 1)
 
 _UNSPECIFIED = 2  # in the code tables of ITU-T H.273, which FFmpeg follows
 _FULL = 2
@@ -83,6 +85,11 @@ class PlaneNoise:
     def given_variance(self) -> Array:
         """Before any averaging of frames."""
         return self.variance if self.as_given is None else self.as_given
+
+    @property
+    def of_mean(self) -> float:
+        """The share of the variance that the mean of an 8x8 block keeps."""
+        return float(self.spectra[2, 1] + self.spectra[2, 8]) / 8
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,9 +1,11 @@
 """Words for messages about a name or a value that the user got wrong."""
 
+import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
 _LONGEST_QUOTE = 40
+_LOGIN = re.compile(r"://[^/]*?:.*@")
 
 
 def quote(value: object) -> str:
@@ -15,7 +17,7 @@ def quote(value: object) -> str:
     if isinstance(value, Mapping):
         return "a mapping"
     try:
-        text = repr(value)
+        text = _LOGIN.sub("://***@", repr(value)[:1000])  # once cut short, it could hide
     except ValueError:  # Python refuses to write out a whole number of thousands of digits
         return "a huge number"
     return text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "..."

@@ -8,9 +8,9 @@ from tests.helpers.environment import ROOT
 
 PACKAGE = ROOT / "streamdenoise"
 LAYERS = [
-    {"children", "errors", "limits", "options", "spelling"},
-    {"frame"},
-    {"buffers"},
+    {"errors", "limits", "options", "spelling", "threads"},
+    {"children", "credentials", "frame", "units"},
+    {"buffers", "tuning"},
     {"kernels"},
     {"classic"},
     {"denoiser"},

@@ -26,6 +26,7 @@ import numpy as np
 from scripts.footage.clips import camera_file, ffmpeg
 from streamdenoise.frame import Frame
 from streamdenoise.jobs.job import Job
+from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.opening import Input
 from streamdenoise.media.writing.outputs import NullSink
 
@@ -53,7 +54,7 @@ class Timeline(NullSink):
         self.rows: list[tuple[float, float, tuple[str, ...]]] = []
 
     def write(self, frame: Frame, original: Frame) -> None:
-        levels = tuple(stage.level for stage in self._job.runner.status().stages)
+        levels = tuple(stage.level for stage in self._job.panel.status().stages)
         self.rows.append((float(frame.pts * self._job.info.time_base), time.perf_counter(), levels))
         self.started.set()
 
@@ -104,7 +105,7 @@ def keep_a_core_busy(started: threading.Event) -> None:
 
 
 def disturbed(clip: Path, config: str | None) -> bool:
-    with Job(Input(str(clip), realtime=True), ["null"], config) as job:
+    with Job(JobSpec(Input(str(clip), realtime=True), ("null",), config)) as job:
         timeline = Timeline(job)
         job.runner.sinks.append(timeline)
         threading.Thread(target=keep_a_core_busy, args=[timeline.started], daemon=True).start()

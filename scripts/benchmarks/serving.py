@@ -25,6 +25,7 @@ import av
 from scripts.benchmarks.live import RATE, scaled
 from scripts.footage.clips import camera_file, ffmpeg, streamdenoise, wait_for_compiler
 from streamdenoise.jobs.job import Job
+from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.opening import Input
 from tests.helpers.servers import free_port
 from tests.helpers.web import parts_of, request
@@ -34,7 +35,7 @@ SECONDS, READERS = 25, 9
 
 
 def frame_rate(clip: Path, serve: str | None) -> float:
-    with Job(Input(str(clip)), ["null"], "fast", serve=serve) as job:
+    with Job(JobSpec(Input(str(clip)), ("null",), "fast", serve=serve)) as job:
         gc.freeze()  # as the command line does
         job.runner.run()
     return job.report()["fps"]

@@ -13,6 +13,7 @@ from PIL import Image
 
 from streamdenoise.demo.media import SceneSource
 from streamdenoise.jobs.job import Job
+from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.opening import Input
 from tests.helpers.served import served
 from tests.helpers.servers import wait_until
@@ -25,7 +26,7 @@ FRAMES, SETTLING_S = 1500, 3
 
 def film(folder: Path) -> Path:
     clip = folder / "coffee.y4m"
-    with Job(Input("demo"), [str(clip)], "none", opened=SceneSource(FRAMES)) as job:
+    with Job(JobSpec(Input("demo"), (str(clip),), "none"), opened=SceneSource(FRAMES)) as job:
         job.runner.run()
     return clip
 
@@ -35,7 +36,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, chromium(Path(folder, "profile")) as browser:
         clip = film(Path(folder))
         with contextlib.chdir(folder), served(clip.name, config="balanced", realtime=True) as job:
-            wait_until(lambda: not job.runner.status().compiling)
+            wait_until(lambda: not job.panel.status().compiling)
             for size in (DESKTOP, PHONE):
                 set_screen(browser, *size, phone=size == PHONE)
                 browser.get(f"http://127.0.0.1:{job.port}/")

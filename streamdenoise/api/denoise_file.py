@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from streamdenoise.errors import ConfigError
+from streamdenoise.jobs.assembly import open_job
 from streamdenoise.jobs.executors import Workers
-from streamdenoise.jobs.job import Job
-from streamdenoise.jobs.worker import Settings
+from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.opening import Input
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.options import named_as_keywords
-from streamdenoise.pipeline.config.loading import ConfigSource, load_config
+from streamdenoise.pipeline.config.loading import ConfigSource
 from streamdenoise.pipeline.config.overrides import Overrides
 from streamdenoise.spelling import quote
 
@@ -44,21 +44,16 @@ def denoise_file(
     above 1 it spawns processes, so a script needs `if __name__ == "__main__"`.
     """
     options = {key: str(value) for key, value in (encoder_options or {}).items()}
-    wanted, outputs = Input(_location(source), start, duration, muted=no_audio), [_location(target)]
+    wanted, outputs = (
+        Input(_location(source), start, duration, muted=no_audio),
+        (_location(target),),
+    )
     overrides = Overrides(strength, chroma_strength, grain=grain)
     with named_as_keywords():
         encoding = Encoding(codec, quality, lossless, options, bit_depth)
-        workers = Workers(jobs, scheduler)
-        if resume or workers != Workers():
-            from streamdenoise.jobs.pieces.job import split_job
-
-            settings = Settings(overrides.apply(load_config(config)), encoding, threads)
-            if split := split_job(wanted, outputs, settings, workers, overwrite):
-                split.run()
-                return split.report()
-        given: Any = {"encoding": encoding, "threads": threads, "overwrite": overwrite}
-        with Job(wanted, outputs, config, overrides=overrides, **given) as job:
-            job.runner.run()
+        spec = JobSpec(wanted, outputs, config, overrides, encoding, None, overwrite, threads)
+        job = open_job(spec, Workers(jobs, scheduler), resume=resume)
+        job.run()
     return job.report()
 
 

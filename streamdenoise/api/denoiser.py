@@ -14,9 +14,11 @@ from streamdenoise.api import arrays
 from streamdenoise.api.floats import Window
 from streamdenoise.errors import ConfigError, StreamDenoiseError
 from streamdenoise.frame import Array, Frame
+from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.config.loading import ConfigSource, load_config
 from streamdenoise.pipeline.config.overrides import Overrides, checked_strength, checked_threads
 from streamdenoise.pipeline.engine import Engine
+from streamdenoise.pipeline.flow import Filtered
 from streamdenoise.pipeline.lookahead import LookAhead
 
 if TYPE_CHECKING:
@@ -52,7 +54,7 @@ class Denoiser:
         checked = Overrides(strength, chroma_strength, budget_ms).apply(load_config(config))
         self._order = order
         self._threads = checked_threads(threads)
-        self._engine = Engine(checked, self._threads)
+        self._engine = Engine(checked, Pool(self._threads))
         self._window: Window | None = None  # of the latest frame, if it held floats
         self._lock = threading.Lock()
         self._closed = False
@@ -61,21 +63,21 @@ class Denoiser:
     @property
     def strength(self) -> float:
         """1 is the measured optimum and 0 changes nothing. It may be set between frames."""
-        return self._engine.strength
+        return self._engine.tuning.now.strength
 
     @strength.setter
     def strength(self, value: float) -> None:
-        self._engine.strength = checked_strength(value)
+        self._engine.tuning.change({"strength": checked_strength(value)})
 
     @property
     def chroma_strength(self) -> float | None:
         """The same for colour; None follows `strength`."""
-        return self._engine.chroma_strength
+        return self._engine.tuning.now.chroma_strength
 
     @chroma_strength.setter
     def chroma_strength(self, value: float | None) -> None:
         checked = None if value is None else checked_strength(value, "chroma strength")
-        self._engine.chroma_strength = checked
+        self._engine.tuning.change({"chroma_strength": checked})
 
     def process(self, frame: Picture, *, out: Array | None = None) -> Picture:
         """The frame denoised, of the same type, shape and dtype, and the caller's to keep.
@@ -93,7 +95,7 @@ class Denoiser:
             now = time.perf_counter()
             self._engine.counters.count_arrival(arrived)
             self._engine.counters.count_delivery(arrived, now)
-            self._engine.account(now - arrived)
+            self._engine.account(now - arrived, self._engine.take_stage_seconds())
             return result
 
     def stream(self, frames: Iterable[Picture]) -> Iterator[Picture]:
@@ -151,8 +153,7 @@ class Denoiser:
         self.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        strengths: Any = {"strength": self.strength, "chroma_strength": self.chroma_strength}
-        config = replace(self._engine.config, **strengths)
+        config = replace(self._engine.config, tuning=self._engine.tuning.now)
         return {"config": config, "threads": self._threads, "order": self._order}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -201,14 +202,15 @@ class Denoiser:
         back = (lambda _: kept) if self._engine.idle else conversion.to_array
         return conversion.to_frame(), (back, arrived)
 
-    def _given_back(self, results: Iterator[tuple[Frame, _Ticket]]) -> Iterator[Any]:
+    def _given_back(self, results: Iterator[Filtered[_Ticket]]) -> Iterator[Any]:
         """The lock is free while the caller has a result."""
         while True:
             with self._lock:
                 self._check_open()
                 if (due := next(results, None)) is None:
                     return
-                frame, (back, arrived) = due
+                frame, (back, arrived), seconds, stages = due
+                self._engine.account(seconds, stages)
                 result = back(frame)
                 self._engine.counters.count_delivery(arrived, time.perf_counter())
             yield result

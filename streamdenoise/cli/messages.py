@@ -5,6 +5,7 @@ import logging
 import sys
 
 from streamdenoise.media.streams.urls import redact
+from streamdenoise.threads import job_name
 
 
 def say(text: str) -> None:
@@ -17,7 +18,8 @@ def say(text: str) -> None:
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         kind = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
-        say(kind + record.getMessage())
+        camera = f"{name}: " if (name := job_name.get()) else ""
+        say(kind + camera + record.getMessage())
 
 
 def show_library_messages() -> None:

@@ -1,6 +1,5 @@
 """Options that several commands share, and the parsing of their values."""
 
-import re
 from typing import Annotated
 
 import typer
@@ -8,8 +7,7 @@ import typer
 from streamdenoise.errors import ConfigError
 from streamdenoise.limits import MAX_STRENGTH
 from streamdenoise.pipeline.config.presets import find_presets
-
-_TIME = re.compile(r"(?:(?:(\d{1,9}):)?(\d{1,9}):)?(\d{1,9}(?:\.\d*)?|\.\d+)")
+from streamdenoise.units import seconds_in
 
 
 def _complete_config(incomplete: str) -> list[str]:
@@ -22,11 +20,10 @@ def _complete_config(incomplete: str) -> list[str]:
 
 
 def _seconds(text: str) -> float:
-    match = _TIME.fullmatch(text)
-    if not match:
-        raise typer.BadParameter(f"expected seconds or [H:]M:S, as in 90 or 1:30, not {text!r}.")
-    hours, minutes, seconds = (float(part or 0) for part in match.groups())
-    return hours * 3600 + minutes * 60 + seconds
+    try:
+        return seconds_in(text)
+    except ValueError as error:
+        raise typer.BadParameter(f"{error}.") from None
 
 
 def encoder_options(pairs: list[str] | None) -> dict[str, str]:

@@ -10,7 +10,7 @@ from streamdenoise.errors import ConfigError, MediaError
 
 _COLUMNS = ("p50", "p95", "p99", "max")
 _LONGEST_NAME = 28
-_REPORT_OPENING = re.compile(rb'\{\s*"version": \d+,\s*"frames": \{')
+_REPORT_OPENING = re.compile(rb'\{\s*"version": \d+,\s*"(frames|cameras)": \{')
 
 
 def closing_table(report: dict[str, Any]) -> str:
@@ -27,6 +27,14 @@ def closing_table(report: dict[str, Any]) -> str:
         figures = "".join(f"{entry[column + '_ms']:9.2f}" for column in _COLUMNS)
         lines.append(f"{name:{width}}{figures}  {remark}".rstrip())
     return "\n".join([*lines, _totals(report)])
+
+
+def cameras_table(report: dict[str, Any]) -> str:
+    width = max(map(len, report["cameras"]))
+    return "\n".join(
+        f"{name:{width}}  {_totals(each) if 'frames' in each else each['state']}"
+        for name, each in report["cameras"].items()
+    )
 
 
 def _short(name: str) -> str:

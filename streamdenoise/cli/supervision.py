@@ -48,6 +48,32 @@ def interruptible() -> Iterator[None]:
         yield
 
 
+class ServingSignals:
+    """SIGHUP asks for a reload. SIGTERM is how a service is meant to end."""
+
+    def __init__(self) -> None:
+        self.stop: list[int] = []
+        self.wants_reload = False
+
+    @property
+    def was_interrupted(self) -> bool:
+        return bool(set(self.stop) - {signal.SIGTERM})
+
+    def take_reload(self) -> bool:
+        if wanted := self.wants_reload:
+            self.wants_reload = False
+        return wanted
+
+
+@contextlib.contextmanager
+def serving_signals() -> Iterator[ServingSignals]:
+    signals = ServingSignals()
+    with _stopping_on_signals(lambda: None) as signals.stop:
+        if hasattr(signal, "SIGHUP"):
+            signal.signal(signal.SIGHUP, lambda *_: setattr(signals, "wants_reload", True))
+        yield signals
+
+
 @contextlib.contextmanager
 def _stopping_on_signals(stop: Callable[[], None]) -> Iterator[list[int]]:
     """The first signal lets the outputs finish. A third gives up on one that is stuck.

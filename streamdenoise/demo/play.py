@@ -9,6 +9,7 @@ from typing import Any
 
 from streamdenoise.api.denoiser import Denoiser
 from streamdenoise.demo.media import RATE, SceneSource, Score, SideBySide
+from streamdenoise.jobs.panel import Panel
 from streamdenoise.media.paced import PacedSource
 from streamdenoise.pipeline.runner import Runner
 
@@ -39,7 +40,7 @@ def play(*, show: bool) -> Outcome | None:
             if show:
                 from streamdenoise.media.window import WindowSink
 
-                runner.sinks.append(WindowSink(source.info, runner))
+                runner.sinks.append(WindowSink(source.info, Panel(runner)))
             runner.sinks += [SideBySide(video, source), score]
             denoiser._engine.prepare(source.info.format)
             runner.run()

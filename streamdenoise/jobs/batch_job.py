@@ -14,7 +14,6 @@ from streamdenoise.jobs.batch_plan import Item
 from streamdenoise.jobs.job import Job
 from streamdenoise.jobs.receipts import Receipt
 from streamdenoise.jobs.worker import Notes, Outcome, Settings, noting_progress, progress_in
-from streamdenoise.media.opening import Input
 from streamdenoise.media.writing.target import writing
 
 _PROGRESS = "progress"
@@ -55,13 +54,7 @@ def _denoise(item: Item, draft: Path, settings: Settings, receipt: Receipt) -> N
     with writing(item.target):
         draft.parent.mkdir(parents=True, exist_ok=True)
     with (
-        Job(
-            Input(str(item.source)),
-            [str(draft)],
-            settings.config,
-            encoding=settings.encoding,
-            threads=settings.threads,
-        ) as job,
+        Job(settings.spec(item.source, str(draft))) as job,
         noting_progress(job, draft.parent / _PROGRESS) as cancelled,
     ):
         job.runner.run()

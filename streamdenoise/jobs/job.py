@@ -1,31 +1,43 @@
-"""One input through one config to some outputs: the body of `run` and of `denoise_file`."""
+"""One input through one config to some outputs: the body of `run`, and of each served camera."""
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Format
+from streamdenoise.jobs.panel import Panel
+from streamdenoise.jobs.spec import FILE_PRESET, LIVE_PRESET, NO_LOOKAHEAD, JobSpec
 from streamdenoise.media.base import Source
 from streamdenoise.media.depth import Deepened
-from streamdenoise.media.opening import Input, open_source
+from streamdenoise.media.opening import open_source
 from streamdenoise.media.paced import PacedSource
-from streamdenoise.media.reading.orientation import orientation
+from streamdenoise.media.reading.orientation import orientation, turn_of
 from streamdenoise.media.reading.source import details_of
-from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.media.streams.urls import name_of
 from streamdenoise.media.writing.outputs import STANDARD, VIRTUAL_CAMERA, Outputs
-from streamdenoise.pipeline.config.loading import Config, ConfigSource, load_config
-from streamdenoise.pipeline.config.overrides import Overrides, checked_threads
+from streamdenoise.media.writing.segments.archive import Archive
+from streamdenoise.pipeline.config.loading import Config, load_config
+from streamdenoise.pipeline.config.overrides import checked_threads
 from streamdenoise.pipeline.engine import Engine, warm_up
 from streamdenoise.pipeline.reload import Reloader
 from streamdenoise.pipeline.runner import Runner
+from streamdenoise.pipeline.scheduler import Scheduler
 
 if TYPE_CHECKING:
-    from streamdenoise.media.web.server import WebServer
+    from streamdenoise.media.web.channel import Channel
 
-FILE_PRESET, _LIVE_PRESET = "balanced", "best"
+CompileAhead = Callable[[list[Config], Format], None]
+
+
+class Host(NamedTuple):
+    """What the process owns, and a job only uses."""
+
+    scheduler: Scheduler
+    channel: "Channel | None" = None
+    archive_in: Callable[[Path], Archive] | None = None  # for recordings that are left alone
 
 
 class Job:
@@ -33,64 +45,62 @@ class Job:
 
     def __init__(
         self,
-        wanted: Input,
-        outputs: Sequence[str],
-        config: ConfigSource | None = None,
+        spec: JobSpec,
+        host: Host | None = None,
         *,
-        overrides: Overrides | None = None,
-        encoding: Encoding | None = None,
-        threads: int | None = None,
-        show: bool = False,
-        serve: str | None = None,
-        segment: float | None = None,
-        overwrite: bool = False,
-        compile_ahead: Callable[[list[Config], Format], None] | None = None,
-        opened: Source | None = None,  # to be read, and closed, in place of what is wanted
+        compile_ahead: CompileAhead | None = None,
+        opened: Source | None = None,  # to be read, and closed, in place of the spec's input
     ) -> None:
-        self._overrides, encoding = overrides or Overrides(), encoding or Encoding()
-        self._overrides.apply(Config())
-        threads = checked_threads(threads)
-        places = Outputs(outputs, encoding, overwrite, segment)
+        self._spec, wanted = spec, spec.input
+        spec.overrides.apply(Config())
+        threads, places = checked_threads(spec.threads), spec.places()
+        if not host:
+            places.check_folders()
         if wanted.wait:
             places.check_before_waiting()
         self._writes = bool(places.stored)
-        given = None if config is None else load_config(config)
+        given = None if spec.config is None else load_config(spec.config)
         with contextlib.ExitStack() as undo:
-            server = None if serve is None else _start_server(serve, undo)
+            self._owned = undo.enter_context(contextlib.ExitStack())
+            scheduler, channel, archive_in = host or self._own_host(threads)
             with contextlib.ExitStack() as until_runner:
-                source = opened or open_source(wanted)
+                source = opened or open_source(wanted, channel.retries if channel else None)
                 until_runner.callback(source.close)
-                depth = encoding.bit_depth or 0
+                depth = spec.encoding.bit_depth or 0
                 deeper = Deepened(source, depth) if depth > source.info.format.depth else source
-                self.info = deeper.info
-                if not (outputs or show or server or self.info.live):
+                self.info = info = deeper.info
+                if not (spec.outputs or spec.show or channel or info.live):
                     raise ConfigError("no output: give -o FILE, or --show to watch the result")
-                given = given or load_config(_LIVE_PRESET if self.info.live else FILE_PRESET)
-                self.engine = Engine(self._adapt(given), threads)
-                undo.callback(self.engine.close)
+                given = given or load_config(LIVE_PRESET if info.live else FILE_PRESET)
+                pool, tuning = scheduler.pool_for(info.format), channel.tuning if channel else None
+                self.engine = Engine(self._adapt(given), pool, tuning)
+                self._owned.callback(self.engine.close)
                 self.engine.chain.finds_range = source.info.format.depth > 8 or deeper is source
+                self.engine.turn = turn_of(details_of(source).display_matrix)
                 # A file that is sent, or only watched, plays at its own speed but drops no frame.
-                watched = bool(places.streams) or set(outputs) <= {VIRTUAL_CAMERA}
-                paced = (watched and not self.info.live) or (wanted.realtime and wanted.is_file)
+                watched = bool(places.streams) or set(spec.outputs) <= {VIRTUAL_CAMERA}
+                paced = (watched and not info.live) or (wanted.realtime and wanted.is_file)
                 self.runner = Runner(
                     PacedSource(deeper) if paced else deeper,
                     self.engine,
-                    Reloader(given.path, self._ready) if given.path and self.info.live else None,
-                    duration=None if wanted.is_file else wanted.duration,
+                    Reloader(given.path, self._ready) if given.path and info.live else None,
+                    None if wanted.is_file else wanted.duration,
+                    scheduler,
+                    spec.priority,
                 )
                 until_runner.pop_all()
             undo.callback(self.runner.close, failed=True)
-            if self.info.live and not paced:
+            self.panel = Panel(self.runner)
+            if info.live and not paced:
                 self.runner.drain_source()
-            self._open_outputs(places, source)
-            way_up = orientation(details_of(source).display_matrix)
-            if server:
-                server.show(self.runner, source.name, self.info, way_up)
-                self.runner.sinks.insert(0, server)
-            if show or not (outputs or server):
-                self._open_window(way_up, alone=not (outputs or server))
-            if compile_ahead and not self.info.live:
-                compile_ahead([given], self.info.format)
+            self._open_outputs(places, source, archive_in)
+            if channel:
+                channel.show(self.panel, source)
+                self.runner.sinks.insert(0, channel)
+            if spec.show or not (spec.outputs or channel):
+                self._open_window(source, alone=not (spec.outputs or channel))
+            if compile_ahead and not info.live:
+                compile_ahead([given], info.format)
             self.runner.prepare()
             undo.pop_all()
 
@@ -100,42 +110,60 @@ class Job:
     def __exit__(self, kind: type[BaseException] | None, *_: Any) -> None:
         if kind is KeyboardInterrupt:
             self.runner.stop()
-        with contextlib.closing(self.engine):
+        with self._owned:
             self.runner.close(failed=kind not in (None, KeyboardInterrupt))
         faults = [sink.unreached for sink in self.runner.sinks]
         if kind is None and not self.runner.stopped and faults and all(faults):
             raise MediaError(faults[0])
 
+    def run(self) -> None:
+        """To the end, and closed."""
+        with self:
+            self.runner.run()
+
     def report(self) -> dict[str, Any]:
-        return self.runner.report()
+        return self.panel.report()
 
     @property
     def was_cut_short(self) -> bool:
         """Quitting the window is how a live run, or the watching of a file, is meant to end."""
         return self.runner.was_quit and self._writes and not self.info.live
 
-    def _open_outputs(self, places: Outputs, source: Source) -> None:
-        """Streams are opened last, so that a mistake in a file's name is found before a receiver
-        is called. They are written first, since somebody waits for them."""
-        for location in (each for each in places.locations if each not in places.streams):
-            sink = places.open(location, source)
-            self.runner.sinks.append(sink)
-            if location == STANDARD or Path(location).is_fifo():
-                self.runner.pipes.append(sink)
-        for place, url in enumerate(places.streams):
-            self.runner.sinks.insert(place, places.open(url, source))
+    def _own_host(self, threads: int | None) -> Host:
+        scheduler = self._owned.enter_context(contextlib.closing(Scheduler(threads)))
+        if self._spec.serve is None:
+            return Host(scheduler)
+        from streamdenoise.media.web.routes import Routes
+        from streamdenoise.media.web.server import WebServer
 
-    def _open_window(self, way_up: int | None, *, alone: bool) -> None:
+        routes = self._owned.enter_context(contextlib.closing(Routes()))
+        routes.channels = {"": routes.new_channel("", name_of(self._spec.input.location))}
+        server = WebServer(self._spec.serve, routes.table())
+        self.url = self._owned.enter_context(contextlib.closing(server)).url
+        return Host(scheduler, routes.channels[""])
+
+    def _open_outputs(
+        self, places: Outputs, source: Source, archive_in: Callable[[Path], Archive] | None
+    ) -> None:
+        """Streams are written first, since somebody waits for them."""
+        sinks, streams = self.runner.sinks, places.streams
+        for location, sink in places.open_all(source, archive_in):
+            sinks.insert(streams.index(location) if location in streams else len(sinks), sink)
+            if location == STANDARD or (location not in streams and Path(location).is_fifo()):
+                self.runner.pipes.append(sink)
+
+    def _open_window(self, source: Source, *, alone: bool) -> None:
         from streamdenoise.media.window import WindowSink
 
         # First in line, since it never waits: it keeps only the newest frame.
+        way_up = orientation(details_of(source).display_matrix)
         shown = {"alone": alone, "recording": self._writes and self.info.live}
-        self.runner.sinks.insert(0, WindowSink(self.info, self.runner, orientation=way_up, **shown))
+        self.runner.sinks.insert(0, WindowSink(self.info, self.panel, orientation=way_up, **shown))
 
     def _adapt(self, config: Config) -> Config:
-        config = self._overrides.apply(config)
+        config = self._spec.overrides.apply(config)
         if self.info.live:
-            config.refuse_lookahead("a live run cannot wait for them; use -c best, or record first")
+            config.refuse_lookahead(NO_LOOKAHEAD)
             return replace(config, budget_ms=config.budget_ms or float(1000 / self.info.rate))
         return replace(config, on_overrun="fail" if config.on_overrun == "fail" else "warn")
 
@@ -143,9 +171,3 @@ class Job:
         config = self._adapt(config)
         warm_up(config, self.engine.format or self.info.format, every_level=True)
         return config
-
-
-def _start_server(address: str, undo: contextlib.ExitStack) -> "WebServer":
-    from streamdenoise.media.web.server import WebServer
-
-    return undo.enter_context(contextlib.closing(WebServer(address)))

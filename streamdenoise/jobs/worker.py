@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from streamdenoise.jobs.job import Job
+from streamdenoise.jobs.spec import JobSpec
+from streamdenoise.media.opening import Input
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.pipeline.budget.counters import Counters
 from streamdenoise.pipeline.config.loading import Config
@@ -26,6 +28,10 @@ class Settings:
     config: Config
     encoding: Encoding
     threads: int | None = None
+
+    def spec(self, source: Path, output: str) -> JobSpec:
+        wanted = Input(str(source))
+        return JobSpec(wanted, (output,), self.config, encoding=self.encoding, threads=self.threads)
 
 
 @dataclass(frozen=True)

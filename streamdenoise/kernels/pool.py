@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from streamdenoise.buffers import aligned_zeros
+from streamdenoise.threads import Thread
 
 _BANDS_PER_THREAD = 2  # a thread that loses its core to a codec then holds the others up less
 _LEAST_WORK = 120_000  # samples; handing over a band costs more than filtering fewer
@@ -91,18 +92,48 @@ def _dismiss(invitations: "queue.SimpleQueue[_Invitation | None]", count: int) -
         invitations.put(None)
 
 
+class Helpers:
+    """Threads that any number of pools may share, started when first needed."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self._lock = count, threading.Lock()
+        self._owner = 0  # the process that the threads run in: they do not survive a fork
+
+    def invite(self, invitation: _Invitation) -> None:
+        if self._owner != os.getpid():
+            self._start()
+        self._invitations.put(invitation)
+
+    def close(self) -> None:
+        if self._owner == os.getpid():
+            self._dismiss()
+            for thread in self._threads:
+                thread.join()
+        self._owner = 0
+
+    def _start(self) -> None:
+        with self._lock:
+            if self._owner == os.getpid():
+                return
+            self._invitations: queue.SimpleQueue[_Invitation | None] = queue.SimpleQueue()
+            self._dismiss = weakref.finalize(self, _dismiss, self._invitations, self._count)
+            self._threads = [Thread("pool", _serve, self._invitations) for _ in range(self._count)]
+            for thread in self._threads:
+                thread.start()
+            self._owner = os.getpid()
+
+
 class Pool:
-    """The calling thread and `threads - 1` others, started when first needed.
+    """The calling thread and up to `threads - 1` helpers, which are its own unless given.
 
     A frame takes dozens of hand-overs, and each costs twice as much through an executor.
     """
 
-    def __init__(self, threads: int | None = None) -> None:
+    def __init__(self, threads: int | None = None, helpers: Helpers | None = None) -> None:
         self.threads = threads or usable_cores()
+        self._helpers, self._owns_helpers = helpers or Helpers(self.threads - 1), not helpers
         self._worker = _Worker()
         self._gathered: deque[_Task] | None = None
-        self._others: list[threading.Thread] = []
-        self._owner = 0  # the process that the threads run in: they do not survive a fork
 
     def run(self, kernel: Callable[..., Any], shape: tuple[int, ...], *args: Any) -> None:
         """Call `kernel(*args, start, stop)` on bands that together cover `shape[0]` rows.
@@ -120,7 +151,10 @@ class Pool:
 
     def call(self, function: Callable[..., Any], *args: Any) -> None:
         """Call a function that cannot be split into bands, and does not use the pool."""
-        self._add([(function, args)])
+        if self.threads == 1:
+            self._worker.call(function, args)
+        else:
+            self._add([(function, args)])
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
@@ -131,27 +165,24 @@ class Pool:
             yield
         finally:
             self._gathered = None
-        self._finish(tasks)
+        if tasks:
+            self._finish(tasks)
 
     def close(self) -> None:
-        if self._owner == os.getpid():
-            self._dismiss()
-            for thread in self._others:
-                thread.join()
-        self._owner, self._worker = 0, _Worker()
+        if self._owns_helpers:
+            self._helpers.close()
+        self._worker = _Worker()
 
     def _add(self, tasks: list[_Task]) -> None:
-        if self._gathered is None or self.threads == 1:
+        if self._gathered is None:
             self._finish(deque(tasks))
         else:
             self._gathered += tasks
 
     def _finish(self, tasks: deque[_Task]) -> None:
         invitations = [_Invitation(tasks) for _ in range(min(self.threads, len(tasks)) - 1)]
-        if invitations and self._owner != os.getpid():
-            self._start()
         for invitation in invitations:
-            self._invitations.put(invitation)
+            self._helpers.invite(invitation)
         try:
             self._worker.drain(tasks)
         finally:
@@ -161,16 +192,3 @@ class Pool:
         for invitation in invitations:
             if invitation.error:
                 raise invitation.error
-
-    def _start(self) -> None:
-        self._owner = os.getpid()
-        self._invitations: queue.SimpleQueue[_Invitation | None] = queue.SimpleQueue()
-        self._dismiss = weakref.finalize(self, _dismiss, self._invitations, self.threads - 1)
-        self._others = [
-            threading.Thread(
-                target=_serve, args=[self._invitations], name="streamdenoise-pool", daemon=True
-            )
-            for _ in range(self.threads - 1)
-        ]
-        for thread in self._others:
-            thread.start()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from streamdenoise.frame import Format, Frame, Tags
+from streamdenoise.media.retrying import Outage
 from streamdenoise.media.sound.base import Listener
 
 
@@ -20,6 +21,7 @@ class StreamInfo:
     pixel_aspect: Fraction = Fraction(1)
     frame_count: int | None = None  # an estimate, for the progress bar
     top_field_first: bool = True  # of a live source; a file says so in its details
+    display_matrix: tuple[int, ...] | None = None  # likewise
     live: bool = False  # frames come at their own pace, stamped with their capture times
 
     def at_depth(self, depth: int | None) -> "StreamInfo":
@@ -40,6 +42,11 @@ class Source(ABC):
 
     def listen(self) -> Listener | None:
         """Its sound, if it has any, on the clock of its frames. Each sink calls this for itself."""
+        return None
+
+    @property
+    def outage(self) -> Outage | None:
+        """While it is lost and being tried again."""
         return None
 
     def interrupt(self) -> None:  # noqa: B027
@@ -63,6 +70,21 @@ class Sink(ABC):
     def unreached(self) -> str | None:
         """Why nothing has got to its receiver, if nothing has."""
         return None
+
+    @property
+    def trouble(self) -> str:
+        """Why it loses frames just now, if it does."""
+        return ""
+
+    @property
+    def sent(self) -> int | None:
+        """How many frames have got through; None if all that it was given have."""
+        return None
+
+    @property
+    def child_seconds(self) -> float:
+        """The processor time that other processes have spent for it."""
+        return 0.0
 
     @abstractmethod
     def write(self, frame: Frame, original: Frame) -> None:

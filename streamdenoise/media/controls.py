@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from streamdenoise.frame import Frame
+
+if TYPE_CHECKING:
+    from streamdenoise.tuning import LiveTuning
 
 
 @dataclass(frozen=True)
@@ -24,13 +27,16 @@ class Status:
     stages: tuple[StageStatus, ...]
     compiling: bool = False  # and passing frames unfiltered meanwhile
     complaint: str = ""  # about the latest edit of the config, if it was not applied
+    fps_in: float = 0.0  # over the last seconds
+    fps_out: float = 0.0
+    warnings: tuple[str, ...] = ()  # of dropped frames and of outputs, each with its cause
+    held_down: bool = False  # to cheaper levels, because the machine is short of time
 
 
 class Controls(Protocol):
     """Changes take effect between frames."""
 
-    strength: float  # from 0 to MAX_STRENGTH
-    bypass: bool  # frames pass unfiltered, to every sink
+    tuning: "LiveTuning"
     paused: bool  # a file waits; a live source goes on
 
     def status(self) -> Status:
@@ -43,6 +49,9 @@ class Controls(Protocol):
         """The name of each stream that is sent, and whether it is connected."""
 
     def report(self) -> dict[str, Any]: ...
+
+    def totals(self) -> list[tuple[int, float]]:
+        """The count and the sum of the latencies, and then of each stage's times."""
 
     def preview(self, frames: Sequence[Frame]) -> Frame:
         """The last of some frames in a row as the settings now leave it. The run is not touched."""

@@ -6,6 +6,7 @@ Each is imported when it is needed, so that a Y4M job loads neither PyAV nor Pil
 import io
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.media.base import Sink, Source
@@ -18,6 +19,9 @@ from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.target import Target, check_outputs, writing
 from streamdenoise.media.writing.y4m_sink import Y4mSink, stored_as
 from streamdenoise.options import option
+
+if TYPE_CHECKING:
+    from streamdenoise.media.writing.video.sharing import Encoders
 
 _STDIN, _STDOUT = 0, 1
 
@@ -46,15 +50,11 @@ def open_file_sink(
     encoding: Encoding,
     *,
     overwrite: bool,
-    segment: float | None = None,
+    encoders: "Encoders | None" = None,
 ) -> Sink:
     """A video, an image, a stack, a numbered sequence, or "-" for Y4M on standard output."""
     check_encoding(location, source, encoding)
-    if segment:
-        from streamdenoise.media.writing.segments.sink import SegmentedSink
-
-        return adapted(SegmentedSink(Path(location), source, encoding, segment), source, encoding)
-    return adapted(_open_sink(location, source, encoding, overwrite), source, encoding)
+    return adapted(_open_sink(location, source, encoding, overwrite, encoders), source, encoding)
 
 
 def check_encoding(location: str, source: Source, encoding: Encoding) -> None:
@@ -77,7 +77,9 @@ def _holds_light(location: str) -> bool:
     return location.lower().endswith(".exr")
 
 
-def _open_sink(location: str, source: Source, encoding: Encoding, overwrite: bool) -> Sink:
+def _open_sink(
+    location: str, source: Source, encoding: Encoding, overwrite: bool, encoders: "Encoders | None"
+) -> Sink:
     given = source.info.at_depth(encoding.bit_depth)
     if location == "-":
         if os.isatty(_STDOUT):
@@ -107,7 +109,7 @@ def _open_sink(location: str, source: Source, encoding: Encoding, overwrite: boo
         return Y4mSink(location, Target(path, recording=info.live), source, given, info)
     from streamdenoise.media.writing.video.sink import VideoSink
 
-    return VideoSink(path, source, encoding)
+    return VideoSink(path, source, encoding, encoders=encoders)
 
 
 def _open_path(location: str, excerpt: Excerpt) -> FileSource:

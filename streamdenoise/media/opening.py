@@ -36,12 +36,13 @@ class Input:
         return not (self.is_camera or is_stream_url(self.location))
 
 
-def open_source(wanted: Input) -> Source:
+def open_source(wanted: Input, retries: Retries | None = None) -> Source:
+    """`retries` tell others why it is still waiting."""
     if not wanted.is_camera and (wanted.size, wanted.rate, wanted.pixel_format) != (None,) * 3:
         raise ConfigError("--size, --rate and --pixel-format are for cameras only")
     if wanted.is_file and wanted.wait:
         raise ConfigError("--wait is for cameras and streams only")
-    source = _open_file(wanted) if wanted.is_file else _open_when_up(wanted)
+    source = _open_file(wanted) if wanted.is_file else _open_when_up(wanted, retries or Retries())
     if wanted.muted and isinstance(source, FileSource):
         source.mute()
     if wanted.realtime:
@@ -55,8 +56,7 @@ def _open_file(wanted: Input) -> Source:
     return open_file_source(wanted.location, start=wanted.start, duration=wanted.duration)
 
 
-def _open_when_up(wanted: Input) -> Source:
-    retries = Retries()
+def _open_when_up(wanted: Input, retries: Retries) -> Source:
     while True:
         try:
             return _open_live(wanted)

@@ -13,9 +13,10 @@ from streamdenoise.errors import MediaError
 from streamdenoise.frame import Frame
 from streamdenoise.media.base import Source
 from streamdenoise.media.clock import TIME_BASE, CaptureClock
-from streamdenoise.media.retrying import Retries
+from streamdenoise.media.retrying import Outage, Retries
 from streamdenoise.media.sound.base import Listener
 from streamdenoise.media.sound.broadcast import Broadcast
+from streamdenoise.threads import Thread
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +41,8 @@ class ReconnectingSource(Source):
         self._sound = Broadcast()
         self._first_pts: int | None = None
         self._received = 0
-        self._thread = threading.Thread(target=self._run, name="streamdenoise-receive", daemon=True)
+        self._retries = Retries()
+        self._thread = Thread("receive", self._run)
         self._thread.start()
         try:
             with self._changed:
@@ -68,6 +70,10 @@ class ReconnectingSource(Source):
             self._first_pts = frame.pts
             self._sound.zero = float(frame.pts * TIME_BASE)
         return replace(frame, pts=frame.pts - self._first_pts)
+
+    @property
+    def outage(self) -> Outage | None:
+        return self._retries.outage
 
     def listen(self) -> Listener | None:
         return self._sound.listen() if self.info.live else None
@@ -101,9 +107,7 @@ class ReconnectingSource(Source):
             self._changed.notify_all()
 
     def _stay_connected(self) -> None:
-        retries = Retries()
         while not self._stopping.is_set():
-            received = self._received
             try:
                 self._relay()
                 return
@@ -111,10 +115,8 @@ class ReconnectingSource(Source):
                 if not self._received or not self.info.live:
                     raise
                 complaint = str(error)
-            if self._received > received:
-                retries = Retries()
             if not self._stopping.is_set():
-                self._stopping.wait(retries.pause_after(complaint))
+                self._stopping.wait(self._retries.pause_after(complaint))
 
     def _relay(self) -> None:
         """Hand over the frames of one connection."""
@@ -127,6 +129,7 @@ class ReconnectingSource(Source):
                     return
                 if returning:
                     log.info("%s is back", self.name)
+                    self._retries.succeed()
                     returning = False
                 self._received += 1
                 self._hand_over(self._stamped(frame) if self.info.live else frame)

@@ -40,6 +40,7 @@ class Step:
     config: StageConfig
     level: int = 0  # index into `levels`; higher is cheaper
     skipped: bool = False
+    floor: int = 0  # levels that it has given up for other cameras' sake
     seconds: float | None = None  # spent on the latest frame; None if it did not run
 
     def __post_init__(self) -> None:
@@ -50,6 +51,14 @@ class Step:
         self.adapts = stage._adapts(options)
         self.gives_level = self.name == "noise" and getattr(options, "level", "auto") != "auto"
         self.needs_luma_chroma = self.automatic or options.planes != "all"
+
+    @property
+    def level_in_use(self) -> int:
+        return min(max(self.level, self.floor), len(self.levels) - 1)
+
+    @property
+    def is_left_out(self) -> bool:
+        return self.skipped or (self.config.options.optional and self.floor >= len(self.levels))
 
 
 class Chain:
@@ -84,7 +93,7 @@ class Chain:
             self.context.buffers.clear()
         for step in self.steps:
             step.seconds = None
-        if not (self.steps and (self.context.strength or self.context.chroma_strength)):
+        if not self.steps or self.context.tuning.is_off:
             self.reset()
             return frame
         self._adopt(samples or self.find_samples(frame))
@@ -190,7 +199,7 @@ class Chain:
                     stage.reset()
 
     def _filter(self, frame: Frame, field: int) -> Frame:
-        places = [place for place, step in enumerate(self.steps) if not step.skipped]
+        places = [place for place, step in enumerate(self.steps) if not step.is_left_out]
         if len(places) < len(self.steps):  # a skipped stage's history would be stale on return
             self._stages = {key: stage for key, stage in self._stages.items() if key[1] in places}
         if self._mosaic:
@@ -258,7 +267,7 @@ class Chain:
             if stage is None or stage.format != frame.format:
                 stage = step.config.stage(step.config.options, frame.format, self.context)
                 self._stages[key] = stage
-            stage._level, self.context.picture = step.level, key[0]
+            stage._level, self.context.picture = step.level_in_use, key[0]
             return stage._process(frame)
         except StreamDenoiseError:
             raise

@@ -9,6 +9,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from streamdenoise.kernels import store
 from streamdenoise.kernels.cache import NotCompiled, only_from_cache
 from streamdenoise.kernels.pool import usable_cores
 from streamdenoise.pipeline.config.loading import Config, load_config
-from streamdenoise.pipeline.engine import warm_up
+from streamdenoise.pipeline.engine import kind_of, warm_up
 
 COMMON_FORMAT = Format(96, 96, "yuv", 8, (1, 1))
 _USUAL_FORMATS = (COMMON_FORMAT, Format(96, 96, "rgb"), Format(96, 96, "yuv", 10, (1, 1)))
@@ -80,6 +81,43 @@ class Compiler:
             return len(os.listdir(self._folder)) if self._folder else 0
         except OSError:
             return 0
+
+
+class Kernels:
+    """Loads or compiles each kind of order once, however many live sources wait for it."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._loaded: list[tuple[object, ...]] = []
+        self._compiling: tuple[tuple[object, ...], Compiler] | None = None
+
+    def load(self, order: Order, *, wait: bool) -> bool:
+        """False while they are compiled or, unless it may `wait`, while others are loaded."""
+        key = (order.config.stages, kind_of(order.format), order.every_level)
+        if key in self._loaded or not self._lock.acquire(wait):
+            return key in self._loaded
+        try:
+            if key not in self._loaded and self._try(order, key):
+                self._loaded.append(key)
+            return key in self._loaded
+        finally:
+            self._lock.release()
+
+    def close(self) -> None:
+        if self._compiling:
+            self._compiling[1].close()
+
+    def _try(self, order: Order, key: tuple[object, ...]) -> bool:
+        """One compiler at a time, since most orders share most of their kernels."""
+        compiled, compiler = self._compiling or (None, None)
+        if compiler and compiler.busy:
+            return False
+        if compiled == key:
+            order.carry_out()
+        elif not order.is_done():
+            self._compiling = (key, Compiler([order]))
+            return False
+        return True
 
 
 def compile_behind(configs: Sequence[Config]) -> None:

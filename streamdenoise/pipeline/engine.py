@@ -3,19 +3,29 @@
 import contextlib
 import logging
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 
 from streamdenoise.errors import StageError
-from streamdenoise.frame import Format, Frame
+from streamdenoise.frame import UPRIGHT, Format, Frame
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.budget.counters import Counters, StageCounter, Times
 from streamdenoise.pipeline.budget.ladder import level_name
 from streamdenoise.pipeline.budget.policy import Budget
 from streamdenoise.pipeline.chain import Chain
 from streamdenoise.pipeline.config.loading import Config
+from streamdenoise.pipeline.regions import weaken
 from streamdenoise.stages.base import Context
+from streamdenoise.tuning import LiveTuning, Tuning
+
+StageSeconds = list[float | None] | None  # by step; none at all for a frame that passed unchanged
 
 _log = logging.getLogger(__name__)
+
+
+def kind_of(frame_format: Format) -> Format:
+    """All that the kernels depend on."""
+    return replace(frame_format, width=1, height=1)
 
 
 def warm_up(
@@ -28,35 +38,42 @@ def warm_up(
 
 
 class Engine:
-    """One thread filters. Any may set the strengths and `bypass`, which apply between frames."""
+    """One thread filters. Any may change `tuning`, which applies between frames."""
 
-    def __init__(self, config: Config, threads: int | None = None) -> None:
-        self.context = Context(Pool(threads))
+    def __init__(
+        self, config: Config, pool: Pool | None = None, tuning: LiveTuning | None = None
+    ) -> None:
+        self.context = Context(pool or Pool())
         self.chain = Chain(config.stages, self.context)
         self.counters = Counters()
         self.config = config
-        self.strength, self.chroma_strength = config.strength, config.chroma_strength
-        self.bypass = False
+        self.tuning = tuning or LiveTuning()
+        self.turn = UPRIGHT  # with which the frames are shown
+        self.compiling = False  # elsewhere, and frames pass unchanged meanwhile
         self.format: Format | None = None
         self._warm: set[Format] = set()
         self._filtered = False
+        self._tuned: Tuning | None = None
         self._adopt(config, [None] * len(config.stages))
 
     @property
     def idle(self) -> bool:
         """Whether frames pass unchanged."""
-        return self.bypass or not self.chain.steps or not (self.strength or self.chroma_strength)
+        unwanted = self.tuning.bypass or self.tuning.now.is_off
+        return unwanted or self.compiling or not self.chain.steps
 
     def prepare(self, frame_format: Format) -> None:
         """Do now all the compiling that frames of this kind could need."""
-        kind = replace(frame_format, width=1, height=1)
-        if kind not in self._warm:
+        if kind_of(frame_format) not in self._warm:
             warm_up(self.config, frame_format, every_level=self.budget.policy == "degrade")
-            self._warm.add(kind)
+            self.note_prepared(frame_format)
 
-    def filter(self, frame: Frame, *, leave_last: bool = False) -> Frame:
+    def note_prepared(self, frame_format: Format) -> None:
+        self._warm.add(kind_of(frame_format))
+
+    def filter(self, frame: Frame) -> Frame:
         """Follow each call with one of `account`."""
-        return self.chain.process(frame, leave_last=leave_last) if self.begin(frame) else frame
+        return self.end(self.chain.process(frame), frame) if self.begin(frame) else frame
 
     def begin(self, frame: Frame) -> bool:
         """What comes before the stages. False if the frame is to pass unchanged."""
@@ -67,27 +84,51 @@ class Engine:
             if self.budget.policy == "degrade":
                 self.prepare(frame.format)
             self.budget.restart()
-        self.context.strength, self.context.chroma_strength = self.strength, self.chroma_strength
-        self._check_strength()
+        self.follow_tuning()
         self._filtered = True
         return True
 
-    def account(self, seconds: float) -> None:
-        """Count a frame that took this long in all, filtered or not, and enforce the budget."""
-        self.counters.chain.add(seconds)
-        if self.count_stages():
-            self.budget.observe(seconds, time.perf_counter())
+    def end(self, result: Frame, given: Frame) -> Frame:
+        """What comes after them."""
+        regions = self.context.tuning.regions
+        return weaken(result, given, regions, self.context.buffers) if regions else result
 
-    def count_stages(self) -> bool:
-        """Of the latest frame. False if it passed unfiltered."""
+    def follow_tuning(self) -> Tuning:
+        if (now := self.tuning.now) is not self._tuned:
+            self._tuned, self.context.tuning = now, self._as_stored(now)
+            self._check_strength()
+        return self.context.tuning
+
+    def take_stage_seconds(self) -> StageSeconds:
+        """Of the latest frame."""
         filtered, self._filtered = self._filtered, False
         if not filtered:
             self.reset()  # the history would be stale when filtering resumes
-            return False
-        for step, counter in zip(self.chain.steps, self.counters.stages, strict=True):
-            if step.seconds is not None:
-                counter.times.add(step.seconds)
-        return True
+            return None
+        return [step.seconds for step in self.chain.steps]
+
+    def account(self, seconds: float, stages: StageSeconds) -> None:
+        """Count a frame that took this long in all, filtered or not, and enforce the budget."""
+        self.counters.chain.add(seconds)
+        if stages is None:
+            return
+        for step, counter, took in zip(self.chain.steps, self.counters.stages, stages, strict=True):
+            step.seconds = took
+            if took is not None:
+                counter.times.add(took)
+        self.budget.observe(seconds, time.perf_counter())
+
+    def rehearse(self, frames: Sequence[Frame]) -> Frame:
+        """The last of some frames in a row as the settings now leave it. Any thread may ask."""
+        if self.idle:
+            return frames[-1]
+        context = Context(Pool(1), tuning=self._as_stored(self.tuning.now))
+        twin = Chain(self.config.stages, context)
+        for step, running in zip(twin.steps, self.chain.steps, strict=False):
+            step.floor, step.skipped = running.level_in_use, running.is_left_out
+        for frame in frames:
+            result = twin.process(frame)
+        return weaken(result, frames[-1], context.tuning.regions, context.buffers)
 
     def reset(self) -> None:
         self.chain.reset()
@@ -102,9 +143,6 @@ class Engine:
             kept.append(None if same is None else earlier.pop(same)[1])
         self.counters.retired.extend(counter for _, counter in earlier)
         self.counters.note_change(reason="reload", stages=[s.stage.name for s in config.stages])
-        if config.strength != self.config.strength:  # else one set while running stays
-            self.strength = config.strength
-        self.chroma_strength = config.chroma_strength
         self.chain.reconfigure(config.stages)
         self._warm.clear()
         self._adopt(config, kept)
@@ -118,6 +156,7 @@ class Engine:
     def _adopt(self, config: Config, kept: list[StageCounter | None]) -> None:
         steps, counters = self.chain.steps, self.counters
         self.config = config
+        self.tuning.configure(config.tuning)
         counters.stages = [
             counter or StageCounter(Times(step.name), step.config.options.budget_ms)
             for step, counter in zip(steps, kept, strict=True)
@@ -130,8 +169,13 @@ class Engine:
         self._strength_in_doubt = not any(step.automatic for step in steps)
         self._check_strength()
 
+    def _as_stored(self, tuning: Tuning) -> Tuning:
+        regions = tuple(region.as_stored(self.turn) for region in tuning.regions)
+        return tuning.model_copy(update={"regions": regions})
+
     def _check_strength(self) -> None:
-        if self._strength_in_doubt and {self.strength, self.chroma_strength} - {0, 1, None}:
+        now = self.tuning.now
+        if self._strength_in_doubt and {now.strength, now.chroma_strength} - {0, 1, None}:
             self._strength_in_doubt = False
             _log.warning(
                 "a strength other than 0 or 1 has no effect here: no stage of this config "

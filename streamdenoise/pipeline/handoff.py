@@ -30,11 +30,12 @@ class Handoff(Generic[_Item]):
                 self._changed.notify_all()
             return True
 
-    def replace(self, item: _Item) -> int:
-        """Make this the only item, without waiting. Returns how many it pushed out."""
+    def push(self, item: _Item) -> int:
+        """Without waiting. Returns how many older items had to give way."""
         with self._changed:
-            lost = len(self._items)
-            self._items.clear()
+            lost = not self._has_room()
+            if lost:
+                self._items.popleft()
             self.put(item)
             return lost
 

@@ -9,14 +9,13 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
 from streamdenoise.frame import Frame
 from streamdenoise.pipeline.chain import Chain
 from streamdenoise.pipeline.engine import Engine
+from streamdenoise.pipeline.flow import Filtered, Flow, Ticket
 from streamdenoise.pipeline.samples import Samples
-
-Ticket = TypeVar("Ticket")
 
 
 @dataclass
@@ -29,11 +28,12 @@ class _Held(Generic[Ticket]):
     futures: deque[Any] = field(default_factory=deque)
 
 
-class LookAhead(Generic[Ticket]):
-    """For an engine whose config stays. Each result comes with the ticket that its frame had."""
+class LookAhead(Flow[Ticket]):
+    """For an engine whose config stays."""
 
     def __init__(self, engine: Engine) -> None:
-        self._engine, self._reach = engine, engine.config.lookahead
+        super().__init__(engine)
+        self._reach = engine.config.lookahead
         self._held: deque[_Held[Ticket]] = deque()
         steps = engine.chain.steps
         first = last = next(i for i, step in enumerate(steps) if step.config.lookahead)
@@ -43,8 +43,7 @@ class LookAhead(Generic[Ticket]):
         self._backward = self._part(slice(first, last + 1), backward=True)
         self._late = self._part(slice(first, None))
 
-    def add(self, frame: Frame, ticket: Ticket) -> Iterator[tuple[Frame, Ticket]]:
-        """The results that are then due, each made when it is asked for. Ask for all."""
+    def add(self, frame: Frame, ticket: Ticket) -> Iterator[Filtered[Ticket]]:
         samples, steps = self._engine.chain.find_samples(frame), self._engine.chain.steps
         held = _Held(ticket, frame, frame, samples, [None] * len(steps))
         held.frame = self._run(self._early, held)
@@ -52,11 +51,11 @@ class LookAhead(Generic[Ticket]):
         if len(self._held) > 3 * self._reach // 2:
             yield from self._release(len(self._held) - self._reach)
 
-    def finish(self) -> Iterator[tuple[Frame, Ticket]]:
+    def finish(self) -> Iterator[Filtered[Ticket]]:
         while self._held:
             yield from self._release(min(len(self._held), self._reach // 2 + 1))
 
-    def _release(self, count: int) -> Iterator[tuple[Frame, Ticket]]:
+    def _release(self, count: int) -> Iterator[Filtered[Ticket]]:
         engine = self._engine
         self._backward.reset()
         for place, held in reversed(list(enumerate(self._held))):
@@ -66,13 +65,13 @@ class LookAhead(Generic[Ticket]):
             began, held = time.perf_counter(), self._held.popleft()
             earlier = sum(filter(None, held.seconds))
             self._late.context.futures = held.futures
-            result = self._run(self._late, held) if engine.begin(held.frame) else held.given
+            result = held.given
+            if engine.begin(held.frame):
+                result = engine.end(self._run(self._late, held), held.given)
             if engine.idle:
                 self._late.reset()
-            for step, seconds in zip(engine.chain.steps, held.seconds, strict=True):
-                step.seconds = seconds
-            engine.account(earlier + time.perf_counter() - began)
-            yield result, held.ticket
+            stages = engine.take_stage_seconds() and held.seconds
+            yield Filtered(result, held.ticket, earlier + time.perf_counter() - began, stages)
 
     def _part(self, places: slice, *, backward: bool = False) -> Chain:
         chain = Chain((), replace(self._engine.context, backward=backward))
@@ -80,8 +79,8 @@ class LookAhead(Generic[Ticket]):
         return chain
 
     def _run(self, part: Chain, held: _Held[Ticket]) -> Frame:
-        engine, context = self._engine, part.context
-        context.strength, context.chroma_strength = engine.strength, engine.chroma_strength
+        engine = self._engine
+        part.context.tuning = engine.follow_tuning()
         for step in engine.chain.steps:
             step.seconds = None
         frame = part.process(held.frame, samples=held.samples)

@@ -5,60 +5,58 @@ nobody waits for the picture, another frame's work fills those gaps. The result 
 """
 
 import time
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import NamedTuple
 
 from streamdenoise.frame import Frame
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.chain import Chain
 from streamdenoise.pipeline.engine import Engine
+from streamdenoise.pipeline.flow import Filtered, Flow, Ticket
+from streamdenoise.pipeline.regions import weaken
 from streamdenoise.stages.base import Context
+from streamdenoise.tuning import Tuning
 
 
-class Begun(NamedTuple):
-    result: "Future[tuple[Frame, float]]"  # and the time of the last stage
-    seconds: float  # spent before that
-
-
-class Overlap:
+class Overlap(Flow[Ticket]):
     """For an engine that has no budget to keep, and whose config stays."""
 
     def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+        super().__init__(engine)
         context = Context(Pool(engine.context.pool.threads), first_kept=engine.context.first_kept)
         self._last = Chain(engine.config.stages[-1:], context)
         self._thread = ThreadPoolExecutor(1, "streamdenoise-overlap")
+        self._held: Future[Filtered[Ticket]] | None = None
 
     @staticmethod
     def suits(engine: Engine) -> bool:
         free = engine.budget.policy is None and engine.context.pool.threads > 1
         return free and engine.chain.can_leave_last
 
-    def begin(self, frame: Frame) -> Begun:
+    def add(self, frame: Frame, ticket: Ticket) -> Iterator[Filtered[Ticket]]:
         engine, began = self._engine, time.perf_counter()
-        frame = engine.filter(frame, leave_last=True)
-        strengths = engine.context.strength, engine.context.chroma_strength
-        unfinished = engine.count_stages() and engine.chain.steps[-1].seconds is None
-        result = self._thread.submit(self._end, frame, strengths if unfinished else None)
-        return Begun(result, time.perf_counter() - began)
+        part = engine.chain.process(frame, leave_last=True) if engine.begin(frame) else frame
+        begun = Filtered(part, ticket, time.perf_counter() - began, engine.take_stage_seconds())
+        later = self._thread.submit(self._end, begun, frame, engine.context.tuning)
+        yield from self.pause()
+        self._held, self.is_holding = later, True
 
-    def finish(self, begun: Begun) -> Frame:
-        frame, seconds = begun.result.result()
-        counters = self._engine.counters
-        if seconds:
-            counters.stages[-1].times.add(seconds)
-        counters.chain.add(begun.seconds + seconds)
-        return frame
+    def pause(self) -> Iterator[Filtered[Ticket]]:
+        held, self._held, self.is_holding = self._held, None, False
+        if held:
+            yield held.result()
 
     def close(self) -> None:
         self._thread.shutdown(cancel_futures=True)
         self._last.context.pool.close()
 
-    def _end(
-        self, frame: Frame, strengths: tuple[float, float | None] | None
-    ) -> tuple[Frame, float]:
-        if strengths is None:
-            return frame, 0
-        began, context = time.perf_counter(), self._last.context
-        context.strength, context.chroma_strength = strengths
-        return self._last.take_over(frame), time.perf_counter() - began
+    def _end(self, begun: Filtered[Ticket], given: Frame, tuning: Tuning) -> Filtered[Ticket]:
+        frame, stages, began = begun.frame, begun.stages, time.perf_counter()
+        if stages is None:
+            return begun
+        if stages[-1] is None:
+            self._last.context.tuning = tuning
+            frame = self._last.take_over(frame)
+            stages = [*stages[:-1], time.perf_counter() - began]
+        frame = weaken(frame, given, tuning.regions, self._last.context.buffers)
+        return Filtered(frame, begun.ticket, begun.seconds + time.perf_counter() - began, stages)

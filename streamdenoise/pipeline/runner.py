@@ -3,33 +3,31 @@
 import contextlib
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import Any
 
-from streamdenoise.frame import Frame
-from streamdenoise.kernels.cache import NotCompiled, only_from_cache
-from streamdenoise.kernels.pool import Pool
-from streamdenoise.limits import MAX_STRENGTH
+from streamdenoise.frame import Format
 from streamdenoise.media.base import Sink, Source
-from streamdenoise.media.controls import StageStatus, Status
-from streamdenoise.pipeline.chain import Chain
-from streamdenoise.pipeline.compiler import Compiler, Order
+from streamdenoise.pipeline.budget.shared import Share
+from streamdenoise.pipeline.compiler import Order
 from streamdenoise.pipeline.engine import Engine
+from streamdenoise.pipeline.flow import Filtered, Flow
 from streamdenoise.pipeline.lookahead import LookAhead
-from streamdenoise.pipeline.overlap import Begun, Overlap
+from streamdenoise.pipeline.overlap import Overlap
 from streamdenoise.pipeline.reload import Reloader
+from streamdenoise.pipeline.scheduler import Scheduler
 from streamdenoise.pipeline.workers import Arrival, Reader, Result, Writer, queue_length
-from streamdenoise.stages.base import Context
 
 _POLL = 0.05  # seconds; waits are short so that a stop, or Ctrl-C on Windows, is noticed
 _PATIENCE = 0.7  # seconds for a thread that may be stuck outside our control
+_LATE = 0.2  # seconds from a frame's arrival to its turn
 
 _log = logging.getLogger(__name__)
 
 
 class Runner:
-    """Runs once, filtering on the calling thread. It is also the `Controls` of window and page."""
+    """Runs once, filtering on the calling thread. A file, a live source and one of many cameras
+    differ only in what the reader does with a frame that must wait."""
 
     def __init__(
         self,
@@ -37,72 +35,26 @@ class Runner:
         engine: Engine,
         reloader: Reloader | None = None,
         duration: float | None = None,
+        scheduler: Scheduler | None = None,
+        priority: int = 0,
     ) -> None:
         self.sinks: list[Sink] = []  # added later, since the window needs the runner first
         self.pipes: list[Sink] = []  # those of the sinks that a reader can block for good
         self.stopped = self.paused = False
         self.was_quit = False  # from the window, before the source had ended
-        self._source, self._engine, self._reloader = source, engine, reloader
-        self._reader = Reader(source, engine.counters, duration)
-        self._writer: Writer | None = None
+        self.source, self.engine, self.reloader = source, engine, reloader
+        self.scheduler, self.share = scheduler or Scheduler(), Share(priority)
+        self.writer: Writer | None = None
+        self._owns_scheduler = scheduler is None
+        self._reader = Reader(source, engine.counters, duration, patient=self.scheduler.for_many)
         self._ended = False
-        self._compiler: Compiler | None = None
-
-    @property
-    def strength(self) -> float:
-        return self._engine.strength
-
-    @strength.setter
-    def strength(self, strength: float) -> None:
-        self._engine.strength = float(min(max(strength, 0), MAX_STRENGTH))
-
-    @property
-    def bypass(self) -> bool:
-        return self._engine.bypass
-
-    @bypass.setter
-    def bypass(self, bypass: bool) -> None:
-        self._engine.bypass = bypass
+        self._ready_for: Format | None = None
+        self._read = self._overtaken = 0  # as of the latest frame
+        self._elsewhere = 0.0
 
     @property
     def written(self) -> int:
-        return self._engine.counters.written
-
-    def status(self) -> Status:
-        counters = self._engine.counters
-        stages = tuple(
-            StageStatus(
-                stage.times.name,
-                0.0 if stage.level == "skipped" else stage.times.recent * 1000,
-                stage.level,
-                stage.level == "skipped",
-                stage.budget_ms,
-            )
-            for stage in counters.stages
-        )
-        state = (self._compiler is not None, self._reloader.complaint if self._reloader else "")
-        return Status(counters.budget_ms, counters.recent_fps, counters.dropped, stages, *state)
-
-    def noise(self) -> dict[str, float]:
-        return {} if self._engine.idle else self._engine.chain.measured_noise()
-
-    def receivers(self) -> list[tuple[str, bool]]:
-        return [(sink.name, up) for sink in self.sinks if (up := sink.connected) is not None]
-
-    def report(self) -> dict[str, Any]:
-        return self._engine.counters.report()
-
-    def preview(self, frames: Sequence[Frame]) -> Frame:
-        engine = self._engine
-        if engine.idle or self._compiler:
-            return frames[-1]
-        context = Context(Pool(1), strength=engine.strength, chroma_strength=engine.chroma_strength)
-        twin = Chain(engine.config.stages, context)
-        for step, running in zip(twin.steps, engine.chain.steps, strict=False):
-            step.level, step.skipped = min(running.level, len(step.levels) - 1), running.skipped
-        for frame in frames:
-            result = twin.process(frame)
-        return result
+        return self.engine.counters.written
 
     def quit(self) -> None:
         if not self._ended:
@@ -118,36 +70,35 @@ class Runner:
 
     def prepare(self) -> None:
         """Load the kernels, or compile them. A live source does not wait for the compiler."""
-        engine, info = self._engine, self._source.info
-        try:
-            with only_from_cache() if info.live else contextlib.nullcontext():
-                engine.prepare(info.format)
-            if info.live and not engine.idle:
-                engine.chain.allocate(info.format)
-        except NotCompiled:
-            every_level = engine.budget.policy == "degrade"
-            self._compiler = Compiler([Order(engine.config, info.format, every_level)])
-            _log.info(
-                "Compiling the filters for this processor; until then the picture is unfiltered."
-            )
+        engine, info = self.engine, self.source.info
+        if not info.live:
+            engine.prepare(info.format)
+            return
+        self._check_kernels(info.format, wait=True)
+        if not engine.idle:
+            engine.chain.allocate(info.format)
 
     def run(self) -> None:
         """Until the source ends or `stop` is called. Follow it with `close` in any case."""
-        capacity = queue_length(self._source.info.format)
-        writer = self._writer = Writer(self.sinks, self._engine.counters, capacity)
+        capacity = queue_length(self.source.info.format)
+        writer = self.writer = Writer(self.sinks, self.engine.counters, capacity)
         writer.start()
-        if self._reloader:
-            self._reloader.start()
+        if self.reloader:
+            self.reloader.start()
         self._reader.wanted = True
         if self._reader.ident is None:
             self._reader.start()
-        if self._engine.config.lookahead:
-            self._look_ahead(writer)
-        elif self._source.info.live or not Overlap.suits(self._engine):
-            self._filter_all(writer)
-        else:
-            with contextlib.closing(Overlap(self._engine)) as overlap:
-                self._overlap_all(overlap, writer)
+        frames, ended = self._reader.frames, False
+        with contextlib.closing(self._new_flow()) as flow, self.scheduler.member(self.share):
+            while not (self.stopped or writer.error or ended):
+                if self.reloader and (config := self.reloader.take()):
+                    self.engine.reconfigure(config)
+                ended = frames.finished
+                if (arrival := frames.get(0 if flow.is_holding else _POLL)) is None:
+                    self._deliver(flow.finish() if ended else flow.pause(), writer)
+                elif self._admits(arrival):
+                    self._deliver(flow.add(arrival.frame, arrival), writer)
+            self._deliver(flow.pause(), writer)
         self._ended = True
         if self._reader.error and not self.stopped:
             raise self._reader.error
@@ -156,11 +107,11 @@ class Runner:
         """End the threads and close everything."""
         with contextlib.ExitStack() as last:
             last.callback(self._close_source)
-            if self._compiler:
-                self._compiler.close()
+            if self._owns_scheduler:
+                self.scheduler.close()
             self._stop_reading()
-            stuck = self._finish_writing(self._writer, failed) if self._writer else None
-            error = self._writer.error if self._writer else None
+            stuck = self._finish_writing(self.writer, failed) if self.writer else None
+            error = self.writer.error if self.writer else None
             keep = not (failed or error or (self.stopped and not self.written))
             for sink in self.sinks:
                 finish = (
@@ -171,58 +122,62 @@ class Runner:
         if error and not failed:
             raise error
 
-    def _filter_all(self, writer: Writer) -> None:
-        engine, frames, overtaken = self._engine, self._reader.frames, 0
-        while not (self.stopped or frames.finished or writer.error):
-            if self._reloader and (config := self._reloader.take()):
-                engine.reconfigure(config)
-            if self._compiler and not self._compiler.busy:
-                engine.prepare(self._source.info.format)
-                self._compiler, overtaken = None, engine.counters.overtaken
-                _log.info("The filters are on.")
-            arrival = frames.get(_POLL)
-            if arrival is None:
-                continue
-            earlier, overtaken = overtaken, engine.counters.overtaken
-            if engine.budget.should_drop(overtaken - earlier):
-                engine.counters.shed += 1
-            else:
-                self._filter(arrival, writer)
+    def _new_flow(self) -> Flow[Arrival]:
+        if self.engine.config.lookahead:
+            return LookAhead(self.engine)
+        if self.source.info.live:
+            return Flow(self.engine, self._turn)
+        return Overlap(self.engine) if Overlap.suits(self.engine) else Flow(self.engine)
 
-    def _overlap_all(self, overlap: Overlap, writer: Writer) -> None:
-        """A frame is held back only while the next is at hand: a pipe may pause at any time."""
-        frames = self._reader.frames
-        held: tuple[Begun, Arrival] | None = None
-        while held or not (self.stopped or frames.finished or writer.error):
-            wanted = not (self.stopped or writer.error)
-            arrival = frames.get(0 if held else _POLL) if wanted else None
-            earlier, held = held, (overlap.begin(arrival.frame), arrival) if arrival else None
-            if earlier:
-                self._deliver(overlap.finish(earlier[0]), earlier[1], writer)
+    def _check_kernels(self, frame_format: Format, *, wait: bool = False) -> None:
+        """A camera may come back with another kind of frame, which must hold nobody up."""
+        engine, was_compiling = self.engine, self.engine.compiling
+        order = Order(engine.config, frame_format, engine.budget.policy == "degrade")
+        engine.compiling = not self.scheduler.kernels.load(order, wait=wait)
+        if not engine.compiling:
+            self._ready_for, self._overtaken = frame_format, engine.counters.overtaken
+            engine.note_prepared(frame_format)
+        if engine.compiling and not was_compiling:
+            _log.info(
+                "Compiling the filters for this processor; until then the picture is unfiltered."
+            )
+        elif was_compiling and not engine.compiling:
+            _log.info("The filters are on.")
 
-    def _look_ahead(self, writer: Writer) -> None:
-        frames, ahead, ended = self._reader.frames, LookAhead[Arrival](self._engine), False
-        while not (self.stopped or writer.error or ended):
-            ended = frames.finished
-            if (arrival := frames.get(_POLL)) or ended:
-                for result in ahead.add(arrival.frame, arrival) if arrival else ahead.finish():
-                    self._deliver(*result, writer)
-                    if self.stopped or writer.error:
-                        return
+    def _admits(self, arrival: Arrival) -> bool:
+        """False for a frame that is dropped to keep to the chain's own budget."""
+        engine, counters, share = self.engine, self.engine.counters, self.share
+        if self.source.info.live and (engine.compiling or arrival.frame.format != self._ready_for):
+            self._check_kernels(arrival.frame.format)
+        read, overtaken = counters.read - self._read, counters.overtaken - self._overtaken
+        self._read, self._overtaken = self._read + read, self._overtaken + overtaken
+        share.arrived, share.late = share.arrived + read, share.late + overtaken
+        shed = engine.budget.should_drop(overtaken)
+        counters.shed += shed
+        return not shed
 
-    def _filter(self, arrival: Arrival, writer: Writer) -> None:
-        began = time.perf_counter()
-        frame = arrival.frame if self._compiler else self._engine.filter(arrival.frame)
-        seconds = time.perf_counter() - began
-        self._deliver(frame, arrival, writer)
-        self._engine.account(seconds)
+    @contextlib.contextmanager
+    def _turn(self, arrival: Arrival) -> Iterator[None]:
+        share, budget = self.share, self.engine.budget
+        earlier, self._elsewhere = self._elsewhere, sum(s.child_seconds for s in self.sinks)
+        with self.scheduler.turn(share):
+            share.elsewhere += self._elsewhere - earlier
+            share.late += time.perf_counter() - arrival.time > _LATE
+            share.lowest = 0 if self.engine.idle else budget.lowest_rung
+            share.rung = min(share.rung, share.lowest)
+            budget.hold_down(share.rung)
+            yield
 
-    def _deliver(self, frame: Frame, arrival: Arrival, writer: Writer) -> None:
-        while self.paused and not (self.stopped or self._source.info.live):
-            time.sleep(_POLL)
-        result = Result(frame, arrival.frame, arrival.time)
-        while not writer.results.put(result, _POLL) and not self.stopped:
-            pass
+    def _deliver(self, results: Iterable[Filtered[Arrival]], writer: Writer) -> None:
+        for frame, arrival, seconds, stages in results:
+            while self.paused and not (self.stopped or self.source.info.live):
+                time.sleep(_POLL)
+            result = Result(frame, arrival.frame, arrival.time)
+            while not writer.results.put(result, _POLL) and not self.stopped:
+                pass
+            self.engine.account(seconds, stages)
+            if self.stopped or writer.error:
+                return
 
     def _finish_writing(self, writer: Writer, failed: bool) -> Sink | None:
         """Wait for the queued frames. Returns the pipe that had to be left, if any."""
@@ -237,12 +192,12 @@ class Runner:
         return None
 
     def _stop_reading(self) -> None:
-        if self._reloader:
-            self._reloader.stop()
+        if self.reloader:
+            self.reloader.stop()
         if self._reader.is_alive():
             self._reader.stop()
             self._reader.join(_PATIENCE)
 
     def _close_source(self) -> None:
         if not self._reader.is_alive():  # closing a decoder that is in use can crash
-            self._source.close()
+            self.source.close()

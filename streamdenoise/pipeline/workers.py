@@ -1,7 +1,6 @@
 """The threads on either side of the chain."""
 
 import math
-import threading
 import time
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,9 +9,11 @@ from streamdenoise.frame import Format, Frame
 from streamdenoise.media.base import Sink, Source
 from streamdenoise.pipeline.budget.counters import Counters, Times
 from streamdenoise.pipeline.handoff import Handoff
+from streamdenoise.threads import Thread
 
 _QUEUE_BYTES = 16 * 2**20
 _MOST_QUEUED = 4  # frames; enough to even out a codec's slow ones
+_BACKLOG_S, _BACKLOG_BYTES = 2, 64 * 2**20
 
 
 class Arrival(NamedTuple):
@@ -26,33 +27,37 @@ class Result(NamedTuple):
     arrived: float
 
 
-def queue_length(frame_format: Format) -> int:
+def queue_length(
+    frame_format: Format, most: int = _MOST_QUEUED, most_bytes: int = _QUEUE_BYTES
+) -> int:
     samples = sum(rows * columns for rows, columns in frame_format.shapes)
-    return max(1, min(_QUEUE_BYTES // (samples * frame_format.dtype.itemsize), _MOST_QUEUED))
+    return max(1, min(most_bytes // (samples * frame_format.dtype.itemsize), most))
 
 
-class _Worker(threading.Thread):
-    """A daemon, since it may be stuck for good on a pipe or a device."""
-
+class _Worker(Thread):
     def __init__(self, name: str, work: Callable[[], None], end: Callable[[], None]) -> None:
-        super().__init__(name=f"streamdenoise-{name}", daemon=True)
+        super().__init__(name, self._do, work, end)
         self.error: BaseException | None = None
-        self._work, self._end = work, end
 
-    def run(self) -> None:
+    def _do(self, work: Callable[[], None], end: Callable[[], None]) -> None:
         try:
-            self._work()
+            work()
         except BaseException as error:
             self.error = error
         finally:
-            self._end()
+            end()
 
 
 class Reader(_Worker):
-    """Queues every frame of a file, or keeps only the newest of a live source."""
+    """Queues every frame of a file, and keeps only the newest of a live source. A `patient` one
+    lets some seconds of live frames wait, as they must where cameras take turns."""
 
-    def __init__(self, source: Source, counters: Counters, duration: float | None) -> None:
-        self.frames: Handoff[Arrival] = Handoff(queue_length(source.info.format))
+    def __init__(
+        self, source: Source, counters: Counters, duration: float | None, *, patient: bool
+    ) -> None:
+        info = source.info
+        backlog = queue_length(info.format, round(_BACKLOG_S * info.rate) * patient, _BACKLOG_BYTES)
+        self.frames: Handoff[Arrival] = Handoff(backlog if info.live else queue_length(info.format))
         self.wanted = False  # until then, frames are read only to keep a live source current
         self._source, self._counters = source, counters
         self._times = counters.source = Times(source.name)
@@ -84,7 +89,7 @@ class Reader(_Worker):
             self._times.add(now - began)
             counters.count_arrival(now)
             if live:
-                counters.overtaken += self.frames.replace(Arrival(frame, now))
+                counters.overtaken += self.frames.push(Arrival(frame, now))
             else:
                 self.frames.put(Arrival(frame, now))
 
@@ -111,3 +116,4 @@ class Writer(_Worker):
                 if self.abandoned:
                     return
                 times.add(time.perf_counter() - began)
+            self.at_work = (None, 0.0)

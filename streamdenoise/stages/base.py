@@ -11,6 +11,7 @@ from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.sample_range import SampleRange
 from streamdenoise.frame import Array, Format, Frame
 from streamdenoise.kernels.pool import Pool
+from streamdenoise.tuning import Tuning
 
 _USUAL_MEMORY = 72
 
@@ -37,8 +38,7 @@ class Context:
 
     pool: Pool
     buffers: Buffers = field(default_factory=Buffers)
-    strength: float = 1.0
-    chroma_strength: float | None = None  # None follows `strength`
+    tuning: Tuning = field(default_factory=Tuning)  # with regions as the picture is stored
     used_range: SampleRange | None = None  # of the samples, if it is narrow
     full_range: bool = False  # whether black is 0, in the frame as the chain got it
     picture: tuple[int, int] = (0, 0)  # which field is being filtered, and which colour of a mosaic
@@ -50,9 +50,7 @@ class Context:
     futures: deque[Any] | None = None
 
     def strength_of(self, plane: int) -> float:
-        if plane == 0 or self.chroma_strength is None:
-            return self.strength
-        return self.chroma_strength
+        return self.tuning.strength_of(plane)
 
 
 class Stage:
@@ -111,7 +109,7 @@ class Stage:
         family, wanted = self.format.family, self.options.planes
         if family == "rgb":  # the chain has split it into luma and chroma if they differ
             return [0, 1, 2]
-        chosen = [0] if wanted != "chroma" and self._context.strength else []
+        chosen = [0] if wanted != "chroma" and self._context.strength_of(0) else []
         if family == "yuv" and wanted != "luma" and self._context.strength_of(1):
             chosen += (1, 2)
         return chosen

@@ -4,13 +4,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 from streamdenoise.jobs.job import Job
+from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.opening import Input
 
 
 @contextmanager
 def running_job(location, *outputs, config="none", realtime=False, **options):
-    wanted, outputs = Input(str(location), realtime=realtime), list(map(str, outputs))
-    with Job(wanted, outputs, config, **options) as job, ThreadPoolExecutor(1) as pool:
+    wanted, outputs = Input(str(location), realtime=realtime), tuple(map(str, outputs))
+    with Job(JobSpec(wanted, outputs, config, **options)) as job, ThreadPoolExecutor(1) as pool:
         job.finished = pool.submit(job.runner.run)
         try:
             yield job

@@ -25,6 +25,6 @@ def noisy_clip(path, frames=3000):
 def served(clip, *outputs, serve="0", **options):
     """The job, once a frame has come, with its `port`."""
     with running_job(clip, *outputs, serve=serve, **options) as job:
-        job.port = urlsplit(job.runner.sinks[0].url).port
+        job.port = urlsplit(job.url).port
         wait_until(lambda: job.runner.written > 1)
         yield job

@@ -1,11 +1,16 @@
-"""Clients of `--serve`: plain requests, and Chromium."""
+"""Clients of `--serve`: plain requests, and browsers."""
 
 import http.client
 import os
 import shutil
 from contextlib import closing, contextmanager
+from unittest import mock
 
+import pytest
 from selenium import webdriver
+
+from tests.helpers.environment import needs_tools
+from tests.helpers.servers import wait_until
 
 _QUIET = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
@@ -43,8 +48,44 @@ def chromium(folder):
         options.add_argument(word)
     options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
     service = webdriver.ChromeService(shutil.which("chromedriver"))
-    with webdriver.Chrome(options, service) as browser:
+    with _direct(), webdriver.Chrome(options, service) as browser:
         yield browser
+
+
+@contextmanager
+def firefox(folder):
+    options = webdriver.FirefoxOptions()
+    options.binary_location = shutil.which("firefox-esr") or shutil.which("firefox")
+    options.add_argument("--headless")
+    options.set_preference("network.proxy.type", 0)
+    service = webdriver.FirefoxService(
+        shutil.which("geckodriver"), service_args=["--profile-root", str(folder)]
+    )
+    with _direct(), webdriver.Firefox(options, service) as browser:
+        yield browser
+
+
+def _direct():
+    """Selenium's driver is on this machine."""
+    return mock.patch.dict(os.environ, no_proxy="127.0.0.1,localhost")
+
+
+BROWSERS = [
+    pytest.param(chromium, marks=needs_tools("chromium", "chromedriver")),
+    pytest.param(firefox, marks=needs_tools("geckodriver")),
+]
+
+
+class Tab:
+    def __init__(self, browser, url):
+        self.script = browser.execute_script
+        self._browser = browser
+        browser.set_window_size(1100, 800)
+        browser.get(url)
+
+    def __getitem__(self, name):
+        """A page that is being loaded does not have it yet."""
+        return wait_until(lambda: self._browser.find_elements("id", name))[0]
 
 
 def set_screen(browser, width, height, *, phone=False):

@@ -8,11 +8,13 @@ import pytest
 from streamdenoise import MediaError, PlaneStage, StageOptions, StreamDenoiseError, register_stage
 from streamdenoise.frame import Format, Frame
 from streamdenoise.jobs.job import Job
+from streamdenoise.jobs.panel import Panel
+from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.base import Sink, Source, StreamInfo
 from streamdenoise.media.opening import Input
 from streamdenoise.pipeline.compiler import COMMON_FORMAT
 from streamdenoise.pipeline.config.loading import load_config
-from streamdenoise.pipeline.engine import Engine
+from streamdenoise.pipeline.engine import Engine, warm_up
 from streamdenoise.pipeline.runner import Runner
 from streamdenoise.stages.automatic.temporal import Temporal
 from tests.helpers.servers import wait_until
@@ -171,10 +173,10 @@ def test_a_failure_anywhere_ends_the_run_and_aborts_every_sink(where):
 def test_bypass_passes_frames_unfiltered_and_status_names_the_stages():
     screen = Screen()
     runner, _ = runner_for(Camera(5, live=False), [screen], ["age"], budget_ms=50)
-    runner.bypass = True
+    runner.engine.tuning.bypass = True
     finish(runner)
     assert [frame.planes[0][0, 0] for frame in screen.frames] == [0, 1, 2, 3, 4]
-    status = runner.status()
+    status = Panel(runner).status()
     assert (status.budget_ms, [stage.name for stage in status.stages]) == (50, ["age"])
 
 
@@ -182,7 +184,7 @@ def test_reload_applies_an_edit_keeps_history_and_survives_a_broken_one(tmp_path
     config = tmp_path / "chain.yaml"
     config.write_text("stages: [age]\non_overrun: warn\n")
     clip = write_y4m(tmp_path / "in.y4m", frames=3000, size=(16, 8))
-    with Job(Input(str(clip), realtime=True), ["null"], config) as job:
+    with Job(JobSpec(Input(str(clip), realtime=True), ("null",), config)) as job:
         screen = Screen()
         job.runner.sinks.append(screen)
         running = threading.Thread(target=job.runner.run)
@@ -192,7 +194,7 @@ def test_reload_applies_an_edit_keeps_history_and_survives_a_broken_one(tmp_path
             config.write_text("stages: [agee]\n")
             wait_until(lambda: "old chain goes on" in caplog.text)
             config.write_text("stages: [nap, age]\non_overrun: warn\nbudget_ms: 500\n")
-            wait_until(lambda: len(job.runner.status().stages) == 2)
+            wait_until(lambda: len(job.panel.status().stages) == 2)
             seen = len(screen.frames)
             wait_until(lambda: len(screen.frames) > seen + 6)
         finally:
@@ -210,8 +212,8 @@ def test_reload_applies_an_edit_keeps_history_and_survives_a_broken_one(tmp_path
 def test_a_live_run_makes_its_history_before_the_first_frame_and_no_other(tmp_path, monkeypatch):
     clip, made, setup = write_y4m(tmp_path / "in.y4m"), [], Temporal.setup
     monkeypatch.setattr(Temporal, "setup", lambda stage: made.append(stage.format) or setup(stage))
-    Engine(load_config("fast")).prepare(COMMON_FORMAT)  # or the run would leave it to a compiler
-    with Job(Input(str(clip), realtime=True), ["null"], "fast") as job:
+    warm_up(load_config("fast"), COMMON_FORMAT, every_level=True)  # or a compiler would have to
+    with Job(JobSpec(Input(str(clip), realtime=True), ("null",), "fast")) as job:
         assert made.count(job.info.format) == 1
         job.runner.run()
     assert made.count(job.info.format) == 1 and job.report()["stages"][1]["frames"]

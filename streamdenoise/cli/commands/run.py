@@ -1,6 +1,5 @@
 """`streamdenoise run`"""
 
-import re
 from typing import Annotated
 
 import typer
@@ -8,6 +7,7 @@ import typer
 from streamdenoise.cli import options
 from streamdenoise.cli.compiling import compile_ahead
 from streamdenoise.errors import ConfigError
+from streamdenoise.units import size_in
 
 
 def run(
@@ -88,11 +88,13 @@ def run(
     """Denoise a file, a camera or a stream."""
     from streamdenoise.cli.report import check_report_path, closing_table, write_report
     from streamdenoise.cli.supervision import interruptible, supervise, supervise_pieces
-    from streamdenoise.jobs.job import FILE_PRESET, Job
+    from streamdenoise.jobs.assembly import open_job
+    from streamdenoise.jobs.executors import Workers
+    from streamdenoise.jobs.job import Job
+    from streamdenoise.jobs.spec import JobSpec
     from streamdenoise.media.opening import Input
     from streamdenoise.media.writing.encoding import Encoding
     from streamdenoise.media.writing.outputs import STANDARD
-    from streamdenoise.pipeline.config.loading import load_config
     from streamdenoise.pipeline.config.overrides import Overrides
 
     outputs = outputs or []
@@ -103,30 +105,21 @@ def run(
     )
     overrides = Overrides(strength, chroma_strength, budget_ms, grain)
     own = options.encoder_options(encoder_option)
-    encoding, split = Encoding(codec, quality, lossless, own, bit_depth), None
-    if resume or (jobs, scheduler) != (None, None):
-        from streamdenoise.jobs.executors import Workers
-        from streamdenoise.jobs.pieces.job import split_job
-        from streamdenoise.jobs.worker import Settings
-
-        chosen = overrides.apply(load_config(FILE_PRESET if config is None else config))
-        settings, workers = Settings(chosen, encoding, threads), Workers(jobs, scheduler)
-        is_plain = not show and (serve, segment) == (None, None)
-        split = split_job(wanted, outputs if is_plain else [], settings, workers, overwrite)
+    encoding = Encoding(codec, quality, lossless, own, bit_depth)
+    spec = JobSpec(
+        wanted,
+        tuple(outputs),
+        config,
+        overrides,
+        encoding,
+        segment,
+        overwrite,
+        threads,
+        show,
+        serve,
+    )
     with interruptible():
-        job = split or Job(
-            wanted,
-            outputs,
-            config,
-            overrides=overrides,
-            encoding=encoding,
-            threads=threads,
-            show=show,
-            serve=serve,
-            segment=segment,
-            overwrite=overwrite,
-            compile_ahead=compile_ahead,
-        )
+        job = open_job(spec, Workers(jobs, scheduler), resume=resume, compile_ahead=compile_ahead)
     outcome = "failed"
     try:
         finished = supervise(job) if isinstance(job, Job) else supervise_pieces(job)
@@ -141,9 +134,7 @@ def run(
 
 
 def _size(text: str | None) -> tuple[int, int] | None:
-    if text is None:
-        return None
-    match = re.fullmatch(r"([1-9]\d{0,4})[x×]([1-9]\d{0,4})", text.lower())
-    if not match:
-        raise ConfigError(f"--size takes a width and a height, as in 1280x720, not {text!r}")
-    return int(match[1]), int(match[2])
+    try:
+        return None if text is None else size_in(text)
+    except ValueError as error:
+        raise ConfigError(f"--size {error}") from None

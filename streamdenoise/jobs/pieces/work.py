@@ -14,7 +14,6 @@ from streamdenoise.jobs.pieces.shelf import Shelf
 from streamdenoise.jobs.worker import Notes, Outcome, Settings, noting_progress
 from streamdenoise.media.base import Source
 from streamdenoise.media.files import adapted, open_excerpt
-from streamdenoise.media.opening import Input
 from streamdenoise.media.reading.source import Excerpt, FileSource
 from streamdenoise.media.writing.outputs import NULL
 from streamdenoise.media.writing.target import writing
@@ -55,14 +54,7 @@ def _make(task: Task, piece: Piece) -> Counters:
         sink = PieceSink(draft, piece.wanted, task.output, whole, settings.encoding)
     with (
         closing(sink),
-        Job(
-            Input(str(task.source)),
-            [NULL],
-            settings.config,
-            encoding=settings.encoding,
-            threads=settings.threads,
-            opened=_Part(task, piece),
-        ) as job,
+        Job(settings.spec(task.source, NULL), opened=_Part(task, piece)) as job,
         noting_progress(job, task.progress_file(piece)) as cancelled,
     ):
         job.runner.sinks[:] = [adapted(sink, whole, settings.encoding)]

@@ -1,5 +1,7 @@
 """The same eight ways up, as EXIF numbers them and as a video's display matrix gives them."""
 
+from streamdenoise.frame import UPRIGHT, Turn
+
 _ONE = 1 << 16
 _TURNS = {  # the matrix's upper left square
     2: (-1, 0, 0, 1),
@@ -20,6 +22,10 @@ def display_matrix(orientation: object) -> tuple[int, ...] | None:
         return None
     a, b, c, d = (_ONE * value for value in _TURNS[orientation])
     return (a, b, 0, c, d, 0, 0, 0, 1 << 30)
+
+
+def turn_of(matrix: tuple[int, ...] | None) -> Turn:
+    return STEPS.get(orientation(matrix) or 1, UPRIGHT)
 
 
 def orientation(matrix: tuple[int, ...] | None) -> int | None:

@@ -128,7 +128,8 @@ def check_size(width: int, height: int) -> None:
 def details_of(source: Source) -> Details:
     if isinstance(source, FileSource):
         return source.details
-    return Details(constant_rate=not source.info.live, top_field_first=source.info.top_field_first)
+    info = source.info
+    return Details(info.display_matrix, info.top_field_first, constant_rate=not info.live)
 
 
 def names_colours(tags: Tags) -> bool:

@@ -1,6 +1,7 @@
-"""RTSP, RTMP and HTTP streams, through FFmpeg."""
+"""RTSP, RTMP, HTTP and UDP streams, through FFmpeg."""
 
 import logging
+import struct
 import time
 from collections.abc import Generator, Iterator
 from dataclasses import replace
@@ -46,9 +47,10 @@ class StreamSource(ReconnectingSource):
 
     def __init__(self, url: str, *, muted: bool = False) -> None:
         self._url, self._muted = checked_url(url), muted
-        options = _OPTIONS | network_options(self._url, TIMEOUT_S)
+        options = _OPTIONS | network_options(self._url, TIMEOUT_S, reading=True)
         self.remote = Remote(name_of(url), self._url, options)
         self._size: tuple[int, int] | None = None
+        self._display_matrix: tuple[int, ...] | None = None
         super().__init__(self.remote.name)
 
     def _receive(self) -> Generator[Frame, None, None]:
@@ -83,7 +85,7 @@ class StreamSource(ReconnectingSource):
     def _was_recording(self, began: float) -> bool:
         """A server need not state a length. But what came far faster than it plays, and then
         ended, would only come again."""
-        if self._url.startswith(("rtsp", "rtmp")) or self._seconds < max(
+        if self._url.startswith(("rtsp", "rtmp", "udp")) or self._seconds < max(
             _LEAST_RECORDING_S, _HASTE * (time.monotonic() - began)
         ):
             return False
@@ -97,7 +99,8 @@ class StreamSource(ReconnectingSource):
     def _check_for_silence(self) -> None:
         """Told by the clock: demuxers report a time-out as bad data, as the end, or not at all."""
         if time.monotonic() - self._last_heard >= TIMEOUT_S:
-            raise self._unreadable("the server sends nothing")
+            is_udp = self._url.startswith("udp")
+            raise self._unreadable("nothing arrives" if is_udp else "the server sends nothing")
 
     def _unreadable(self, reason: str) -> MediaError:
         return MediaError(f"cannot read {self.name}: {reason}")
@@ -135,6 +138,8 @@ class StreamSource(ReconnectingSource):
             if tap and packet.stream.index == tap.index and (sound := tap.hear(packet)):
                 self._sound.add(sound)
             for picture in _decode(packet) if packet.stream.index == video.index else ():
+                if self._size is None:
+                    self._display_matrix = self._display_matrix or _display_matrix(picture)
                 yield from_av(picture, buffers)
                 last_picture = time.monotonic()
             self._last_heard = time.monotonic()
@@ -160,6 +165,7 @@ class StreamSource(ReconnectingSource):
             has_alpha=first.alpha is not None,
             pixel_aspect=fraction(video.sample_aspect_ratio) or Fraction(1),
             frame_count=None if live else video.frames or None,
+            display_matrix=self._display_matrix,
             live=live,
         )
         return chain([first], frames)
@@ -191,6 +197,11 @@ def _has_end(container: InputContainer) -> bool:
     if 0 < size < _LONGEST and size not in _ENDLESS:
         return True
     return container.format.name.startswith("matroska") and bool(container.duration)
+
+
+def _display_matrix(picture: av.VideoFrame) -> tuple[int, ...] | None:
+    found = [data for data in picture.side_data.values() if data.type.name == "DISPLAYMATRIX"]
+    return struct.unpack_from("9i", bytes(found[0])) if found else None
 
 
 def _decode(packet: av.Packet) -> list[av.VideoFrame]:

@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from streamdenoise.errors import ConfigError
 
-_READ = ("rtsp", "rtsps", "rtmp", "rtmps", "http", "https")
+_READ = ("rtsp", "rtsps", "rtmp", "rtmps", "http", "https", "udp")
 _SENT = ("rtsp", "rtmp", "rtmps", "udp")
 
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")  # one letter would be a Windows drive
@@ -23,6 +23,12 @@ _STREAM_KEY = re.compile(
 )
 
 
+class SecretUrl(str):
+    """One that secrets were put into. It is shown as it was written, with their names."""
+
+    written: str
+
+
 def is_stream_url(text: str) -> bool:
     return _SCHEME.match(text) is not None
 
@@ -36,7 +42,7 @@ def redact(text: str) -> str:
 
 def name_of(url: str) -> str:
     """Safe to show. In a sentence, a space would be taken for the URL's end."""
-    return redact(re.sub(r"\s", "%20", url))
+    return redact(re.sub(r"\s", "%20", url.written if isinstance(url, SecretUrl) else url))
 
 
 def checked_url(url: str, *, sending: bool = False) -> str:
@@ -49,7 +55,9 @@ def checked_url(url: str, *, sending: bool = False) -> str:
     if scheme not in known:
         starts = ", ".join(f"{name}://" for name in known)
         raise ConfigError(f"{cannot}: a stream's URL starts with {starts}")
-    if not _has_host(url, needs_port=scheme == "udp"):
+    if scheme == "udp" and not sending:  # VLC's and FFmpeg's ways to say: on every address
+        rest = re.sub("^:", "0.0.0.0:", rest.removeprefix("@"))
+    if not _has_host(f"{scheme}://{rest}", needs_port=scheme == "udp"):
         hint = "; in a password, write / ? # as %2F %3F %23" * ("@" in url)
         raise ConfigError(f"{name_of(url)} has no valid host and port{hint}")
     return f"{scheme}://{rest}"

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 from aiohttp import web
 
+from streamdenoise.credentials import secret
 from streamdenoise.errors import ConfigError
 from streamdenoise.spelling import quote
 
@@ -37,7 +38,7 @@ class Access:
             raise ConfigError(
                 f"--serve takes [HOST:]PORT, as in 8080 or 0.0.0.0:8080, not {quote(address)}"
             )
-        host, token = (match["v6"] or match["name"] or "127.0.0.1").lower(), os.getenv(TOKEN, "")
+        host, token = (match["v6"] or match["name"] or "127.0.0.1").lower(), secret(TOKEN) or ""
         wanted = f"at least {SHORTEST_TOKEN} letters and digits, as from `openssl rand -hex 16`"
         if not (token or _is_loopback(host)):
             raise ConfigError(f"other machines can reach {host}, so set {TOKEN} to {wanted}")
@@ -56,9 +57,12 @@ class Access:
         host = request.headers.get("Host", "")
         if not self._knows(host):
             raise web.HTTPForbidden(text=f"this server is not called that; see {HOSTS}\n")
-        if self.token and not any(map(self._is_token, _offered_tokens(request))):
-            challenge = {"WWW-Authenticate": 'Basic realm="streamdenoise"'}
-            raise web.HTTPUnauthorized(text="give the token as the password\n", headers=challenge)
+        if self.token and not any(map(self._is_token, offered := _offered_tokens(request))):
+            # A browser prompts for Basic. The page has its own way to ask, which does not repeat.
+            asks_itself = any(offered) and ("/page/" in request.path or "token" in request.query)
+            challenge = f'{"Bearer" if asks_itself else "Basic"} realm="streamdenoise"'
+            words = "the token is wrong\n" if any(offered) else "give the token as the password\n"
+            raise web.HTTPUnauthorized(text=words, headers={"WWW-Authenticate": challenge})
         if request.method not in ("GET", "HEAD") and not _is_own_origin(request, host):
             raise web.HTTPForbidden(text="a change must come from this server's own page\n")
 

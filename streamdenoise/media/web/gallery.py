@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
@@ -15,6 +15,11 @@ from streamdenoise.media.web.pictures import Painter, View
 
 # The page's pictures cost twice as much, and are for a look and not for a recorder.
 _LEAST_INTERVAL_S = {View.CLEAN: 1 / 70, View.PAIR: 1 / 15, View.REMOVED: 1 / 15}
+_LEAST_INTERVAL_S[View.SMALL] = 1 / 4
+
+
+class Closed(Exception):
+    """There will be no more pictures."""
 
 
 class Shot(NamedTuple):
@@ -36,17 +41,16 @@ class _Order(NamedTuple):
 
 
 class Gallery:
-    """Any thread may call `hang`. The rest belongs to the server's loop."""
+    """Any thread may call `hang` and `close`. The rest belongs to the server's loop."""
 
-    def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
+    def __init__(self, easel: Executor) -> None:
         self.painter = Painter()
         self.viewers = 0
-        self._loop = loop
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._easel, self._closed = easel, False
         self._newest: Shot | None = None
         self._arrived = asyncio.Event()
         self._orders: dict[View, _Order] = {}
-        # One thread, so that no number of viewers takes more than one core from the filters.
-        self._easel = ThreadPoolExecutor(1, "streamdenoise-jpeg")
 
     @property
     def age(self) -> float | None:
@@ -56,15 +60,14 @@ class Gallery:
     def hang(self, clean: Frame, original: Frame) -> None:
         number = self._newest.number + 1 if self._newest else 1
         self._newest = Shot(number, time.monotonic(), clean, original)
-        if self.viewers:
-            with suppress(RuntimeError):  # the loop has ended
-                self._loop.call_soon_threadsafe(self._arrived.set)
+        self._wake()
 
     @contextmanager
     def admit(self) -> Iterator[None]:
         if self.viewers >= MAX_VIEWERS:
             words = f"{MAX_VIEWERS} viewers are the limit\n"
             raise web.HTTPServiceUnavailable(text=words, headers={"Retry-After": "5"})
+        self._loop = asyncio.get_running_loop()
         self.viewers += 1
         try:
             yield
@@ -74,6 +77,8 @@ class Gallery:
     async def picture(self, view: View, seen: int = 0) -> Picture:
         """For a viewer who has been admitted: of the newest frame, once that is not `seen`."""
         while not self._newest or self._newest.number == seen:
+            if self._closed:
+                raise Closed
             self._arrived.clear()
             await self._arrived.wait()
         while order := self._orders.get(view):
@@ -92,4 +97,10 @@ class Gallery:
         return Picture(order.number, await asyncio.shield(order.jpeg))
 
     def close(self) -> None:
-        self._easel.shutdown(cancel_futures=True)
+        self._closed = True
+        self._wake()
+
+    def _wake(self) -> None:
+        if self.viewers and self._loop:
+            with suppress(RuntimeError):  # the loop has ended
+                self._loop.call_soon_threadsafe(self._arrived.set)

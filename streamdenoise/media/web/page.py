@@ -1,19 +1,41 @@
-"""The page as one document, so that a token in its address is all that a browser needs."""
+"""Each page as one document, so that a token in its address is all that a browser needs."""
 
+import functools
 import hashlib
+import re
 from base64 import b64encode
 from importlib.resources import files
 
+from aiohttp import web
 
-def assemble() -> tuple[str, str]:
+_SCRIPTS = {
+    "live": ("common", "viewer", "regions", "settings", "live"),
+    "wall": ("common", "wall"),
+}
+_POLICY = (
+    "default-src 'none'; connect-src 'self'; img-src data:; base-uri 'none'; form-action 'none';"
+    " frame-ancestors 'none'"
+)
+
+
+def page(name: str) -> web.Response:
+    html, policy = _assemble(name)
+    headers = {"Content-Security-Policy": policy}
+    return web.Response(text=html, content_type="text/html", headers=headers)
+
+
+def _read(name: str) -> str:
+    return (files("streamdenoise.media.web") / "static" / name).read_text("utf-8")
+
+
+@functools.cache
+def _assemble(name: str) -> tuple[str, str]:
     """Its HTML, and a content security policy that lets nothing else run or load."""
-    folder = files("streamdenoise.media.web") / "static"
-    html = (folder / "page.html").read_text("utf-8")
-    policy = ["default-src 'none'", "connect-src 'self'", "img-src data:", "base-uri 'none'"]
-    policy += ["form-action 'none'", "frame-ancestors 'none'"]
-    for tag, name in (("style", "page.css"), ("script", "page.js")):
-        text = (folder / name).read_text("utf-8")
+    body = re.sub(r"<!-- (\w+\.html) -->", lambda part: _read(part[1]), _read(f"{name}.html"))
+    html, policy = _read("frame.html").replace("<!-- body -->", body), _POLICY
+    script = "\n".join(_read(f"{part}.js") for part in _SCRIPTS[name])
+    for tag, text in (("style", _read("page.css")), ("script", script)):
         html = html.replace(f"<{tag}></{tag}>", f"<{tag}>{text}</{tag}>")
         digest = b64encode(hashlib.sha256(text.encode()).digest()).decode()
-        policy.append(f"{tag}-src 'sha256-{digest}'")
-    return html, "; ".join(policy)
+        policy += f"; {tag}-src 'sha256-{digest}'"
+    return html, policy

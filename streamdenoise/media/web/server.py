@@ -1,10 +1,9 @@
-"""Runs the routes on a thread of their own. To the run, it is a sink that never waits."""
+"""Runs the routes on a thread of their own."""
 
 import asyncio
+import errno
 import logging
-import os
 import socket
-import threading
 from typing import Any
 
 from aiohttp import web
@@ -12,18 +11,19 @@ from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
 from streamdenoise.errors import MediaError
-from streamdenoise.frame import Frame
 from streamdenoise.limits import MAX_CONNECTIONS
-from streamdenoise.media.base import Sink, StreamInfo
-from streamdenoise.media.controls import Controls
-from streamdenoise.media.web import routes
+from streamdenoise.media.reading.source import reason
+from streamdenoise.media.web import exchange
 from streamdenoise.media.web.access import Access
-from streamdenoise.media.web.gallery import Gallery
-from streamdenoise.media.web.pictures import Painter
+from streamdenoise.threads import Thread
 
 log = logging.getLogger(__name__)
 
-_LARGEST_BODY = 1024
+_IN_USE, _FORBIDDEN = "address already in use", "permission denied"
+_NOT_OURS = "this machine has no such address"
+_CAUSES = {errno.EADDRINUSE: _IN_USE, errno.EACCES: _FORBIDDEN, errno.EADDRNOTAVAIL: _NOT_OURS}
+_CAUSES |= {10048: _IN_USE, 10013: _FORBIDDEN, 10049: _NOT_OURS}  # as Winsock numbers them
+_LARGEST_BODY = 16 * 1024
 _CLOSING_S = 0.1
 _HEADERS = {
     "Cache-Control": "no-store",
@@ -42,33 +42,24 @@ def _is_our_fault(record: logging.LogRecord) -> bool:
 log.addFilter(_is_our_fault)
 
 
-class WebServer(Sink):
+class PortInUse(MediaError):
+    pass
+
+
+class WebServer:
     """It answers once constructed, so that a health check can tell of a source that is down."""
 
-    name = "web"
-
-    def __init__(self, address: str) -> None:
-        self._access = Access.at(address)
+    def __init__(self, address: str, routes: list[web.RouteDef]) -> None:
+        self._access, self._routes = Access.at(address), routes
         listener = _listen(self._access)
         host, port = listener.getsockname()[:2]
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{port}/"
-        self._loop = asyncio.new_event_loop()
-        self._gallery = Gallery(self._loop)
-        self._routes = routes.Routes(self._gallery)
+        # Windows's own kind of loop stops listening for good after one aborted connection.
+        self._loop = asyncio.SelectorEventLoop()
         self._closing = asyncio.Event()
-        self._thread = threading.Thread(
-            target=self._run, args=[listener], name="streamdenoise-web", daemon=True
-        )
+        self._thread = Thread("web", self._run, listener)
         self._thread.start()
         log.info("serving at %s", self.url)
-
-    def show(self, controls: Controls, name: str, info: StreamInfo, way_up: int | None) -> None:
-        self._gallery.painter = Painter(info.pixel_aspect, way_up)
-        self._routes.source, self._routes.frame_interval = name, float(1 / info.rate)
-        self._routes.controls = controls
-
-    def write(self, frame: Frame, original: Frame) -> None:
-        self._gallery.hang(frame, original)
 
     def close(self) -> None:
         """It may be called twice."""
@@ -79,7 +70,6 @@ class WebServer(Sink):
     def _run(self, listener: socket.socket) -> None:
         with listener, asyncio.Runner(loop_factory=lambda: self._loop) as runner:
             runner.run(self._serve(listener))
-            self._gallery.close()
 
     async def _serve(self, listener: socket.socket) -> None:
         runner = web.AppRunner(
@@ -87,7 +77,7 @@ class WebServer(Sink):
             logger=log,
             access_log=None,
             handler_cancellation=True,  # a viewer who leaves frees a place at once
-            keepalive_timeout=routes.PATIENCE_S,
+            keepalive_timeout=exchange.PATIENCE_S,
             shutdown_timeout=_CLOSING_S,
             auto_decompress=False,
         )
@@ -119,7 +109,7 @@ class WebServer(Sink):
 
         application = web.Application(middlewares=[guard], client_max_size=_LARGEST_BODY)
         application.on_response_prepare.append(add_headers)
-        application.add_routes(self._routes.table())
+        application.add_routes(self._routes)
         return application
 
 
@@ -133,9 +123,13 @@ class _Refusal(asyncio.Protocol):
 
 def _listen(access: Access) -> socket.socket:
     family = socket.AF_INET6 if ":" in access.host else socket.AF_INET
+    where = f"cannot serve at {access.host}:{access.port}"
+    try:
+        socket.getaddrinfo(access.host, access.port, family)
+    except (OSError, UnicodeError):
+        raise MediaError(f"{where}: the host is unknown") from None
     try:
         return socket.create_server((access.host, access.port), family=family)
     except OSError as error:
-        is_of_system = error.errno is not None and error.errno > 0
-        cause = os.strerror(error.errno or 0).lower() if is_of_system else "the host is unknown"
-        raise MediaError(f"cannot serve at {access.host}:{access.port}: {cause}") from None
+        cause = _CAUSES.get(error.errno or 0) or reason(error).partition(" (while")[0]
+        raise (PortInUse if cause == _IN_USE else MediaError)(f"{where}: {cause}") from None

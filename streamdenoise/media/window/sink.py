@@ -96,7 +96,8 @@ class WindowSink(Sink):
             if self._newest and time.monotonic() >= self._state_due:
                 controls = self._controls
                 self._state_due = time.monotonic() + _STATE_INTERVAL_S
-                state = (controls.strength, controls.bypass, controls.status(), bool(self._held))
+                tuning = controls.tuning
+                state = (tuning.now.strength, tuning.bypass, controls.status(), bool(self._held))
                 self._viewer.send(State(*state))
 
     def _refresh_held(self) -> None:
@@ -132,14 +133,15 @@ class WindowSink(Sink):
             self._adjust(signal)
 
     def _adjust(self, signal: Signal) -> None:
-        controls = self._controls
+        tuning = self._controls.tuning
         if signal is Signal.PAUSE:
             self._pause_or_go_on()
         elif signal is Signal.BYPASS:
-            controls.bypass = not controls.bypass
+            tuning.change({"bypass": not tuning.bypass})
         else:
             step = _STRENGTH_STEP if signal is Signal.STRONGER else -_STRENGTH_STEP
-            controls.strength = min(max(round(controls.strength + step, 2), 0.0), MAX_STRENGTH)
+            strength = round(tuning.now.strength + step, 2)
+            tuning.change({"strength": min(max(strength, 0), MAX_STRENGTH)})
         with self._changed:
             self._state_due = 0.0
             self._outdated |= signal is not Signal.PAUSE

@@ -2,10 +2,13 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
+from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Format, Frame
@@ -14,8 +17,19 @@ from streamdenoise.media.reading.names import VIDEO_SUFFIXES, check_output_suffi
 from streamdenoise.media.reading.source import Details
 from streamdenoise.media.streams.urls import checked_url, is_stream_url, name_of
 from streamdenoise.media.writing.encoding import Encoding
-from streamdenoise.media.writing.segments.names import Names, is_pattern, unknown_codes
+from streamdenoise.media.writing.resuming import Resuming
+from streamdenoise.media.writing.segments.archive import Archive
+from streamdenoise.media.writing.segments.names import (
+    Names,
+    fixed_folder,
+    is_pattern,
+    unknown_codes,
+)
 from streamdenoise.media.writing.target import refuse_existing
+from streamdenoise.options import option
+
+if TYPE_CHECKING:
+    from streamdenoise.media.writing.video.sharing import Encoders
 
 log = logging.getLogger(__name__)
 
@@ -49,12 +63,8 @@ class Outputs:
     def __post_init__(self) -> None:
         seen = set()
         for location in self.locations:
-            if is_stream_url(location):
-                place, location = checked_url(location, sending=True), name_of(location)
-            else:
-                place = os.path.normcase(os.path.realpath(location))
-            if place in seen:
-                raise ConfigError(f"{location} is given as an output twice")
+            if (place := place_of(location)) in seen:
+                raise ConfigError(f"{name_of(location)} is given as an output twice")
             seen.add(place)
         if self.segment is not None:
             self._check_segments(self.segment)
@@ -69,6 +79,10 @@ class Outputs:
         others = {NULL, VIRTUAL_CAMERA, *self.streams}
         return [location for location in self.locations if location not in others]
 
+    def check_folders(self) -> None:
+        for pattern in filter(self._is_segmented, self.stored):
+            Names(Path(pattern)).check_folder()
+
     def check_before_waiting(self) -> None:
         """The usual mistakes, which would otherwise show only when the source comes up."""
         for location in self.stored:
@@ -81,25 +95,68 @@ class Outputs:
             refuse_existing([path] * os.path.isfile(path), overwrite=self.overwrite)
         self._try_encoders()
 
-    def open(self, location: str, source: Source) -> Sink:
+    @property
+    def archives(self) -> list[Path]:
+        """The folders that segments go to."""
+        return [fixed_folder(Path(each)) for each in self.stored if self._is_segmented(each)]
+
+    def open_all(
+        self, source: Source, archive_in: Callable[[Path], Archive] | None = None
+    ) -> Iterator[tuple[str, Sink]]:
+        """Streams come last, so that a mistake in a file's name is found before a receiver is
+        called. With `archive_in`, a file that fails is paused and tried again."""
+        encoders = self._encoders()
+        for location in (each for each in self.locations if each not in self.streams):
+            if archive_in and location != NULL:
+                again = partial(self._open_again, location, source, encoders, archive_in, count())
+                yield location, Resuming(location, again)
+            else:
+                yield location, self._open(location, source, encoders, None)
+        for url in self.streams:
+            from streamdenoise.media.streams.sending.sink import StreamSink
+
+            yield url, StreamSink(url, source, self.encoding, encoders)
+
+    def _encoders(self) -> "Encoders | None":
+        streams, recordings = len(self.streams), sum(map(_is_video, self.stored))
+        if not streams + recordings:
+            return None
+        from streamdenoise.media.writing.video.sharing import Encoders
+
+        return Encoders(self.encoding, streams=streams, recordings=recordings)
+
+    def _open_again(
+        self, location: str, source: Source, encoders: "Encoders | None",
+        archive_in: Callable[[Path], Archive], tries: Iterator[int],
+    ) -> Sink:  # fmt: skip
+        if self._is_segmented(location):
+            return self._open(location, source, encoders, archive_in(fixed_folder(Path(location))))
+        if next(tries) and location != VIRTUAL_CAMERA:
+            raise MediaError(f"{location} is one file; only a series of segments can go on")
+        return self._open(location, source, encoders, None)
+
+    def _open(
+        self, location: str, source: Source, encoders: "Encoders | None", archive: Archive | None
+    ) -> Sink:
         if location == NULL:
             return NullSink()
         if location == VIRTUAL_CAMERA:
             from streamdenoise.media.cameras.virtualcam import VirtualCameraSink
 
             return VirtualCameraSink(source.info)
-        if is_stream_url(location):
-            from streamdenoise.media.streams.sending.sink import StreamSink
+        from streamdenoise.media.files import adapted, check_encoding, open_file_sink
 
-            return StreamSink(location, source, self.encoding)
-        from streamdenoise.media.files import open_file_sink
+        encoding, path = self.encoding, Path(location)
+        if self.segment and self._is_segmented(location):
+            from streamdenoise.media.writing.segments.sink import SegmentedSink
 
-        segment = self.segment if self._is_segmented(location) else None
-        is_whole_recording = source.info.live and not segment and _is_video(location)
-        if is_whole_recording and is_pattern(Path(Path(location).name)):
+            check_encoding(location, source, encoding)
+            series = SegmentedSink(path, source, encoding, self.segment, encoders, archive)
+            return adapted(series, source, encoding)
+        if source.info.live and _is_video(location) and is_pattern(Path(path.name)):
             log.warning("%s is one file of just that name; for a series, add --segment", location)
         return open_file_sink(
-            location, source, self.encoding, overwrite=self.overwrite, segment=segment
+            location, source, encoding, overwrite=self.overwrite, encoders=encoders
         )
 
     def _is_segmented(self, location: str) -> bool:
@@ -108,12 +165,14 @@ class Outputs:
     def _check_segments(self, seconds: float) -> None:
         if seconds < _SHORTEST_SEGMENT_S:
             raise ConfigError(
-                f"--segment must be at least {_SHORTEST_SEGMENT_S} s, not {seconds:g}"
+                f"{option('segment')} must be at least {_SHORTEST_SEGMENT_S} s, not {seconds:g}"
             )
         patterns = list(filter(self._is_segmented, self.stored))
         if not patterns:
             kinds = " ".join(VIDEO_SUFFIXES)
-            raise ConfigError(f"--segment needs an output such as %04d.mkv that ends in {kinds}")
+            raise ConfigError(
+                f"{option('segment')} needs an output such as %04d.mkv that ends in {kinds}"
+            )
         for pattern in patterns:
             Names(Path(pattern))
             if codes := unknown_codes(Path(pattern)):
@@ -136,6 +195,17 @@ class Outputs:
                 with failures(name):
                     choice = choose(container, info, self.encoding)
                     open_loose_track(container, choice, info, Details(), self.encoding)
+
+
+def place_of(location: str) -> str:
+    """The same for every way to write an output."""
+    if is_stream_url(location):
+        return checked_url(location, sending=True)
+    return os.path.normcase(os.path.realpath(location))
+
+
+def is_series(location: str) -> bool:
+    return not is_stream_url(location) and _is_video(location) and is_pattern(Path(location))
 
 
 def _is_video(location: str) -> bool:

@@ -13,6 +13,7 @@ _BINS_PER_E = 100  # each bin is 1% wider than the one before
 _BINS = 2200  # which reaches an hour
 _RECENT = 10  # durations that the running mean rests on
 _SILENCE = 1.0  # seconds
+_LAST_SECONDS = 5  # over which frames in and out are compared
 _MOST_CHANGES = 10_000
 _MOST_RETIRED = 256
 
@@ -22,7 +23,7 @@ class Times:
 
     def __init__(self, name: str = "") -> None:
         self.name = name
-        self.count = 0
+        self.count, self.total = 0, 0.0
         self.recent = 0.0  # a running mean, in seconds
         self._longest = 0.0
         self._bins = [0] * _BINS
@@ -32,11 +33,12 @@ class Times:
         self._bins[place if place < _BINS else -1] += 1
         if seconds > self._longest:
             self._longest = seconds
-        self.count += 1
+        self.count, self.total = self.count + 1, self.total + seconds
         self.recent += (seconds - self.recent) / (self.count if self.count < _RECENT else _RECENT)
 
     def absorb(self, other: "Times") -> None:
         self.name, self.count = other.name, self.count + other.count
+        self.total += other.total
         self._longest = max(self._longest, other._longest)
         self._bins = [own + theirs for own, theirs in zip(self._bins, other._bins, strict=True)]
 
@@ -91,6 +93,7 @@ class Counters:
         self.changes: deque[dict[str, Any]] = deque(maxlen=_MOST_CHANGES)
         self._change_count = 0
         self._pace = Times()
+        self._marks: deque[tuple[float, int, int]] = deque(maxlen=_LAST_SECONDS)
         self._began = self._latest = 0.0
 
     @property
@@ -112,7 +115,18 @@ class Counters:
     def count_arrival(self, now: float) -> None:
         if not self.read:
             self._began = now
+        if not self._marks or now - self._marks[-1][0] >= 1:
+            self._marks.append((now, self.read, self.dropped))
         self.read += 1
+
+    def recent_arrivals(self) -> tuple[float, float]:
+        """Over the last seconds: frames a second, and the share of them that was dropped."""
+        now = time.perf_counter()
+        marks = [mark for mark in self._marks.copy() if now - mark[0] <= _LAST_SECONDS]
+        then, read, dropped = marks[0] if marks else (now, self.read, 0)
+        if (came := self.read - read) < 2:
+            return 0.0, 0.0
+        return (came - 0.5) / (now - then), min((self.dropped - dropped) / came, 1)
 
     def count_delivery(self, arrived: float, now: float) -> None:
         if self.written:

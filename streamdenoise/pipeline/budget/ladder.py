@@ -14,7 +14,7 @@ _LEAST_SHARE = 0.03  # of the budget; shorter times say little about anything
 
 
 def level_name(step: Step) -> str:
-    return "skipped" if step.skipped else step.levels[step.level]
+    return "skipped" if step.is_left_out else step.levels[step.level_in_use]
 
 
 @dataclass

@@ -44,6 +44,20 @@ class Budget:
             self._governor = Governor(self._steps, self._chain_ms / 1000)
             self._note_levels("start", None)
 
+    @property
+    def lowest_rung(self) -> int:
+        """How many levels the chain can give up."""
+        rungs = (len(step.levels) - 1 + step.config.options.optional for step in self._steps)
+        return max(rungs, default=0) if self.policy == "degrade" else 0
+
+    def hold_down(self, rung: int) -> None:
+        """For the budget that all cameras share."""
+        if self._steps and self._steps[0].floor != rung:
+            reason = "machine busy" if rung > self._steps[0].floor else None
+            for step in self._steps:
+                step.floor = rung
+            self._note_levels(reason, None)
+
     def excuse_next_frames(self) -> None:
         self._settling = _SETTLING_FRAMES
 

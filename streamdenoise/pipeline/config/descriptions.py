@@ -91,6 +91,8 @@ def _items(schema: dict[str, Any]) -> str:
     item = schema.get("items", {})
     if item.get("type") == "array":
         return f"lists of {_items(item)}"
+    if "$ref" in item:
+        return "mappings"
     return _PLURALS.get(item.get("type"), "values") + _range(item)
 
 

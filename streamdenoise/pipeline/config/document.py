@@ -43,10 +43,10 @@ class Document:
     def report_line(self, line: int, problem: str) -> None:
         self._mistakes.append((line, f"{self.name}, line {line}: {problem}"))
 
-    def report_missing(self, problem: str) -> None:
+    def report_missing(self, problem: str, place: Place = ()) -> None:
         """Note that something is missing, which any other mistake may well explain."""
         if not self._mistakes:
-            self.report((), problem)
+            self.report(place, problem)
 
     def raise_mistakes(self) -> None:
         in_order = sorted(self._mistakes, key=lambda mistake: mistake[0])

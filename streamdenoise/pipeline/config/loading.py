@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from streamdenoise.errors import ConfigError
-from streamdenoise.limits import MAX_STAGES, MAX_STRENGTH
+from streamdenoise.limits import MAX_REGIONS, MAX_STAGES
 from streamdenoise.pipeline.config.document import Document, Place, from_mapping
 from streamdenoise.pipeline.config.presets import find_presets
 from streamdenoise.pipeline.config.validation import Section
@@ -17,8 +17,10 @@ from streamdenoise.pipeline.config.yaml_reader import read_yaml
 from streamdenoise.spelling import did_you_mean, one_of, quote
 from streamdenoise.stages.base import Stage, StageOptions
 from streamdenoise.stages.registry import find_stage
+from streamdenoise.tuning import Region, Tuning
 
 _VERSION = 1
+_REGION = "as in `{left: 0, top: 0, width: 0.3, height: 0.1, strength: 0}`"
 _STAGE_EXAMPLE = "as in `- median` or `- median: {radius: 2}`"
 
 
@@ -37,8 +39,7 @@ class Config:
     stages: tuple[StageConfig, ...] = ()
     budget_ms: float | None = None
     on_overrun: Literal["degrade", "drop", "warn", "fail"] | None = None
-    strength: float = 1.0
-    chroma_strength: float | None = None
+    tuning: Tuning = field(default_factory=Tuning)
     path: Path | None = None  # the user's YAML file, if it came from one
 
     @property
@@ -53,10 +54,8 @@ class Config:
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
 
 
-class TopLevel(BaseModel):
+class TopLevel(Tuning):
     """A chain of denoising stages and its time budget."""
-
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
     stages: Any = Field(None, description="The stages that each frame goes through, in order.")
     budget_ms: float | None = Field(
@@ -64,15 +63,6 @@ class TopLevel(BaseModel):
     )
     on_overrun: Literal["degrade", "drop", "warn", "fail"] | None = Field(
         None, description="What to do when frames take longer than the budget."
-    )
-    strength: float = Field(
-        1.0,
-        ge=0,
-        le=MAX_STRENGTH,
-        description="Scales the stages that follow the measured noise; 0 changes nothing.",
-    )
-    chroma_strength: float | None = Field(
-        None, ge=0, le=MAX_STRENGTH, description="The same for colour; by default, `strength`."
     )
     version: Literal[1] = Field(1, description="The version of this file format.")
 
@@ -103,15 +93,36 @@ def _check(document: Document, path: Path | None = None) -> Config:
     if not isinstance(document.data, dict):
         document.report((), f"expected `stages:` and a list of stages, got {quote(document.data)}")
         document.raise_mistakes()
-    _refuse_newer_version(document)
-    section = Section(TopLevel, document.data, document, ())
+    refuse_newer_version(document)
+    config = check_chain(document.data, document, ())
+    document.raise_mistakes()
+    return replace(config, path=path)
+
+
+def check_chain(given: dict[str, Any], document: Document, place: Place) -> Config:
+    """One that is written at this place. It is of no use if a mistake has been reported."""
+    section = Section(TopLevel, given, document, place)
+    check_regions(section, document)
     top = section.validate()
     stages = _check_stages(section, document)
-    document.raise_mistakes()
-    return Config(stages, top.budget_ms, top.on_overrun, top.strength, top.chroma_strength, path)
+    return Config(stages, top.budget_ms, top.on_overrun, top.but()) if top else Config()
 
 
-def _refuse_newer_version(document: Document) -> None:
+def check_regions(section: Section, document: Document) -> None:
+    """Each by itself, so that a mistake has its own line. Leaves the good ones in the section."""
+    given, place = section.values.get("regions"), section.place_of("regions")
+    if not isinstance(given, list) or len(given) > MAX_REGIONS:
+        return
+    checked = []
+    for number, entry in enumerate(given):
+        if isinstance(entry, dict):
+            checked.append(Section(Region, entry, document, (*place, number), "region").validate())
+        else:
+            document.report((*place, number), f"expected a region, {_REGION}; got {quote(entry)}")
+    section.values["regions"] = [*filter(None, checked)]
+
+
+def refuse_newer_version(document: Document) -> None:
     """Before all else, since whatever a newer format adds would look like a mistake."""
     for key, value in document.data.items():
         if key.lower() == "version" and isinstance(value, int | float) and value > _VERSION:
@@ -126,7 +137,9 @@ def _refuse_newer_version(document: Document) -> None:
 def _check_stages(top: Section, document: Document) -> tuple[StageConfig, ...]:
     entries, place = top.values.get("stages"), top.place_of("stages")
     if "stages" not in top.values:
-        document.report_missing("`stages` is missing; expected a list of stages, or [] for none")
+        document.report_missing(
+            "`stages` is missing; expected a list of stages, or [] for none", place
+        )
     elif not isinstance(entries, list):
         document.report(
             place, f"stages: expected a list, {_STAGE_EXAMPLE}, or []; got {quote(entries)}"
@@ -150,7 +163,7 @@ def _check_stage(entry: Any, document: Document, place: Place) -> StageConfig | 
     except ConfigError as error:
         document.report(place, str(error))
         return None
-    options = Section(stage.Options, given, document, (*place, name)).validate()
+    options = Section(stage.Options, given, document, (*place, name), name.lower()).validate()
     return None if options is None else StageConfig(stage, options)
 
 

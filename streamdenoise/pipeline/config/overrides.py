@@ -22,10 +22,12 @@ class Overrides:
 
     def apply(self, config: Config) -> Config:
         if self.strength is not None:
-            config = replace(config, strength=checked_strength(self.strength))
+            config = replace(
+                config, tuning=config.tuning.but(strength=checked_strength(self.strength))
+            )
         if self.chroma_strength is not None:
             chroma = checked_strength(self.chroma_strength, "chroma strength")
-            config = replace(config, chroma_strength=chroma)
+            config = replace(config, tuning=config.tuning.but(chroma_strength=chroma))
         if self.budget_ms is not None:
             config = replace(config, budget_ms=_checked_budget(self.budget_ms))
         return config if self.grain is None else _with_grain(config, self.grain)

@@ -31,7 +31,7 @@ def config_schema(stages: Iterable[type[Stage]]) -> dict[str, Any]:
         **_without_titles(schema),
         "title": "streamdenoise config",
         "required": ["stages"],
-        "$defs": options,
+        "$defs": options | {"Region": _without_titles(schema["$defs"]["Region"])},
     }
 
 

@@ -15,16 +15,16 @@ class Section:
     """One mapping of a document, with its names matched to a model's in any letter case."""
 
     def __init__(
-        self, model: type[BaseModel], given: dict[str, Any], document: Document, place: Place
-    ) -> None:
+        self, model: type[BaseModel], given: dict[str, Any], document: Document, place: Place,
+        owner: str = "",
+    ) -> None:  # fmt: skip
         self._model = model
         self._document = document
         self._place = place
         self._fields = {field.alias or name: name for name, field in model.model_fields.items()}
         self.values: dict[str, Any] = {}
         self._keys: dict[str, str] = {}  # as the user spelled them
-        # Only a stage's options lie below the top, and the key that leads to them is its name.
-        self._owner = f"{str(place[-1]).lower()}: " if place else ""
+        self._owner = f"{owner}: " if owner else ""
         for key, value in given.items():
             self._take(key, value)
 
@@ -46,7 +46,7 @@ class Section:
     def _take(self, key: str, value: Any) -> None:
         name = _same_but_for_case(key, list(self._fields))
         if name not in self._fields:
-            problem = unknown("option" if self._place else "key", key, self._fields)
+            problem = unknown("option" if self._owner else "key", key, self._fields)
             if ":" in key:
                 problem = f"put a space after the colon in {quote(key)}"
         elif name in self.values:

@@ -88,6 +88,8 @@ def _syntax_problem(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str]:
     problem = f"not valid YAML: {error.problem}"
     if start and start.line != mark.line:
         problem += f" ({error.context}, from line {start.line + 1})"
+    if re.search(r"\$\{|\{camera\}|[\[ ]%", text.split("\n")[mark.line]):
+        return line, problem + "; put quotes round text that has braces, or starts with %"
     if "block" in f"{error.context}" or "not allowed here" in problem:
         problem += "; check the indentation, and that each key ends with a colon and a space"
     return line, problem

@@ -1,5 +1,6 @@
 """What the stages that filter by the measured noise have in common."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,18 @@ from streamdenoise.denoiser.thresholds import deviations
 from streamdenoise.frame import Array, Frame, PlaneNoise
 from streamdenoise.kernels.grid import cell_shape
 from streamdenoise.stages.base import Stage
+from streamdenoise.tuning import Region
 
 _DEVIATIONS = (2.3, 2.6, 2.6)  # in the sigma filter's threshold, by plane
+
+
+def _raised(noise: PlaneNoise, regions: tuple[Region, ...]) -> PlaneNoise:
+    factors = np.ones_like(noise.variance)
+    for region in regions:
+        factors[region.within(factors.shape)] = max(region.strength, 1) ** 2
+    return replace(
+        noise, variance=noise.variance * factors, as_given=noise.given_variance * factors
+    )
 
 
 class MeasuredStage(Stage):
@@ -25,6 +36,13 @@ class MeasuredStage(Stage):
             self._history.reset()
 
     def _noise_in(self, frame: Frame) -> tuple[PlaneNoise, ...]:
+        """As it is to be assumed: a region of a strength above 1 has more than was measured."""
+        noise, regions = self._measured(frame), self._context.tuning.regions
+        if all(region.strength <= 1 for region in regions):
+            return noise
+        return tuple(_raised(each, regions) for each in noise)
+
+    def _measured(self, frame: Frame) -> tuple[PlaneNoise, ...]:
         """What an earlier stage reported, or else a measurement of this stage's own."""
         if frame.noise:
             return frame.noise

@@ -6,6 +6,7 @@ import numpy as np
 
 from streamdenoise.frame import Frame
 from streamdenoise.jobs.job import Job
+from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.opening import Input
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.pipeline.config.loading import Config, StageConfig
@@ -37,6 +38,6 @@ def noise_job(
     seeded = random.bit_generator.state
     options = _Options.model_validate({"models": parse_noise(noise), "random": random})
     config = Config((StageConfig(_AddNoise, options),))
-    job = Job(wanted, [output], config, encoding=encoding, overwrite=overwrite)
+    job = Job(JobSpec(wanted, (output,), config, encoding=encoding, overwrite=overwrite))
     random.bit_generator.state = seeded  # warming up has drawn from it
     return job

@@ -11,7 +11,7 @@ import pytest
 
 from streamdenoise import ConfigError
 from streamdenoise.limits import MAX_CONNECTIONS, MAX_VIEWERS
-from streamdenoise.media.web import routes, server
+from streamdenoise.media.web import exchange, server
 from streamdenoise.media.web.access import HOSTS, TOKEN, Access
 from tests.helpers.served import noisy_clip, served
 from tests.helpers.servers import wait_until
@@ -132,8 +132,11 @@ def test_a_change_from_another_origin_is_refused(job):
     assert change(job, Sec_Fetch_Site="same-site") == 403
     assert change(job, Content_Type="text/plain") == 415
     assert status_of(job.port, "/page/state", "OPTIONS", Origin="http://evil.example") == 403
-    assert job.runner.strength == 1
-    assert change(job, Origin=f"http://127.0.0.1:{job.port}") == 200 and job.runner.strength == 2
+    assert job.engine.tuning.now.strength == 1
+    assert (
+        change(job, Origin=f"http://127.0.0.1:{job.port}") == 200
+        and job.engine.tuning.now.strength == 2
+    )
 
 
 def test_no_other_site_may_frame_the_page_or_embed_a_picture(job):
@@ -151,14 +154,14 @@ def test_wrong_requests_change_nothing_and_log_nothing(job, caplog):
     wrong += [{"bypass": 1}, {"paused": True}, {"strength": 2, "stopped": True}, [], 3]
     for body in (*map(json.dumps, wrong), "", "{", b"\xff", "[" * 1000):
         assert change(job, body) == 400, body
-    assert change(job, " " * 5000 + "{}") == 413
+    assert change(job, " " * 20000 + "{}") == 413
     assert change(job, Content_Type="application/json; charset=none") == 400
     assert status_of(job.port, "/page/pair.jpg?seen=x") == 400
     assert status_of(job.port, "/../page.py") == 404
     with socket.create_connection(("127.0.0.1", job.port)) as client:
         client.sendall(b"\x16\x03\x01 not HTTP\r\n\r\n")
         assert b" 400 " in client.recv(100)
-    assert (job.runner.strength, job.runner.bypass, caplog.text) == (1, False, "")
+    assert (job.engine.tuning.now.strength, job.engine.tuning.bypass, caplog.text) == (1, False, "")
 
 
 def test_viewers_past_the_limit_are_refused_until_one_leaves(job):
@@ -192,7 +195,7 @@ def test_idle_connections_are_limited(job):
 
 @pytest.mark.parametrize("sent", [b"", b"GET / HTTP/1.1\r\nHo"])
 def test_an_idle_connection_is_closed(clip, monkeypatch, sent):
-    monkeypatch.setattr(routes, "PATIENCE_S", 0.2)
+    monkeypatch.setattr(exchange, "PATIENCE_S", 0.2)
     with served(clip) as job, socket.create_connection(("127.0.0.1", job.port), 30) as client:
         client.sendall(sent)
         assert client.recv(100) == b""

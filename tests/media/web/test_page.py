@@ -23,10 +23,8 @@ MARKUP = "<img src=x onerror=document.title=1>&amp;"
 
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("no_proxy", "127.0.0.1,localhost")
-        with chromium(tmp_path_factory.mktemp("profile")) as browser:
-            yield browser
+    with chromium(tmp_path_factory.mktemp("profile")) as browser:
+        yield browser
 
 
 class Page:
@@ -37,7 +35,7 @@ class Page:
         for log in ("browser", "performance"):
             browser.get_log(log)
         browser.get(self.origin.replace("//", f"//{login}") + query)
-        wait_until(lambda: self.is_noisy(0.1) and not self["notice"].is_displayed())
+        wait_until(lambda: self.is_noisy(0.1) and self["notice"].text != "Connecting")
 
     def __getitem__(self, name):
         return self.browser.find_element("id", name)
@@ -59,9 +57,14 @@ class Page:
 
 
 @pytest.fixture
-def job(tmp_path):
-    clip, url = noisy_clip(tmp_path / f"{MARKUP}.y4m"), f"rtmp://127.0.0.1:{free_port()}/<b>/key"
-    with served(clip, url, config="fast", overrides=Overrides(budget_ms=500)) as job:
+def job(tmp_path, request):
+    clip, outputs = noisy_clip(tmp_path / f"{MARKUP}.y4m"), getattr(request, "param", ())
+    with served(
+        clip,
+        *(url.format(port=free_port()) for url in outputs),
+        config="fast",
+        overrides=Overrides(budget_ms=500),
+    ) as job:
         wait_until(lambda: job.runner.written > 10)
         yield job
 
@@ -93,27 +96,33 @@ def test_split_zoom_and_what_was_removed(browser, job):
 
 def test_strength_and_bypass_reach_the_run_and_follow_it(browser, job):
     page = Page(browser, job)
-    page["strength"].send_keys(Keys.RIGHT * 5)
-    wait_until(lambda: job.runner.strength == 1.5)
+    page["strength"].send_keys(Keys.RIGHT * 10)
+    wait_until(lambda: job.engine.tuning.now.strength == 1.5)
     page["bypass"].click()
     wait_until(
-        lambda: job.runner.bypass and page.is_noisy(0.7) and page["notice"].text == "Bypassed"
+        lambda: (
+            job.engine.tuning.bypass and page.is_noisy(0.7) and page["notice"].text == "Bypassed"
+        )
     )
-    job.runner.bypass, job.runner.strength = False, 0.8
-    wait_until(lambda: page["strength-value"].text == "0.8" and not page["bypass"].is_selected())
+    job.engine.tuning.change({"bypass": False, "strength": 0.25})
+    wait_until(lambda: page["strength-value"].text == "0.25" and not page["bypass"].is_selected())
     job.runner.stop()
-    wait_until(lambda: page["notice"].text == "No frames are coming")
+    wait_until(lambda: page["notice"].text.startswith("No frames for"))
 
 
+@pytest.mark.parametrize("job", [["rtmp://127.0.0.1:{port}/<b>/key"]], indirect=True)
 def test_figures_names_as_text_and_nothing_from_another_site(browser, job):
     page = Page(browser, job)
+    assert "cannot send to" in page["notice"].text.lower()
     assert page["source"].text.endswith(f"{MARKUP}.y4m") and browser.title == "streamdenoise"
     assert "/<b>/***" in page["receivers"].text and not browser.find_elements(
         "css selector", "img, b"
     )
     assert page["total"].text.endswith("of 500.0 ms")
     assert page["stages"].text.splitlines()[::2] == ["impulse", "temporal (fast)", "dct (fast)"]
-    assert float(page["noise"].text.removeprefix("Y ")) == pytest.approx(SIGMA, rel=0.15)
+    plane, sigma = page["planes"].text.splitlines()
+    assert (page["noise"].text, plane) == ("heavy", "Brightness (Y)")
+    assert float(sigma) == pytest.approx(SIGMA, rel=0.15)
     events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
     urls = [
         e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"
@@ -132,13 +141,50 @@ def test_on_a_phone(browser, job):
     assert page.is_noisy(0.6)
 
 
+def touch(browser, *paths):
+    """Each finger goes from one point to another."""
+
+    def send(kind, share):
+        points = [
+            {"id": n, "x": a[0] + share * (b[0] - a[0]), "y": a[1] + share * (b[1] - a[1])}
+            for n, (a, b) in enumerate(paths)
+        ]
+        event = {"type": kind, "touchPoints": points * (kind != "touchEnd")}
+        browser.execute_cdp_cmd("Input.dispatchTouchEvent", event)
+
+    for kind, share in [
+        ("touchStart", 0),
+        *(("touchMove", n / 8) for n in range(1, 9)),
+        ("touchEnd", 1),
+    ]:
+        send(kind, share)
+
+
+def test_a_finger_scrolls_over_the_slider_drags_it_across_and_pinches_the_picture(browser, job):
+    page, tuning = Page(browser, job, size=(360, 600), phone=True), job.engine.tuning
+    browser.execute_cdp_cmd("Emulation.setTouchEmulationEnabled", {"enabled": True})
+    y = page["picture"].rect["y"] + 40
+    touch(browser, ((60, y), (20, y)), ((100, y), (140, y)))
+    assert browser.execute_script("return view.zoom") > 8
+    tuning.change({"strength": 3})
+    wait_until(lambda: page["strength-value"].text == "3")
+    x, y = page["strength"].rect["x"] + 12, page["strength"].rect["y"] + 18
+    touch(browser, ((x, y), (x + 60, y)))
+    wait_until(lambda: tuning.now.strength < 2)
+    tuning.change({"strength": 3})
+    wait_until(lambda: page["strength-value"].text == "3")
+    touch(browser, ((x, y), (x + 4, y - 120)))
+    wait_until(lambda: browser.execute_script("return scrollY") > 30)
+    assert (page["strength"].get_attribute("value"), tuning.now.strength) == ("3", 3)
+
+
 @pytest.mark.parametrize("where", ["query", "login"])
 def test_with_a_token(browser, tmp_path, monkeypatch, where):
     monkeypatch.setenv(TOKEN, "a" * 16)
     given = {"query": "?token={}", "login": "me:{}@"}[where].format("a" * 16)
     with served(noisy_clip(tmp_path / "in.y4m")) as job:
         Page(browser, job, **{where: given})["bypass"].click()
-        wait_until(lambda: job.runner.bypass)
+        wait_until(lambda: job.engine.tuning.bypass)
 
 
 def test_another_site_can_neither_change_nor_show_anything(browser, job):
@@ -159,4 +205,4 @@ def test_another_site_can_neither_change_nor_show_anything(browser, job):
     with http_server(blank_page) as url:
         browser.get(url)
         results = browser.execute_async_script(attempts, f"http://127.0.0.1:{job.port}")
-    assert results == ["rejected"] * 3 and not job.runner.bypass
+    assert results == ["rejected"] * 3 and not job.engine.tuning.bypass

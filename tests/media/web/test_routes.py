@@ -15,7 +15,7 @@ from PIL import Image, ImageOps
 from prometheus_client.parser import text_string_to_metric_families
 
 from streamdenoise.frame import Format, Frame
-from streamdenoise.media.web import routes
+from streamdenoise.media.web import channel, exchange
 from streamdenoise.media.web.pictures import Painter, View
 from streamdenoise.pipeline.config.overrides import Overrides
 from tests.helpers import ffmpeg as clips
@@ -86,7 +86,7 @@ def test_metrics(clip):
 
 
 def test_health_follows_the_frames(clip, monkeypatch):
-    monkeypatch.setattr(routes, "SILENCE_S", 0.2)
+    monkeypatch.setattr(channel, "SILENCE_S", 0.2)
     with served(clip) as job:
         for paused, status in ((False, 200), (True, 503), (False, 200)):
             job.runner.paused = paused
@@ -116,7 +116,7 @@ def test_ten_clients_of_which_one_never_reads_hold_up_nobody(tmp_path, monkeypat
     noise = "-f lavfi -i color=gray:s=960x540:r=25:d=0.2,noise=alls=80:allf=t"
     short = clips.make(tmp_path / "short.mkv", noise, "-c:v mjpeg")
     noisy, seen = clips.make(tmp_path / "in.mkv", "-stream_loop 300 -i", short, "-c copy"), []
-    monkeypatch.setattr(routes, "PATIENCE_S", 2)
+    monkeypatch.setattr(exchange, "PATIENCE_S", 2)
     # With a stream, a file is paced and drops nothing, so a busy machine cannot fail this.
     outputs = (tmp_path / "out.y4m", f"rtmp://127.0.0.1:{free_port()}/a/b")
     with (

@@ -17,6 +17,7 @@ from streamdenoise.errors import MediaError
 from streamdenoise.frame import Format, Frame
 from streamdenoise.media.controls import StageStatus, Status
 from streamdenoise.media.window import WindowSink, overlay, process
+from streamdenoise.tuning import LiveTuning
 from tests.helpers.desktop import needs_desktop, virtual_desktop
 from tests.helpers.environment import ROOT
 from tests.helpers.pictures import flat, info_of, is_near
@@ -29,11 +30,11 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="is about X11")
 
 class FakeControls:
     def __init__(self):
-        self.strength, self.bypass, self.stopped = 1.0, False, threading.Event()
+        self.tuning, self.stopped = LiveTuning(), threading.Event()
         self.quit, self.paused, self.complaint = self.stopped.set, False, ""
 
     def preview(self, frames):
-        return flat(STRONGER) if self.strength > 1 else frames[-1]
+        return flat(STRONGER) if self.tuning.now.strength > 1 else frames[-1]
 
     def status(self):
         return Status(33.3, 30, 0, (StageStatus("temporal", 12, "best"),), False, self.complaint)
@@ -149,13 +150,15 @@ def test_recording_and_a_broken_edit_are_shown(desktop, controls):
 def test_strength_bypass_panels_and_quit(desktop, window, controls):
     def press_for(key, strength, bypass):
         desktop.press(key)
-        wait_until(lambda: (controls.strength, controls.bypass) == (strength, bypass))
+        wait_until(
+            lambda: (controls.tuning.now.strength, controls.tuning.bypass) == (strength, bypass)
+        )
 
     press_for("plus", 1.1, False)
     press_for("equal", 1.2, False)
     press_for("b", 1.2, True)
     press_for("minus", 1.1, True)
-    controls.strength = 0.05
+    controls.tuning.change({"strength": 0.05})
     press_for("minus", 0, True)
     press_for("b", 0, False)
 

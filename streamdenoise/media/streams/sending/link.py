@@ -5,13 +5,15 @@ import subprocess
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
 
 from streamdenoise.children import send, start_module
 from streamdenoise.media.retrying import Retries
-from streamdenoise.media.streams.sending.messages import CONNECTED, Order, Parcel, Picture
+from streamdenoise.media.streams import faults
+from streamdenoise.media.streams.sending.messages import CONNECTED, TAKEN, Order, Parcel, Picture
+from streamdenoise.threads import Thread
 
 log = logging.getLogger(__name__)
 
@@ -20,13 +22,19 @@ _MOST_BEHIND_S = 1.0
 _SETTLED_S = 5.0  # a connection that ends sooner counts as a failed try
 _POLL_S = 0.05
 _CLOSING_S = 1.0
+_PROOF_S = 0.3  # a server that wants no frames hangs up within this time
+_DISMISSED = (
+    "the server accepts the stream and then hangs up; it may not know the stream's name"
+    " (go2rtc takes only those that its config lists)"
+)
 
 
 class Link:
     """After any loss, it goes on with a key frame."""
 
     def __init__(self, name: str, order: Order) -> None:
-        self.connected = self.has_delivered = False
+        self.connected = False
+        self.sent, self.child_seconds = 0, 0.0  # frames; the processor time of its processes
         self.tried = threading.Event()  # the first try has succeeded or failed
         self.wants_key = True
         self.complaint = ""  # the latest
@@ -36,13 +44,19 @@ class Link:
         self._busy_since: float | None = None
         self._closing, self._deadline = threading.Event(), float("inf")
         self._has_lagged = False
-        self._thread = threading.Thread(target=self._run, name="streamdenoise-link", daemon=True)
+        self._sent_before = 0  # this connection
+        self._thread = Thread("link", self._run)
         self._thread.start()
 
     @property
     def is_ready(self) -> bool:
         """Whether a frame is worth encoding."""
         return self.connected and not (self.wants_key and self._busy_since)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether this connection has taken frames."""
+        return self.connected and self.sent > self._sent_before
 
     def offer(self, parcel: Parcel) -> None:
         now = time.monotonic()
@@ -80,7 +94,9 @@ class Link:
             if self._closing.is_set():
                 return
             if self.connected and time.monotonic() - began > _SETTLED_S:
-                retries = Retries()
+                retries.succeed()
+            elif self.connected and not self.is_settled and fault in (faults.BROKEN, faults.ENDED):
+                fault = _DISMISSED
             with self._changed:
                 self.connected, self.wants_key, self._has_lagged = False, True, False
                 self._waiting.clear()
@@ -97,8 +113,7 @@ class Link:
             return f"its process does not start: {error.strerror}"
         assert process.stdin and process.stdout
         answers: list[str] = []
-        pipes = (process.stdin, process.stdout, answers)
-        feeder = threading.Thread(target=self._feed, args=pipes, daemon=True)
+        feeder = Thread("feed", self._feed, process.stdin, process.stdout, answers)
         feeder.start()
         while process.poll() is None and time.monotonic() < self._deadline and not self._is_stuck():
             time.sleep(_POLL_S)
@@ -118,30 +133,45 @@ class Link:
         return since is not None and time.monotonic() - since > TIMEOUT_S
 
     def _feed(self, orders: IO[bytes], replies: IO[bytes], answers: list[str]) -> None:
+        def ask(message: object) -> str:
+            with self._busy():
+                send(orders, message)
+                answers.append(replies.readline().decode(errors="replace").strip())
+            return answers.pop() if answers[-1].startswith((CONNECTED, TAKEN)) else ""
+
+        unproven = 0
         with replies:
             with suppress(OSError), orders:
-                with self._busy():
-                    send(orders, self._order)
-                    answer = replies.readline().decode(errors="replace").strip()
-                if answer == CONNECTED:
-                    self._supply(orders)
-                elif answer:
-                    answers.append(answer)
-            answers += replies.read().decode(errors="replace").splitlines()
+                unproven = self._supply(ask) if ask(self._order) else 0
+            last = replies.read().decode(errors="replace").splitlines()
+        ended_well = bool(last) and last[-1].startswith(TAKEN)
+        self.sent += unproven * ended_well
+        answers[:] = [line for line in answers + last if line and not line.startswith(TAKEN)]
 
-    def _supply(self, orders: IO[bytes]) -> None:
-        log.info("sending to %s", self._name)
-        self.connected = True
+    def _supply(self, ask: Callable[[object], str]) -> int:
+        """A socket takes bytes that the server never will, so frames count as sent only once the
+        connection has outlasted them. Returns how many it has not yet."""
+        self._sent_before, self.connected = self.sent, True
         self.tried.set()
-        while True:
-            with self._changed:
-                self._changed.wait_for(lambda: self._waiting or self._closing.is_set())
-                parcel = self._waiting.popleft()[1] if self._waiting else []
-            if not parcel:
-                return
-            with self._busy():
-                send(orders, parcel)
-            self.has_delivered = True
+        unproven: deque[float] = deque()
+        spent = None
+        while parcel := self._next_parcel():
+            if not (answer := ask(parcel)):
+                return 0
+            now, (earlier, spent) = time.monotonic(), (spent, float(answer.removeprefix(TAKEN)))
+            self.child_seconds += spent - (earlier or spent)
+            unproven += (now for item in parcel if isinstance(item, Picture))
+            while unproven and now - unproven[0] > _PROOF_S:
+                if not self.is_settled:
+                    log.info("sending to %s", self._name)
+                self.sent += 1
+                unproven.popleft()
+        return len(unproven)
+
+    def _next_parcel(self) -> Parcel:
+        with self._changed:
+            self._changed.wait_for(lambda: self._waiting or self._closing.is_set())
+            return self._waiting.popleft()[1] if self._waiting else []
 
     @contextmanager
     def _busy(self) -> Iterator[None]:

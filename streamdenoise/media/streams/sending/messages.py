@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 
 from streamdenoise.media.sound.base import Coded, Coding
 
-CONNECTED = "connected"  # any other line is its last, and says what went wrong
+# Any other line is its last, and says what went wrong.
+CONNECTED = "connected"
+TAKEN = "taken after "  # follows each parcel and the end, with the processor time so far
 
 
 class Order(NamedTuple):

@@ -8,6 +8,7 @@ import os
 import signal
 import socket
 import sys
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -16,7 +17,7 @@ import av
 from streamdenoise.children import receive
 from streamdenoise.media.sound.muxing import SoundTrack, add_coded_track, packet_of
 from streamdenoise.media.streams import faults
-from streamdenoise.media.streams.sending.messages import CONNECTED, Order, Parcel, Picture
+from streamdenoise.media.streams.sending.messages import CONNECTED, TAKEN, Order, Parcel, Picture
 
 # FFmpeg holds a packet until one with a later decoding time comes, and encoded sound lags. With
 # decoding times this much ahead, as a stream with B-frames has, a picture leaves at once.
@@ -80,7 +81,9 @@ def main() -> None:
         print(CONNECTED, flush=True)
         for parcel in messages:
             connection.send(parcel)
+            print(f"{TAKEN}{time.process_time()}", flush=True)
         connection.close()
+        print(f"{TAKEN}{time.process_time()}", flush=True)
     except av.FFmpegError as error:
         print(faults.reason(error, io_fault), flush=True)
         os._exit(1)  # PyAV would try to take leave of the receiver

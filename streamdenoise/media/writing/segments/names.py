@@ -23,6 +23,12 @@ def is_pattern(name: Path) -> bool:
     return _is_dated(name) or Sequence.counted_in(name) is not None
 
 
+def fixed_folder(pattern: Path) -> Path:
+    """The innermost that is the same for every segment."""
+    varies = _is_dated(pattern)
+    return next(each for each in pattern.parents if not (varies and _DATE.search(str(each))))
+
+
 def unknown_codes(pattern: Path) -> list[str]:
     return re.findall(r"%[A-Za-z]", _DATE.sub("", pattern.name))
 
@@ -40,11 +46,10 @@ class Names:
                 f"{pattern}: {option('segment')} needs a counter or a date in the name, "
                 f"as in {examples}"
             )
-        self._check_folder()
 
     def claim(self, now: datetime) -> Path:
         """A new, empty file. Making it is the test, so that two runs cannot take the same."""
-        self._check_folder()
+        self.check_folder()
         paths = self._candidates(now)
         while True:
             path = next(paths)
@@ -56,14 +61,10 @@ class Names:
                     continue
             return path
 
-    def _check_folder(self) -> None:
+    def check_folder(self) -> None:
         """Only dated folders are made: any other may be of a disk that has gone."""
-        fixed = next(folder for folder in self._pattern.parents if not self._varies(folder))
-        if not os.path.isdir(fixed):
+        if not os.path.isdir(fixed := fixed_folder(self._pattern)):
             raise MediaError(f"cannot write {self._pattern}: there is no folder {fixed}")
-
-    def _varies(self, folder: Path) -> bool:
-        return self._is_dated and bool(_DATE.search(str(folder)))
 
     def _candidates(self, now: datetime) -> Iterator[Path]:
         path = self._pattern

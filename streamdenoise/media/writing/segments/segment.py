@@ -1,6 +1,8 @@
 """One file of the series."""
 
+from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 from streamdenoise.media.base import Source, StreamInfo
@@ -10,6 +12,7 @@ from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.target import Target, writing
 from streamdenoise.media.writing.video.codec_choice import Choice
 from streamdenoise.media.writing.video.live_sound import left_behind
+from streamdenoise.media.writing.video.sharing import Encoders
 from streamdenoise.media.writing.video.sink import VideoSink
 from streamdenoise.media.writing.video.track import failures
 
@@ -26,9 +29,12 @@ class Segment(VideoSink):
         sound: Coding | None,
         *,
         earlier: "Segment | None",
+        encoders: Encoders | None,
+        on_end: Callable[[Path], None],
     ) -> None:
+        self._on_end = partial(on_end, path)
         self._coding, self._is_first = sound, earlier is None
-        super().__init__(path, source, encoding, info=info)
+        super().__init__(path, source, encoding, info=info, encoders=encoders)
         if earlier:
             self._said = {words.replace(earlier.name, self.name) for words in earlier._said}
 
@@ -36,6 +42,14 @@ class Segment(VideoSink):
     def end(self) -> Fraction:
         """Of its last frame, on the source's clock."""
         return (self._origin or 0) + self._video.end
+
+    def close(self) -> None:
+        super().close()
+        self._on_end()
+
+    def abort(self) -> None:
+        super().abort()
+        self._on_end()
 
     def write_sound(self, sound: Coded) -> None:
         with writing(self.name), failures(self.name):

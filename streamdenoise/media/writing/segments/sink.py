@@ -12,17 +12,23 @@ from streamdenoise.media.base import Sink, Source
 from streamdenoise.media.sound.base import Coded
 from streamdenoise.media.sound.broadcast import MOST_LATE_S
 from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.media.writing.segments.archive import Archive
 from streamdenoise.media.writing.segments.names import Names
 from streamdenoise.media.writing.segments.segment import Segment
 from streamdenoise.media.writing.video.containers import CONTAINERS
 from streamdenoise.media.writing.video.live_sound import open_feed
+from streamdenoise.media.writing.video.sharing import Encoders
 
 _MOST_OVERHANG_S = 1  # of sound, after a segment's last frame
 _MOST_AWAITING = 2  # each holds an encoder
 
 
 class SegmentedSink(Sink):
-    def __init__(self, pattern: Path, source: Source, encoding: Encoding, seconds: float) -> None:
+    def __init__(
+        self, pattern: Path, source: Source, encoding: Encoding, seconds: float,
+        encoders: Encoders | None = None, archive: Archive | None = None,
+    ) -> None:  # fmt: skip
+        self._encoders, self._archive = encoders or Encoders(encoding), archive
         self.name, self._names = str(pattern), Names(pattern)
         self._source, self._encoding, self._length = source, encoding, Fraction(str(seconds))
         self._info = replace(source.info.at_depth(encoding.bit_depth), live=True)
@@ -35,6 +41,7 @@ class SegmentedSink(Sink):
             undo.callback(self._close_sound)
             self._current = self._begin(self._info.format, None)
             undo.pop_all()
+        self._encoders.key_wishes.append(self._begins_at)
 
     def write(self, frame: Frame, original: Frame) -> None:
         time = (frame.pts or 0) * self._info.time_base
@@ -59,18 +66,35 @@ class SegmentedSink(Sink):
 
     def abort(self) -> None:
         self._close_sound()
+        with suppress(ValueError):
+            self._encoders.key_wishes.remove(self._begins_at)
         for segment in self._open_segments():
             segment.abort()
 
+    def _begins_at(self, time: Fraction) -> bool:
+        return self._due is None or time >= self._due
+
     def _begin(self, frame_format: Format, earlier: Segment | None) -> Segment:
+        if self._archive:
+            self._archive.check_room()
         path, info = self._names.claim(datetime.now()), replace(self._info, format=frame_format)
         coding = self._sound.coding if self._sound else None
         try:
-            return Segment(path, self._source, info, self._encoding, coding, earlier=earlier)
+            if self._archive:
+                self._archive.begins(path)
+            return Segment(
+                path, self._source, info, self._encoding, coding, earlier=earlier,
+                encoders=self._encoders, on_end=self._note_end,
+            )  # fmt: skip
         except BaseException:
             with suppress(OSError):
                 path.unlink()
+            self._note_end(path)
             raise
+
+    def _note_end(self, path: Path) -> None:
+        if self._archive:
+            self._archive.ends(path)
 
     def _hand_out(self, sounds: list[Coded]) -> None:
         for sound in sounds:

@@ -31,6 +31,7 @@ from streamdenoise.media.writing.video.containers import CONTAINERS
 from streamdenoise.media.writing.video.live_sound import left_behind, open_feed
 from streamdenoise.media.writing.video.metadata import track_tags
 from streamdenoise.media.writing.video.pieces import joined
+from streamdenoise.media.writing.video.sharing import Encoders, SharedTrack
 from streamdenoise.media.writing.video.track import failures, open_track
 from streamdenoise.options import encoder_option
 
@@ -48,8 +49,9 @@ class VideoSink(FileSink):
         encoding: Encoding,
         within: Path | None = None,
         info: StreamInfo | None = None,  # in place of the source's
+        encoders: Encoders | None = None,
     ) -> None:
-        self._source = source
+        self._source, self._encoders = source, encoders
         self._info = info = info or source.info.at_depth(encoding.bit_depth)
         self._details = details_of(source)
         self._container = CONTAINERS[path.suffix.lower()]
@@ -98,7 +100,12 @@ class VideoSink(FileSink):
         output = self._output = open_container(
             self._file.path, "w", format=container.muxer, container_options=options
         )
-        self._video = open_track(output, container, choice, info, details, encoding)
+        shared = self._encoders and self._encoders.for_recording(container, choice, info, details)
+        self._video: Any = (
+            SharedTrack(output, container, shared, self._encoders, info)
+            if self._encoders and shared
+            else open_track(output, container, choice, info, details, encoding)
+        )
         self._video.stream.metadata.update(track_tags(details.tags, container))
         self._needs_completing = container.is_matroska and matroska.is_incomplete(info, details)
         if self._needs_completing and not self._file.is_stream:

@@ -27,6 +27,7 @@ from streamdenoise.media.writing.video.containers import Container
 _PROGRESSIVE, _TOP_FIRST, _BOTTOM_FIRST = 1, 2, 3  # FFmpeg's field orders
 _SWAPPED = 2  # added for the orders in which QuickTime and Matroska describe woven fields
 _CODES_FIELDS = ("libx264", "libx264rgb", "mpeg2video", "mpeg4", "prores_ks")
+_WORTH_SLICING = 500_000  # pixels
 _FINE_TIME_BASE = Fraction(1, 90000)
 _AVI_TIME_BASE = Fraction(1, 600)  # every tick without a frame costs an empty chunk
 _MPEG4_FINEST = Fraction(1, 60000)
@@ -176,7 +177,9 @@ class VideoTrack:
         context.thread_type, context.thread_count = "AUTO", 0
         if info.live:  # each thread that has a frame of its own holds one back
             context.thread_type = "SLICE"
-            context.thread_count = int(self._choice.encoder == "libx265")  # it counts only those
+            is_small = info.format.width * info.format.height < _WORTH_SLICING
+            # x265 counts only threads of that kind.
+            context.thread_count = int(is_small or self._choice.encoder == "libx265")
         context.field_order = _PROGRESSIVE
         if tags.interlaced:
             context.field_order = (_TOP_FIRST if self._top_first else _BOTTOM_FIRST) + _SWAPPED

@@ -57,4 +57,4 @@ def test_mistakes(tmp_path):
     with pytest.raises(ConfigError, match=r"a counter or a date.*night-%04d\.mkv"):
         Names(tmp_path / "night.mkv")
     with pytest.raises(MediaError, match=r"there is no folder .*unmounted$"):
-        Names(tmp_path / "unmounted" / "%Y" / "%H.mkv")
+        Names(tmp_path / "unmounted" / "%Y" / "%H.mkv").check_folder()

@@ -3,10 +3,10 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from streamdenoise.media.files import open_file_sink
 from streamdenoise.media.opening import Input, open_source
 from streamdenoise.media.sound.playback import play
 from streamdenoise.media.writing.encoding import Encoding
+from streamdenoise.media.writing.outputs import Outputs
 from tests.helpers import clapper
 from tests.helpers import ffmpeg as clips
 from tests.helpers.recorder import KEPT, Camera
@@ -15,9 +15,7 @@ pytestmark = clips.needs_ffmpeg
 
 
 def record(source, pattern, seconds, **encoding):
-    sink = open_file_sink(
-        str(pattern), source, Encoding(**encoding), overwrite=True, segment=seconds
-    )
+    [(_, sink)] = Outputs([str(pattern)], Encoding(**encoding), True, seconds).open_all(source)
     for frame in iter(source.read, None):
         sink.write(frame, frame)
     sink.close()

@@ -1,0 +1,107 @@
+"""The change test: for each 8x8 block of the luma, the evidence that the scene has changed."""
+
+import numpy as np
+
+from streamdenoise.denoiser.fixed_point import FIXED_ONE
+from streamdenoise.denoiser.padded import MARGIN
+from streamdenoise.frame import Array
+from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.simd.across import sum_fours
+from streamdenoise.kernels.simd.blocks import BLOCK
+from streamdenoise.kernels.simd.fixed import pair_products
+from streamdenoise.kernels.simd.lanewise import cast, fast_log2, lower, magnitude
+from streamdenoise.kernels.simd.memory import load8_edge, load64, store_edge
+from streamdenoise.kernels.simd.quads import as_input
+from streamdenoise.kernels.simd.vector import Lanes
+
+# The maps. The energy is the mean squared difference from the history, over what the noise in both
+# gives. The foreground is the block's mean less its recent mean in the same place: the history
+# soon takes in a faint figure, and then differs from the frame only at its edges.
+ENERGY, USUAL_ENERGY, FOREGROUND, BACKGROUND = range(4)
+MAPS, RECENT_FRAMES = 4, 20
+LEAST_VARIANCE = 1e-3
+
+
+@inline
+def _mean_square(one: Array, other: Array, j: int, i: int, first: int, step: int) -> Lanes:
+    """Of the difference in eight blocks, from every `step`th row."""
+    sums = cast(load64(one, (0, 0)), np.int16) * 0
+    squares = pair_products(sums, sums)
+    for row in range(first, BLOCK, step):
+        at = (MARGIN + BLOCK * j + row, MARGIN + BLOCK * i)
+        difference = load64(one, at) - load64(other, at) >> 2
+        squares += pair_products(difference, difference)
+    return sum_fours(cast(squares, np.float32)) * (step * (4 / FIXED_ONE / BLOCK) ** 2)
+
+
+@inline
+def around(maps: Array, kind: int, j: int, i: int) -> Lanes:
+    """A binomial mean over 3x3 blocks."""
+    summed = load8_edge(maps, (kind, j, i)) * 0
+    for row, weight in ((max(j - 1, 0), 1), (j, 2), (min(j + 1, maps.shape[1] - 1), 1)):
+        sides = load8_edge(maps, (kind, row, i - 1)) + load8_edge(maps, (kind, row, i + 1))
+        summed += (sides + load8_edge(maps, (kind, row, i)) * 2) * (weight / 16)
+    return summed
+
+
+@kernel
+def compare(
+    current: Array, past: Array, means: Array, variance: Array, residual: Array, maps: Array,
+    start: int, stop: int,
+) -> None:  # fmt: skip
+    """Fills the energy and the foreground. `means` is the padded plane of the blocks' means."""
+    for j in range(start, stop):
+        for i in range(0, maps.shape[2], BLOCK):
+            noise = load8_edge(variance, (j, i)) * (load8_edge(residual, (0, j, i)) + 1)
+            energy = _mean_square(current, past, j, i, 0, 1) / (noise + LEAST_VARIANCE)
+            mean = cast(load8_edge(means, (MARGIN + j, MARGIN + i)), maps) * (1 / FIXED_ONE)
+            store_edge(maps, (ENERGY, j, i), lower(energy, 16))
+            store_edge(maps, (FOREGROUND, j, i), mean - load8_edge(maps, (BACKGROUND, j, i)))
+
+
+def restart(maps: Array, means: Array) -> None:
+    maps[BACKGROUND] = means[MARGIN:, MARGIN:][: maps.shape[1], : maps.shape[2]] / FIXED_ONE
+    maps[USUAL_ENERGY] = 1
+
+
+def remember(maps: Array, age: int) -> None:
+    """Once the maps of a frame have been used. `age` is that of the history."""
+    rate = np.float32(1 / min(age + 1, RECENT_FRAMES))
+    maps[BACKGROUND] += maps[FOREGROUND] * rate
+    maps[USUAL_ENERGY] += (maps[ENERGY] - maps[USUAL_ENERGY]) * rate
+
+
+@inline
+def _byte(ratio: Lanes, least: float, steps: int, like: Array) -> Lanes:
+    """So many `steps` for each octave above the `least`."""
+    return as_input(fast_log2(ratio * (1 / least) + 1) * steps, like)
+
+
+@kernel
+def describe(
+    current: Array, earlier: Array, field: Array, variance: Array, maps: Array, of_mean: float,
+    out: Array, start: int, stop: int,
+) -> None:  # fmt: skip
+    """Two quads for each block. One has its step from the last frame, which shows noise that a
+    codec has frozen, its speed, its shear and its usual energy. The other has its energy and its
+    foreground, in the block and around it. A block's mean has `of_mean` of the noise."""
+    for j in range(start, stop):
+        above, below = max(j - 1, 0), min(j + 1, field.shape[1] - 1)
+        for i in range(0, out.shape[2], BLOCK):
+            noise = load8_edge(variance, (j, i)) + LEAST_VARIANCE
+            speed = shear = noise * 0
+            for part in range(2):
+                speed += magnitude(load8_edge(field, (part, j, i)))
+                for one, other in (((above, i), (below, i)), ((j, i - 1), (j, i + 1))):
+                    ends = load8_edge(field, (part, *one)), load8_edge(field, (part, *other))
+                    shear += magnitude(ends[0] - ends[1])
+            quad = _byte(_mean_square(current, earlier, j, i, 2, 4) / noise, 1 / 32, 10, out)
+            quad |= _byte(speed, 1 / 32, 10, out) << 8 | _byte(shear, 1 / 16, 12, out) << 16
+            quad |= _byte(around(maps, USUAL_ENERGY, j, i), 1 / 2, 32, out) << 24
+            store_edge(out, (0, j, i), quad)
+            own, wide = load8_edge(maps, (FOREGROUND, j, i)), around(maps, FOREGROUND, j, i)
+            quad = _byte(load8_edge(maps, (ENERGY, j, i)), 1 / 2, 24, out)
+            quad |= _byte(around(maps, ENERGY, j, i), 1 / 2, 32, out) << 8
+            quad |= _byte(own * own / noise, 4 * of_mean, 24, out) << 16
+            quad |= _byte(wide * wide / noise, of_mean, 24, out) << 24
+            store_edge(out, (1, j, i), quad)
