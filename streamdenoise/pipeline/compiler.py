@@ -21,6 +21,7 @@ from streamdenoise.kernels.cache import NotCompiled, only_from_cache
 from streamdenoise.kernels.pool import usable_cores
 from streamdenoise.pipeline.config.loading import Config, load_config
 from streamdenoise.pipeline.engine import kind_of, warm_up
+from streamdenoise.threads import Thread
 
 COMMON_FORMAT = Format(96, 96, "yuv", 8, (1, 1))
 _USUAL_FORMATS = (COMMON_FORMAT, Format(96, 96, "rgb"), Format(96, 96, "yuv", 10, (1, 1)))
@@ -92,20 +93,27 @@ class Kernels:
         self._compiling: tuple[tuple[object, ...], Compiler] | None = None
 
     def load(self, order: Order, *, wait: bool) -> bool:
-        """False while they are compiled or, unless it may `wait`, while others are loaded."""
+        """False while they are compiled. Unless it may `wait`, another thread loads them."""
         key = (order.config.stages, kind_of(order.format), order.every_level)
-        if key in self._loaded or not self._lock.acquire(wait):
-            return key in self._loaded
+        is_busy = not wait and self._compiling and self._compiling[1].busy
+        if key not in self._loaded and not is_busy and self._lock.acquire(wait):
+            if wait:
+                self._load(order, key)
+            else:
+                Thread("load", self._load, order, key).start()
+        return key in self._loaded
+
+    def close(self) -> None:
+        with self._lock:
+            if self._compiling:
+                self._compiling[1].close()
+
+    def _load(self, order: Order, key: tuple[object, ...]) -> None:
         try:
             if key not in self._loaded and self._try(order, key):
                 self._loaded.append(key)
-            return key in self._loaded
         finally:
             self._lock.release()
-
-    def close(self) -> None:
-        if self._compiling:
-            self._compiling[1].close()
 
     def _try(self, order: Order, key: tuple[object, ...]) -> bool:
         """One compiler at a time, since most orders share most of their kernels."""

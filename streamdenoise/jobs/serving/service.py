@@ -1,5 +1,6 @@
 """All cameras, with the scheduler, the server and the keeper of recordings that they share."""
 
+import gc
 import logging
 import math
 import threading
@@ -25,10 +26,22 @@ from streamdenoise.pipeline.budget.counters import REPORT_VERSION
 from streamdenoise.pipeline.config.loading import Config
 from streamdenoise.pipeline.config.overrides import checked_threads
 from streamdenoise.pipeline.scheduler import Scheduler
+from streamdenoise.threads import Thread
 
 log = logging.getLogger(__name__)
 
 _CLOSING_S, _POLL_S = 15.0, 0.1
+_LEAST_SWEEP_S, _SWEEPING_SHARE = 10.0, 0.004
+
+
+def _sweep(ending: threading.Event) -> None:
+    """Codecs end up in cycles of a few objects that hold megabytes, which Python takes for too
+    little garbage to collect."""
+    took = 0.0
+    while not ending.wait(max(_LEAST_SWEEP_S, took / _SWEEPING_SHARE)):
+        began = time.thread_time()
+        gc.collect()
+        took = time.thread_time() - began
 
 
 class Service:
@@ -53,6 +66,8 @@ class Service:
             if address is not None:
                 self.url = owned.enter_context(closing(WebServer(address, routes.table()))).url
             self._keeper = owned.enter_context(closing(Keeper()))
+            owned.callback((ending := threading.Event()).set)
+            Thread("sweeper", _sweep, ending).start()
             owned.callback(self._stop_cameras)
             self._apply(specs)
             self._owned = owned.pop_all()

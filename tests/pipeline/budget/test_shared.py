@@ -35,7 +35,7 @@ def test_the_least_priority_steps_down_first_and_comes_back_last():
     machine.codecs = 0.7
     low, other, *high = machine.run(20)
     assert min(low, other) > 0 and high == [0, 0]
-    machine.codecs = 0.95
+    machine.codecs = 1.1
     *low, middle, top = machine.run(20)
     assert low == [3, 3] and middle > top
     machine.codecs = 0.55
