@@ -5,6 +5,16 @@ import contextvars
 from collections.abc import Iterator
 from functools import partial
 
+# The controls beside `strength` and `chroma_strength`. Each is a factor on the strength.
+CONTROLS = {
+    "temporal_strength": "For the averaging over frames alone; from 0 to 1.",
+    "spatial_strength": "For the clean-up within each frame alone.",
+    "fine_strength": "For noise about a pixel wide.",
+    "middle_strength": "For noise of two to four pixels.",
+    "coarse_strength": "For blotches wider than that.",
+    "shadow_strength": "For the dark parts of the picture.",
+    "highlight_strength": "For the bright parts.",
+}
 _style = contextvars.ContextVar("style", default="flag")
 
 

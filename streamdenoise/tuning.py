@@ -7,7 +7,8 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from streamdenoise.frame import Turn
-from streamdenoise.limits import MAX_REGIONS, MAX_STRENGTH
+from streamdenoise.limits import MAX_GRAIN, MAX_REGIONS, MAX_STRENGTH
+from streamdenoise.options import CONTROLS
 
 _ROUNDING = 1e-6
 _CHECKED = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
@@ -56,6 +57,15 @@ class Region(BaseModel):
         return rows, columns
 
 
+def most_of(control: str) -> float:
+    """A fusion that assumed more noise than there is would show earlier frames."""
+    return {"grain": MAX_GRAIN, "temporal_strength": 1}.get(control, MAX_STRENGTH)
+
+
+def _control(name: str) -> Any:
+    return Field(default=1.0, ge=0, le=most_of(name), description=CONTROLS[name])
+
+
 class Tuning(BaseModel):
     model_config = _CHECKED
 
@@ -71,6 +81,16 @@ class Tuning(BaseModel):
         le=MAX_STRENGTH,
         description="The same for colour; by default, `strength`.",
     )
+    temporal_strength: float = _control("temporal_strength")
+    spatial_strength: float = _control("spatial_strength")
+    fine_strength: float = _control("fine_strength")
+    middle_strength: float = _control("middle_strength")
+    coarse_strength: float = _control("coarse_strength")
+    shadow_strength: float = _control("shadow_strength")
+    highlight_strength: float = _control("highlight_strength")
+    grain: float | None = Field(
+        default=None, ge=0, le=MAX_GRAIN, description="Puts back fine grain; 1 is all that went."
+    )
     regions: tuple[Region, ...] = Field(
         default=(),
         max_length=MAX_REGIONS,
@@ -80,6 +100,18 @@ class Tuning(BaseModel):
     @property
     def is_off(self) -> bool:
         return not (self.strength or self.chroma_strength)
+
+    @property
+    def by_size(self) -> tuple[float, float, float]:
+        return self.fine_strength, self.middle_strength, self.coarse_strength
+
+    @property
+    def by_tone(self) -> tuple[float, float]:
+        return self.shadow_strength, self.highlight_strength
+
+    @property
+    def gives_back(self) -> bool:
+        return min(*self.by_size, *self.by_tone, *(each.strength for each in self.regions)) < 1
 
     def strength_of(self, plane: int) -> float:
         if plane == 0 or self.chroma_strength is None:

@@ -25,8 +25,8 @@ from streamdenoise.demo.scene import Scene
 RATE, LOOP, SIGMA = 15, 150, 8
 CCTV = ("-c:v", "libx264", "-preset", "veryfast", "-crf", 23, "-g", 30, "-bf", 0)
 WARM_UP = """
-from streamdenoise.pipeline.compiler import COMMON_FORMAT, Order, load_config
-Order(load_config("balanced"), COMMON_FORMAT, True).carry_out()
+import av, streamdenoise
+streamdenoise.Denoiser("balanced", budget_ms=1).warm_up(av.VideoFrame(64, 64, "yuv420p"))
 """
 
 

@@ -29,7 +29,7 @@ _CAPTION = 22
 _GRAIN = "gaussian:12"
 _SPECKS = "salt-pepper:0.02"
 _BANDS = "rolling bands"
-_SHADOW = "uneven light"
+_SHADOW, _DARKNESS = "uneven light", "little light"
 
 # What spoils the input, and the stages that it then goes through.
 _EXAMPLES = {
@@ -39,6 +39,7 @@ _EXAMPLES = {
     "grain": (_GRAIN, "temporal, dct, grain"),
     "gaussian": (_GRAIN, "gaussian: {sigma: 1.5}"),
     "impulse": (_SPECKS, "impulse"),
+    "lift": (_DARKNESS, "lift"),
     "maximum": ("impulse:0.02,high=0", "maximum"),
     "mean": (_GRAIN, "mean: {radius: 2}"),
     "median": (_SPECKS, "median"),
@@ -89,6 +90,8 @@ def _spoiled(scene: Array, damage: str, random: np.random.Generator) -> Array:
     if damage == _BANDS:
         light = 0.9 + 0.1 * np.sin(np.arange(_SCENE.height) / 10 + random.uniform(0, 2 * np.pi))
         return (scene * light[:, None, None]).astype(np.uint8)
+    if damage == _DARKNESS:
+        return scene // 4
     if damage == _SHADOW:
         across = (np.arange(_SCENE.width) - _SHOWN.left) / _SHOWN.width
         return (scene * (0.3 + 0.7 * across.clip(0, 1))[:, None]).astype(np.uint8)

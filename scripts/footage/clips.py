@@ -24,7 +24,7 @@ def streamdenoise(*arguments: object) -> list[str]:
 def wait_for_compiler() -> None:
     """A first run leaves one at work, which would disturb what is timed next."""
     for process in psutil.process_iter(["cmdline"]):
-        if "streamdenoise.pipeline.compiler" in (process.info["cmdline"] or ()):
+        if "streamdenoise.pipeline.compiling.compiler" in (process.info["cmdline"] or ()):
             process.wait()
 
 

@@ -8,10 +8,11 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from scripts.training.scenes import SIDE, blurred, clouds, log_uniform
+from scripts.training.scenes import SIDE, add_points, blurred, clouds, log_uniform
 from streamdenoise.frame import Array
 
 _SIGNS = list("0123456789" * 4 + "ABCDEFGHKMNPRSTXZ:-/")
+_FINE = 4  # text is drawn so many times too large, to give strokes of any width
 _FRACTION_BITS = 4  # of the coordinates that OpenCV draws at
 
 
@@ -55,17 +56,31 @@ def _mover(random: Generator, frames: int, *, small: bool = False) -> Array:
 
 
 def _display(random: Generator, frames: int) -> Array:
-    """Lines of digits and letters that are replaced every few frames."""
-    size, thickness = random.uniform(0.4, 1.1), int(random.choice([1, 2, 2, 3]))
+    """Lines of digits and letters at a fixed pitch, of which some are replaced every few frames.
+    The strokes may be thin, and a new digit much like the old one."""
+    size, bolder = random.uniform(0.45, 1.1), int(random.choice([-1, 0, 0, 1, 3]))
     left, top = (int(each) for each in random.integers((0, 20), (SIDE // 2, SIDE - 30)))
-    period, font = int(random.integers(3, 13)), int(random.choice([0, 0, 2]))
-    lines = int(random.integers(1, 4))
-    pages = np.zeros((frames // period + 1, SIDE, SIDE), np.uint8)
-    for page, line in np.ndindex(len(pages), lines):
-        words, at = "".join(random.choice(_SIGNS, 12)), (left, top + line * int(45 * size))
-        cv2.putText(pages[page], words, at, font, size, 255, thickness, cv2.LINE_AA)
-    contrast = random.choice([-1, 1, 1]) * log_uniform(random, 1.6, 6) / 255
-    return pages.repeat(period, 0)[:frames] * np.float32(contrast)
+    period = int(random.integers(3, 15))
+    signs = _SIGNS if random.random() < 0.4 else _SIGNS[:10]
+    text = random.choice(signs, (random.integers(1, 3), random.integers(4, 13)))
+    share, pages = random.choice([0.3, 1, 1]), []
+    for _ in range(frames // period + 1):
+        text = np.where(random.random(text.shape) < share, random.choice(signs, text.shape), text)
+        page = np.zeros((_FINE * SIDE, _FINE * SIDE), np.uint8)
+        for (line, place), sign in np.ndenumerate(text):
+            at = int(_FINE * (left + 20 * size * place)), int(_FINE * (top + 45 * size * line))
+            cv2.putText(page, sign, at, cv2.FONT_HERSHEY_SIMPLEX, _FINE * size, 255)
+        page = (cv2.erode if bolder < 0 else cv2.dilate)(page, np.ones((abs(bolder) + 1,) * 2))
+        pages.append(cv2.resize(page, (SIDE, SIDE), interpolation=cv2.INTER_AREA))
+    contrast = random.choice([-1, 1, 1]) * log_uniform(random, 1.8, 5) / 255
+    return np.repeat(pages, period, 0)[:frames] * np.float32(contrast)
+
+
+def _snow(random: Generator, frames: int) -> Array:
+    """Or rain, sparks or insects: points that are somewhere else in each frame."""
+    layer = np.zeros((frames, SIDE, SIDE, 1), np.float32)
+    add_points(layer, random)
+    return layer[..., 0] * np.float32(log_uniform(random, 4, 14) / layer.max())
 
 
 def _lamp(random: Generator, frames: int) -> Array:
@@ -82,13 +97,13 @@ def add_changes(clean: list[Array], noise: list[Array], random: Generator) -> Ar
     frames, step = len(clean[0]), SIDE // clean[1].shape[1]
     sigmas = [max(float(plane[0].std()), 1) for plane in noise]
     wanted = np.zeros_like(clean[0])
-    for kind in random.choice(
-        [_mover, _display, _lamp], random.integers(1, 4), p=[0.6, 0.28, 0.12]
-    ):
+    odds = {_mover: 0.5, _display: 0.32, _lamp: 0.1, _snow: 0.08}
+    for kind in random.choice([*odds], random.integers(1, 4), p=[*odds.values()]):
         layer = kind(random, frames)
         in_luma = sigmas[0] * (random.random() > 0.06)
         clean[0] += layer * in_luma
-        wanted += (layer if kind is _mover else np.diff(layer, axis=0, prepend=layer[:1])) * in_luma
+        is_event = kind in (_display, _lamp)
+        wanted += (np.diff(layer, axis=0, prepend=layer[:1]) if is_event else layer) * in_luma
         if not in_luma or random.random() < 0.35:
             small = layer.reshape(frames, SIDE // step, step, -1, step).mean((2, 4))
             for plane, sigma in zip(clean[1:], sigmas[1:], strict=True):
@@ -102,6 +117,13 @@ def add_small_figures(clean: list[Array], noise: list[Array], random: Generator)
     wanted = sum(layers) * max(float(noise[0][0].std()), 1)
     clean[0] += wanted
     return wanted
+
+
+def add_clock(clean: list[Array], noise: list[Array], random: Generator) -> Array:
+    """As `add_changes`, with a display alone."""
+    layer = _display(random, len(clean[0])) * max(float(noise[0][0].std()), 1)
+    clean[0] += layer
+    return np.diff(layer, axis=0, prepend=layer[:1])
 
 
 def switch_to_infrared(clean: list[Array], noise: list[Array], random: Generator) -> None:

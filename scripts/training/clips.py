@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from scripts.training.cameras import Recording, record
-from scripts.training.changes import add_small_figures
+from scripts.training.changes import add_clock, add_small_figures
 from scripts.training.footage import Footage, read_footage
 from scripts.training.scenes import (
     add_points,
@@ -21,8 +21,8 @@ from scripts.training.scenes import (
 from streamdenoise.frame import Array
 
 VALIDATION = range(160)  # made of footage that the others never see
-TRAINING = range(len(VALIDATION), 4850)
-_OF_SMALL_FIGURES = TRAINING[-450:]  # chance makes too few of them
+TRAINING = range(len(VALIDATION), 4600)
+_HARDEST = {0: add_small_figures, 1: add_clock}  # of every twelve clips; chance makes too few
 
 
 class ClipSource(NamedTuple):
@@ -79,9 +79,9 @@ def make_clip(source: ClipSource, number: int) -> None:
     if not path.exists():
         footage = read_footage(source.footage, validation=number in VALIDATION)
         random = np.random.default_rng([source.seed, number])
-        if number in _OF_SMALL_FIGURES:
+        if change := _HARDEST.get(number % 12):
             scene = _dull(footage.photographs, random, 36)
-            recording = record(scene, random, noiseless=False, changes=1, change=add_small_figures)
+            recording = record(scene, random, noiseless=False, changes=1, change=change)
         else:
             recording = _recording(footage, random)
         path.with_suffix(".partial").write_bytes(pickle.dumps(recording))

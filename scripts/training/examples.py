@@ -30,7 +30,7 @@ _LEAST_ERROR = 0.35  # squared levels; less is not worth a better score
 _OF_SUDDEN = 4  # times as many examples come from a frame in which a display or a light changes
 _FAINT_ENERGY = (200, 1200)  # of a mover that is hard to keep, in variances of the noise
 _OF_NOISELESS = 5  # damage to a clean clip counts so many times more
-_LONG = 30  # frames; longer clips give fewer examples a frame, and are never run both ways
+_LONG = 30  # frames; longer clips give fewer examples a frame
 
 
 def varied(clip: Recording, random: Generator) -> Recording:
@@ -108,16 +108,13 @@ def _example(
         coefficient_offsets(task.noise.spectra, LEVELS - shift * (index > 0))
         for index, task in enumerate(tasks)
     ]
-    blocks = (side // BLOCK, side // BLOCK)
-    motion = (alignment.motion if alignment else np.zeros(blocks, np.int32))[
-        y // BLOCK :, x // BLOCK :
-    ]
+    quads = (
+        alignment.changes if alignment else np.zeros((2, side // BLOCK, side // BLOCK), np.int32)
+    )
+    quads = quads[:, y // BLOCK :, x // BLOCK :][:, : CROP // BLOCK, : CROP // BLOCK]
     example = {
         "context": context_of([*map(noise_context, offsets, (t.noise for t in tasks))], alignment),
-        "motion": motion[: CROP // BLOCK, : CROP // BLOCK, None]
-        .copy()
-        .view(np.uint8)
-        .transpose(2, 0, 1),
+        "evidence": quads.transpose(1, 2, 0).copy().view(np.uint8).transpose(2, 0, 1),
         "changes": changes[y : y + CROP, x : x + CROP].copy(),
         "fuses": np.array(alignment is not None),
     }
@@ -152,7 +149,7 @@ def run_through(
     )
     shrinker, fuse = Shrinker(layout, pool, name), history.shrinker.apply
     is_long = len(frames) > _LONG
-    futures = _futures(frames, level) if both_ways and not is_long else [None] * len(frames)
+    futures = _futures(frames, level) if both_ways else [None] * len(frames)
     areas = (
         np.zeros(len(frames)) if clip.changes is None else np.count_nonzero(clip.changes, (1, 2))
     )

@@ -51,7 +51,7 @@ class Preset(nn.ModuleDict):
         context, fuses = batch["context"] / INPUT_ONE, batch["fuses"][:, None, None, None] > 0
         fused, handed = [], []
         for given, (result, left) in zip(
-            groups, self["temporal"](groups, context, batch["motion"]), strict=True
+            groups, self["temporal"](groups, context, batch["evidence"]), strict=True
         ):
             fused.append(torch.where(fuses, result, given.pictures))
             # Between the stages it is rounded to 8 bits.

@@ -198,7 +198,7 @@ class Shrinker(nn.Module):
             )
 
     def forward(
-        self, groups: list[Planes], context: Tensor, motion: Tensor | None = None
+        self, groups: list[Planes], context: Tensor, evidence: Tensor | None = None
     ) -> list[tuple[Tensor, list[Tensor]]]:
         """For the luma and for the chroma: the result, and the residual in it if it is a fusion."""
         design, side = self.design, groups[0].pictures.shape[-1]
@@ -211,20 +211,22 @@ class Shrinker(nn.Module):
             ):
                 top = level + shift == LEVELS - 1 and not design.fuses
                 found[group, level + shift] = _analysed(planes, level, detail, without_mean=top)
-        logits = self._logits(self._inputs(found, groups[0], motion), context)
+        logits = self._logits(self._inputs(found, groups[0], evidence), context)
         return [self._result(group, planes, found, logits) for group, planes in enumerate(groups)]
 
-    def _inputs(self, found: dict, luma: Planes, motion: Tensor | None) -> dict[int, list[Tensor]]:
+    def _inputs(
+        self, found: dict, luma: Planes, evidence: Tensor | None
+    ) -> dict[int, list[Tensor]]:
         """By stage, what comes before the finer stage's description and what comes after it."""
         design, inputs = self.design, {}
         second = _details(luma.second, LEVELS, 128) if design.fuses else []
         for n in design.stages:
             shown = [found[group, n] for group in range(2 if n else 1)]
-            facts = torch.cat([each.facts.flatten(3) for each in shown], -1)
-            before = [functional.pad(facts, (0, (12 if design.fuses else 16) - facts.shape[-1]))]
+            facts = torch.cat([each.facts[..., 0, :] for each in shown], -1)
+            before = [functional.pad(facts, (0, (8 if design.fuses else 16) - facts.shape[-1]))]
             if design.fuses:
                 sizes = magnitudes(second[n], shown[0].deviation, shown[0].offsets, 1)
-                before += [_at_cells(motion, n, facts.shape[1]), sizes]
+                before += [_at_cells(evidence, n, facts.shape[1]), sizes]
             after = [magnitudes(e.detail, e.deviation, e.offsets, design.shown) for e in shown]
             inputs[n] = [torch.cat(parts, -1).div_(INPUT_ONE) for parts in (before, after)]
         return inputs

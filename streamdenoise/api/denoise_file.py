@@ -37,6 +37,10 @@ def denoise_file(
     resume: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
+    fields: str = "auto",
+    rate: float | None = None,
+    lift: float | str | None = None,
+    **controls: Any,
 ) -> dict[str, Any]:
     """Denoise `source` into `target`, as `streamdenoise run` does, and return the report.
 
@@ -44,12 +48,11 @@ def denoise_file(
     above 1 it spawns processes, so a script needs `if __name__ == "__main__"`.
     """
     options = {key: str(value) for key, value in (encoder_options or {}).items()}
-    wanted, outputs = (
-        Input(_location(source), start, duration, muted=no_audio),
-        (_location(target),),
-    )
-    overrides = Overrides(strength, chroma_strength, grain=grain)
+    outputs = (_location(target),)
+    controls |= {"strength": strength, "chroma_strength": chroma_strength, "grain": grain}
+    overrides = Overrides(controls, lift=lift)
     with named_as_keywords():
+        wanted = Input(_location(source), start, duration, rate=rate, muted=no_audio, fields=fields)
         encoding = Encoding(codec, quality, lossless, options, bit_depth)
         spec = JobSpec(wanted, outputs, config, overrides, encoding, None, overwrite, threads)
         job = open_job(spec, Workers(jobs, scheduler), resume=resume)

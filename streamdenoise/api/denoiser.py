@@ -16,7 +16,7 @@ from streamdenoise.errors import ConfigError, StreamDenoiseError
 from streamdenoise.frame import Array, Frame
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.config.loading import ConfigSource, load_config
-from streamdenoise.pipeline.config.overrides import Overrides, checked_strength, checked_threads
+from streamdenoise.pipeline.config.overrides import Overrides, checked_threads, checked_tuning
 from streamdenoise.pipeline.engine import Engine
 from streamdenoise.pipeline.flow import Filtered
 from streamdenoise.pipeline.lookahead import LookAhead
@@ -33,7 +33,7 @@ class Denoiser:
 
     `config` is a preset's name, the path of a YAML file, or the same as a mapping. `threads`
     defaults to all cores, and never changes the result. `order` says whether colour arrays are
-    "bgr", as in OpenCV, or "rgb". `strength`, `chroma_strength` and `budget_ms` override the
+    "bgr", as in OpenCV, or "rgb". `strength`, the other controls and `budget_ms` override the
     config's; with a budget, stages run at the best levels that fit it.
 
     Any thread may call it. A pickled copy has the same settings and no history.
@@ -48,10 +48,12 @@ class Denoiser:
         strength: float | None = None,
         chroma_strength: float | None = None,
         budget_ms: float | None = None,
+        **controls: Any,
     ) -> None:
         if order not in ("bgr", "rgb"):
             raise ConfigError(f"order must be 'bgr' or 'rgb', not {order!r}")
-        checked = Overrides(strength, chroma_strength, budget_ms).apply(load_config(config))
+        controls |= {"strength": strength, "chroma_strength": chroma_strength}
+        checked = Overrides(controls, budget_ms).apply(load_config(config))
         self._order = order
         self._threads = checked_threads(threads)
         self._engine = Engine(checked, Pool(self._threads))
@@ -67,7 +69,7 @@ class Denoiser:
 
     @strength.setter
     def strength(self, value: float) -> None:
-        self._engine.tuning.change({"strength": checked_strength(value)})
+        self.tune(strength=value)
 
     @property
     def chroma_strength(self) -> float | None:
@@ -76,8 +78,13 @@ class Denoiser:
 
     @chroma_strength.setter
     def chroma_strength(self, value: float | None) -> None:
-        checked = None if value is None else checked_strength(value, "chroma strength")
-        self._engine.tuning.change({"chroma_strength": checked})
+        self.tune(chroma_strength=value)
+
+    def tune(self, **controls: Any) -> None:
+        """Set any of a config's controls, such as `fine_strength` or `grain`, between frames."""
+        tuning = self._engine.tuning
+        checked = checked_tuning(tuning.now, controls)
+        tuning.change({name: getattr(checked, name) for name in controls})
 
     def process(self, frame: Picture, *, out: Array | None = None) -> Picture:
         """The frame denoised, of the same type, shape and dtype, and the caller's to keep.
@@ -90,6 +97,8 @@ class Denoiser:
             self._engine.config.refuse_lookahead(
                 "process returns each frame at once; use stream, or the preset best"
             )
+            if config := self._engine.wanted_config():
+                self._engine.reconfigure(config)
             arrived = time.perf_counter()
             result = self._filter(frame, out)
             now = time.perf_counter()
@@ -112,6 +121,9 @@ class Denoiser:
             with self._lock:
                 self._check_open()
                 frame, ticket = self._to_hold(given)
+                if config := self._engine.wanted_config():
+                    self._engine.reconfigure(config)
+                    ahead.follow_config()
             if resets != self._resets:
                 yield from self._given_back(ahead.finish())
                 ahead, resets = LookAhead(self._engine), self._resets

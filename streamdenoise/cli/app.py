@@ -16,6 +16,7 @@ from streamdenoise.cli.commands.check import check
 from streamdenoise.cli.commands.compare import compare
 from streamdenoise.cli.commands.demo import demo
 from streamdenoise.cli.commands.presets import presets
+from streamdenoise.cli.commands.preview import preview
 from streamdenoise.cli.commands.run import run
 from streamdenoise.cli.commands.serve import serve
 from streamdenoise.cli.commands.stages import stages
@@ -23,7 +24,20 @@ from streamdenoise.cli.compiling import finish_compiling
 from streamdenoise.cli.messages import say, show_library_messages
 from streamdenoise.errors import ConfigError, StreamDenoiseError
 
-_COMMANDS = (demo, run, serve, batch, stages, presets, check, cameras, analyze, compare, add_noise)
+_COMMANDS = (
+    demo,
+    run,
+    serve,
+    preview,
+    batch,
+    stages,
+    presets,
+    check,
+    cameras,
+    analyze,
+    compare,
+    add_noise,
+)
 
 app = typer.Typer(
     rich_markup_mode=None,

@@ -17,7 +17,7 @@ _POLL, _BETWEEN_LINES = 0.1, 5  # seconds; the second is for a log
 
 def compile_ahead(configs: Iterable["Config"], frame_format: "Format | None" = None) -> None:
     from streamdenoise.kernels.cache import announce_compiling
-    from streamdenoise.pipeline.compiler import COMMON_FORMAT, Compiler, Order
+    from streamdenoise.pipeline.compiling.compiler import COMMON_FORMAT, Compiler, Order
 
     orders = [Order(config, frame_format or COMMON_FORMAT) for config in configs]
     if all(order.is_done() for order in orders):
@@ -40,7 +40,7 @@ def compile_ahead(configs: Iterable["Config"], frame_format: "Format | None" = N
 
 def finish_compiling() -> None:
     """So that no other kind of run has to wait again."""
-    module = sys.modules.get("streamdenoise.pipeline.compiler")
+    module = sys.modules.get("streamdenoise.pipeline.compiling.compiler")
     if module and module.Compiler.has_compiled_denoiser:
         from streamdenoise.tools.compare import find_candidates
 

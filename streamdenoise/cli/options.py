@@ -1,11 +1,15 @@
 """Options that several commands share, and the parsing of their values."""
 
-from typing import Annotated
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.limits import MAX_STRENGTH
+from streamdenoise.options import CONTROLS
 from streamdenoise.pipeline.config.presets import find_presets
 from streamdenoise.units import seconds_in
 
@@ -24,6 +28,40 @@ def _seconds(text: str) -> float:
         return seconds_in(text)
     except ValueError as error:
         raise typer.BadParameter(f"{error}.") from None
+
+
+def _stops(text: str) -> Any:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise typer.BadParameter(f"expected a number of stops or auto, not {text!r}.") from None
+
+
+def with_controls(command: Callable[..., None]) -> Callable[..., None]:
+    """A flag for each control stands in place of the command's parameter `controls`."""
+    flags = {
+        "strength": f"From 0, which changes nothing, to {MAX_STRENGTH}; 1 is the measured optimum.",
+        "chroma_strength": "The same for colour alone.",
+        **CONTROLS,
+        "grain": "Put back fine grain; 1 is as much as was removed.",
+    }
+
+    @functools.wraps(command)
+    def with_flags(**given: Any) -> None:
+        controls = {name: given.pop(name) for name in flags}
+        command(controls=controls, **given)
+
+    own = [*inspect.signature(command).parameters.values()]
+    place = [each.name for each in own].index("controls")
+    own[place : place + 1] = (
+        own[place].replace(
+            name=name, annotation=Annotated[float | None, typer.Option(metavar="N", help=words)]
+        )
+        for name, words in flags.items()
+    )
+    with_flags.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {each.name: each.annotation for each in own}
+    return with_flags
 
 
 def encoder_options(pairs: list[str] | None) -> dict[str, str]:
@@ -47,21 +85,17 @@ ConfigOption = Annotated[
         "best (the default for live sources) or master (for files only).",
     ),
 ]
-StrengthOption = Annotated[
-    float | None,
+LiftOption = Annotated[
+    str | None,
+    typer.Option(metavar="STOPS|auto", parser=_stops, help="Brighten dark footage."),
+]
+FieldsOption = Annotated[
+    str,
     typer.Option(
-        "--strength",
-        metavar="N",
-        help=f"From 0, which changes nothing, to {MAX_STRENGTH}; 1 is the measured optimum.",
+        metavar="auto|progressive|top|bottom",
+        show_default=False,
+        help="Which field comes first, whatever the input says; by default it is detected.",
     ),
-]
-ChromaStrengthOption = Annotated[
-    float | None,
-    typer.Option("--chroma-strength", metavar="N", help="The same for colour alone."),
-]
-GrainOption = Annotated[
-    float | None,
-    typer.Option("--grain", metavar="N", help="Put back fine grain; 1 is as much as was removed."),
 ]
 BitDepthOption = Annotated[
     int | None,

@@ -16,7 +16,7 @@ from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block
 from streamdenoise.kernels.simd.fixed import ONE, scaled
-from streamdenoise.kernels.simd.lanewise import splat
+from streamdenoise.kernels.simd.lanewise import bits_of, cast, splat
 from streamdenoise.kernels.simd.memory import (
     LANES,
     load,
@@ -119,6 +119,8 @@ def pad(
 @inline
 def as_output(values: Lanes, given: Array, amount: int, peak: int, y: int, x: int) -> Lanes:
     """The samples that were `given`, changed toward `values` by `amount` over `ONE`."""
+    if amount == ONE and bits_of(given) == 8:  # then they need not be read
+        return from_fixed(dithered(values, y, x, cast(values, given)), cast(values, given), peak)
     samples = load_edge(given, (y, x))
     if amount != ONE:
         whole = to_fixed(samples, peak)

@@ -1,6 +1,7 @@
 """One input through one config to some outputs: the body of `run`, and of each served camera."""
 
 import contextlib
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -11,23 +12,28 @@ from streamdenoise.frame import Format
 from streamdenoise.jobs.panel import Panel
 from streamdenoise.jobs.spec import FILE_PRESET, LIVE_PRESET, NO_LOOKAHEAD, JobSpec
 from streamdenoise.media.base import Source
-from streamdenoise.media.depth import Deepened
 from streamdenoise.media.opening import open_source
 from streamdenoise.media.paced import PacedSource
+from streamdenoise.media.reading.corrected import Corrected
+from streamdenoise.media.reading.deepened import Deepened
 from streamdenoise.media.reading.orientation import orientation, turn_of
-from streamdenoise.media.reading.source import details_of
+from streamdenoise.media.reading.source import FileSource, details_of
 from streamdenoise.media.streams.urls import name_of
 from streamdenoise.media.writing.outputs import STANDARD, VIRTUAL_CAMERA, Outputs
 from streamdenoise.media.writing.segments.archive import Archive
+from streamdenoise.options import option
+from streamdenoise.pipeline.compiling.warm_up import warm_up
 from streamdenoise.pipeline.config.loading import Config, load_config
 from streamdenoise.pipeline.config.overrides import checked_threads
-from streamdenoise.pipeline.engine import Engine, warm_up
-from streamdenoise.pipeline.reload import Reloader
+from streamdenoise.pipeline.config.reload import Reloader
+from streamdenoise.pipeline.engine import Engine
 from streamdenoise.pipeline.runner import Runner
 from streamdenoise.pipeline.scheduler import Scheduler
 
 if TYPE_CHECKING:
     from streamdenoise.media.web.channel import Channel
+
+log = logging.getLogger(__name__)
 
 CompileAhead = Callable[[list[Config], Format], None]
 
@@ -67,7 +73,12 @@ class Job:
                 source = opened or open_source(wanted, channel.retries if channel else None)
                 until_runner.callback(source.close)
                 depth = spec.encoding.bit_depth or 0
-                deeper = Deepened(source, depth) if depth > source.info.format.depth else source
+                given_depth = source.info.format.depth
+                read: Source = Corrected(
+                    source, wanted.fields, wanted.rate if wanted.is_file else None
+                )
+                deeper = Deepened(read, depth) if depth > given_depth else read
+                self._mention_guess(source, places)
                 self.info = info = deeper.info
                 if not (spec.outputs or spec.show or channel or info.live):
                     raise ConfigError("no output: give -o FILE, or --show to watch the result")
@@ -75,7 +86,7 @@ class Job:
                 pool, tuning = scheduler.pool_for(info.format), channel.tuning if channel else None
                 self.engine = Engine(self._adapt(given), pool, tuning)
                 self._owned.callback(self.engine.close)
-                self.engine.chain.finds_range = source.info.format.depth > 8 or deeper is source
+                self.engine.chain.finds_range = given_depth > 8 or deeper is read
                 self.engine.turn = turn_of(details_of(source).display_matrix)
                 # A file that is sent, or only watched, plays at its own speed but drops no frame.
                 watched = bool(places.streams) or set(spec.outputs) <= {VIRTUAL_CAMERA}
@@ -128,6 +139,17 @@ class Job:
     def was_cut_short(self) -> bool:
         """Quitting the window is how a live run, or the watching of a file, is meant to end."""
         return self.runner.was_quit and self._writes and not self.info.live
+
+    def _mention_guess(self, source: Source, places: Outputs) -> None:
+        is_guess = isinstance(source, FileSource) and source.rate_is_guessed
+        if (
+            is_guess
+            and not self._spec.input.rate
+            and places.are_timed
+            and source.info.frame_count != 1
+        ):
+            words = "%s states no frame rate, so %g a second is a guess; %s sets it"
+            log.warning(words, source.name, source.info.rate, option("rate"))
 
     def _own_host(self, threads: int | None) -> Host:
         scheduler = self._owned.enter_context(contextlib.closing(Scheduler(threads)))

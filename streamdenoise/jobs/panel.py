@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from streamdenoise.frame import Frame
+from streamdenoise.kernels.pool import Pool
 from streamdenoise.media.controls import StageStatus, Status
+from streamdenoise.pipeline.rehearsal import Rehearsal
 from streamdenoise.pipeline.runner import Runner
 
 _LOSS = 0.02  # of the recent frames; fewer are no cause for a warning
@@ -72,7 +74,15 @@ class Panel:
         return [(times.count, times.total) for times in every]
 
     def preview(self, frames: Sequence[Frame]) -> Frame:
-        return self._engine.rehearse(frames)
+        engine = self._engine
+        if engine.idle:
+            return frames[-1]
+        rehearsal = Rehearsal(engine.config, Pool(1), engine.turn)
+        for step, running in zip(rehearsal.engine.chain.steps, engine.chain.steps, strict=False):
+            step.floor, step.skipped = running.level_in_use, running.is_left_out
+        for frame in frames[:-1]:
+            rehearsal.warm(frame)
+        return rehearsal.show(frames[-1], (), engine.tuning.now)
 
     def quit(self) -> None:
         self._runner.quit()

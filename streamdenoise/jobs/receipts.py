@@ -64,7 +64,9 @@ def recipe_of(config: Config, encoding: Encoding) -> str:
     chosen = {key: value for key, value in asdict(encoding).items() if value not in (None, {})}
     # Settings that the first receipts did not know count only where they are set.
     tuning = config.tuning
-    chosen |= tuning.model_dump(exclude={"strength", "chroma_strength"}, exclude_defaults=True)
+    chosen |= tuning.model_dump(
+        exclude={"strength", "chroma_strength", "grain"}, exclude_defaults=True
+    )
     recipe = [stages, tuning.strength, tuning.chroma_strength, chosen]
     text = json.dumps(recipe, sort_keys=True, default=str)
     return hashlib.sha256(text.encode()).hexdigest()[:24]

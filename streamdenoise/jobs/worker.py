@@ -1,7 +1,7 @@
 """What a worker is told, and how it answers.
 
 A folder is all that it shares with whoever waits for it, on one machine or on many: it notes its
-progress there, and stops when the folder is taken away.
+progress there, and stops when the folder is taken away, or has a file named `CANCELLED`.
 """
 
 import logging
@@ -18,6 +18,7 @@ from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.pipeline.budget.counters import Counters
 from streamdenoise.pipeline.config.loading import Config
 
+CANCELLED = "cancelled"
 _PROGRESS_SECONDS = 0.5
 
 Note = tuple[int, str]  # a logging level and a message
@@ -29,8 +30,8 @@ class Settings:
     encoding: Encoding
     threads: int | None = None
 
-    def spec(self, source: Path, output: str) -> JobSpec:
-        wanted = Input(str(source))
+    def spec(self, source: Path, output: str, fields: str = "auto") -> JobSpec:
+        wanted = Input(str(source), fields=fields)
         return JobSpec(wanted, (output,), self.config, encoding=self.encoding, threads=self.threads)
 
 
@@ -58,7 +59,7 @@ def noting_progress(job: Job, file: Path) -> Iterator[threading.Event]:
             share = job.runner.written / (job.info.frame_count or float("inf"))
             with suppress(OSError):  # a full disk is for the output to report
                 file.write_text(f"{min(share, 1):.4f}")
-            if not file.parent.exists():
+            if not file.parent.exists() or (file.parent / CANCELLED).exists():
                 cancelled.set()
                 job.runner.stop()
 

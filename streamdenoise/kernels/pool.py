@@ -1,6 +1,7 @@
 """Threads that run serial kernels over bands of rows."""
 
 import contextlib
+import itertools
 import math
 import os
 import queue
@@ -18,7 +19,10 @@ from streamdenoise.threads import Thread
 
 _BANDS_PER_THREAD = 2  # a thread that loses its core to a codec then holds the others up less
 _LEAST_WORK = 120_000  # samples; handing over a band costs more than filtering fewer
+_SLACK = 2  # rows
 
+Rows = tuple[float, float]  # from where to where, in shares of a picture's height
+ALL_ROWS: Rows = (0.0, 1.0)
 _Task = tuple[Callable[..., Any], tuple[Any, ...]]
 
 
@@ -43,11 +47,11 @@ class _Worker:
         self._views: dict[tuple[int, Scratch], Any] = {}
 
     def call(self, function: Callable[..., Any], args: tuple[Any, ...]) -> None:
-        given = list(args)
-        for place, arg in enumerate(args):
-            if type(arg) is Scratch:
-                view = self._views.get((place, arg))
-                given[place] = self._new_view(place, arg) if view is None else view
+        kinds, given, place = [*map(type, args)], [*args], -1
+        for _ in range(kinds.count(Scratch)):
+            place = kinds.index(Scratch, place + 1)
+            view = self._views.get((place, args[place]))
+            given[place] = self._new_view(place, args[place]) if view is None else view
         function(*given)
 
     def drain(self, tasks: deque[_Task]) -> None:
@@ -134,20 +138,23 @@ class Pool:
         self._helpers, self._owns_helpers = helpers or Helpers(self.threads - 1), not helpers
         self._worker = _Worker()
         self._gathered: deque[_Task] | None = None
+        self.rows = ALL_ROWS
 
     def run(self, kernel: Callable[..., Any], shape: tuple[int, ...], *args: Any) -> None:
         """Call `kernel(*args, start, stop)` on bands that together cover `shape[0]` rows.
 
         `shape[1]` is the number of samples in a row, which decides whether threads pay.
         """
-        rows = shape[0]
+        first, rows = 0, shape[0]
+        if self.rows != ALL_ROWS:
+            first = max(int(self.rows[0] * rows) - _SLACK, 0)
+            rows = min(math.ceil(self.rows[1] * rows) + _SLACK, rows) - first
         if self.threads == 1:
-            self._worker.call(kernel, (*args, 0, rows))
+            self._worker.call(kernel, (*args, first, first + rows))
             return
         count = max(min(self.threads * _BANDS_PER_THREAD, rows, rows * shape[1] // _LEAST_WORK), 1)
-        self._add(
-            [(kernel, (*args, rows * i // count, rows * (i + 1) // count)) for i in range(count)]
-        )
+        edges = [first + rows * i // count for i in range(count + 1)]
+        self._add([(kernel, (*args, *band)) for band in itertools.pairwise(edges)])
 
     def call(self, function: Callable[..., Any], *args: Any) -> None:
         """Call a function that cannot be split into bands, and does not use the pool."""
@@ -167,6 +174,15 @@ class Pool:
             self._gathered = None
         if tasks:
             self._finish(tasks)
+
+    @contextlib.contextmanager
+    def only(self, rows: Rows) -> Iterator[None]:
+        """Within, `run` covers those and a few of its own more, so coarse work reaches further."""
+        self.rows = rows
+        try:
+            yield
+        finally:
+            self.rows = ALL_ROWS
 
     def close(self) -> None:
         if self._owns_helpers:

@@ -4,6 +4,7 @@ import numpy as np
 
 from streamdenoise.frame import Array, Frame
 
+REMOVED_GAIN, MID_GREY = 4, 128  # what was removed is shown so much larger, around this
 _BT709, _BT601 = 1, 6
 # The shares of red and blue in luma, by FFmpeg's code for the matrix.
 _WEIGHTS = {

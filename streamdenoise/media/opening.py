@@ -2,17 +2,21 @@
 
 import logging
 import time
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.media.base import Source
+from streamdenoise.media.reading.corrected import FIELDS
 from streamdenoise.media.reading.source import Excerpt, FileSource
 from streamdenoise.media.retrying import Retries
-from streamdenoise.media.streams.urls import is_stream_url
+from streamdenoise.media.streams.urls import is_stream_url, name_of
 from streamdenoise.options import option
+from streamdenoise.spelling import one_of, quote
 
 log = logging.getLogger(__name__)
+
+_SLOWEST, _FASTEST = 0.001, 1000  # frames a second
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,11 @@ class Input:
     pixel_format: str | None = None
     wait: bool = False  # for a camera or a stream that is down at the start
     muted: bool = False
+    fields: str = "auto"
+
+    def __post_init__(self) -> None:
+        if self.fields not in FIELDS:
+            raise ConfigError(f"{option('fields')} is {one_of(FIELDS)}, not {quote(self.fields)}")
 
     @property
     def is_camera(self) -> bool:
@@ -38,8 +47,10 @@ class Input:
 
 def open_source(wanted: Input, retries: Retries | None = None) -> Source:
     """`retries` tell others why it is still waiting."""
-    if not wanted.is_camera and (wanted.size, wanted.rate, wanted.pixel_format) != (None,) * 3:
-        raise ConfigError("--size, --rate and --pixel-format are for cameras only")
+    if not wanted.is_camera and (wanted.size, wanted.pixel_format) != (None, None):
+        raise ConfigError("--size and --pixel-format are for cameras only")
+    if wanted.rate is not None and not (wanted.is_camera or wanted.is_file):
+        raise _rate_is_not_for(name_of(wanted.location))
     if wanted.is_file and wanted.wait:
         raise ConfigError("--wait is for cameras and streams only")
     source = _open_file(wanted) if wanted.is_file else _open_when_up(wanted, retries or Retries())
@@ -53,7 +64,25 @@ def open_source(wanted: Input, retries: Retries | None = None) -> Source:
 def _open_file(wanted: Input) -> Source:
     from streamdenoise.media.files import open_file_source
 
-    return open_file_source(wanted.location, start=wanted.start, duration=wanted.duration)
+    if wanted.rate is None:
+        return open_file_source(wanted.location, start=wanted.start, duration=wanted.duration)
+    if not _SLOWEST <= wanted.rate <= _FASTEST:
+        raise ConfigError(
+            f"{option('rate')} goes from {_SLOWEST} to {_FASTEST}, not {wanted.rate:g}"
+        )
+    if wanted.location == "-":
+        raise _rate_is_not_for("standard input")
+    with closing(open_file_source(wanted.location)) as whole:
+        if not (isinstance(whole, FileSource) and whole.is_untimed):
+            raise _rate_is_not_for(whole.name)
+    scale = wanted.rate / float(whole.info.rate)  # its reader counts at the rate that it assumes
+    start, duration = (each and each * scale for each in (wanted.start, wanted.duration))
+    return open_file_source(wanted.location, start=start, duration=duration)
+
+
+def _rate_is_not_for(name: str) -> ConfigError:
+    kinds = "cameras, sequences of images and bare streams such as .h264"
+    return ConfigError(f"{option('rate')} is for {kinds}; {name} has times of its own")
 
 
 def _open_when_up(wanted: Input, retries: Retries) -> Source:

@@ -29,6 +29,8 @@ _CLOSING_S = 0.5
 class ReconnectingSource(Source):
     """Neither FFmpeg nor OpenCV can be woken from a read, so only our own thread waits in them."""
 
+    _awaits_key = False  # video comes, so the wait for the first picture is not in vain
+
     def __init__(self, name: str) -> None:
         self.name = name
         self._changed = threading.Condition()
@@ -93,7 +95,7 @@ class ReconnectingSource(Source):
                 raise self._failure
             if self._finished:
                 return
-            if time.monotonic() > deadline:
+            if time.monotonic() > deadline and not self._awaits_key:
                 raise MediaError(f"{self.name} gave no picture in {FIRST_FRAME_TIMEOUT_S:g} s")
             self._changed.wait(_POLL_S)
 
@@ -138,8 +140,8 @@ class ReconnectingSource(Source):
         sent_at = None
         if frame.pts is not None and frame.time_base:
             sent_at = float(frame.pts * frame.time_base)
-        pts = self._clock.stamp(sent_at)
-        self._sound.follow(float(pts * TIME_BASE), self._clock.offset or 0.0)
+        pts = (clock := self._clock).stamp(sent_at)
+        self._sound.follow(float(pts * TIME_BASE), clock.offset or 0, clock.steering, clock.arrival)
         return replace(frame, pts=pts, duration=None, time_base=TIME_BASE)
 
     def _hand_over(self, frame: Frame) -> None:

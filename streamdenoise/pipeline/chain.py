@@ -2,10 +2,7 @@
 
 import itertools
 import time
-from collections import deque
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from streamdenoise.denoiser.stretch import stretch, unstretch
 from streamdenoise.errors import StageError, StreamDenoiseError
@@ -14,23 +11,14 @@ from streamdenoise.pipeline.config.loading import StageConfig
 from streamdenoise.pipeline.fields import has_fields, split_fields, weave_fields
 from streamdenoise.pipeline.mosaic_colours import split_mosaic, weave_mosaic
 from streamdenoise.pipeline.samples import SampleFinder, Samples
+from streamdenoise.pipeline.weakening import weaken
 from streamdenoise.stages.base import Context, Stage
 from streamdenoise.stages.colour import to_luma_chroma, to_rgb
+from streamdenoise.stages.depth import at_depth
 
-_WARM_UP_SIDE = 96
-_WARM_UP_FRAMES = 3
-_WARM_UP_SPECKS = 40
-_WARM_UP_NARROWING = 16
+_DEEP = 16
 
 _Picture = tuple[int, int]  # which field, and which colour of a mosaic
-
-
-def _warm_up_frame(small: Format, random: np.random.Generator, white: float) -> Frame:
-    """Noise and specks, since some kernels run only where there is something to remove."""
-    planes = [random.normal(0.5, 0.03, shape) for shape in small.shapes]
-    for plane in planes:
-        plane.flat[random.integers(plane.size, size=_WARM_UP_SPECKS)] = 1
-    return Frame(tuple((plane * white).astype(small.dtype) for plane in planes), small)
 
 
 @dataclass
@@ -48,7 +36,7 @@ class Step:
         self.name = stage.name
         self.levels = stage._levels(options)
         self.automatic = stage._is_automatic(options)
-        self.adapts = stage._adapts(options)
+        self.adapts, self.is_grade = stage._adapts(options), stage._is_grade
         self.gives_level = self.name == "noise" and getattr(options, "level", "auto") != "auto"
         self.needs_luma_chroma = self.automatic or options.planes != "all"
 
@@ -71,12 +59,17 @@ class Chain:
         self._layout: tuple[Format, bool] | None = None
         self._stages: dict[tuple[_Picture, int], Stage] = {}  # by place in the chain, too
         self._noise: tuple[PlaneNoise, ...] = ()
+        self.deepens = False  # also without a grade of its own
         self._forget_samples()
+
+    @property
+    def grades(self) -> bool:
+        return any(step.is_grade for step in self.steps)
 
     @property
     def can_leave_last(self) -> bool:
         """Whether the last stage keeps nothing between frames whose noise is known."""
-        return len(self.steps) > 1 and self.steps[-1].config.stage._forgetful
+        return len(self.steps) > 1 and self.steps[-1].config.stage._forgetful and not self.grades
 
     def process(
         self, frame: Frame, *, leave_last: bool = False, samples: Samples | None = None
@@ -113,7 +106,7 @@ class Chain:
     def allocate(self, frame_format: Format) -> None:
         """Before the first frame, for the usual kind. The page faults of a new history would make
         that frame so late that the next is dropped."""
-        if frame_format.family != "rgb" and self._layout is None:
+        if frame_format.family != "rgb" and self._layout is None and not self.grades:
             self._layout = (frame_format, False)
             self._stages = {
                 ((0, 0), place): step.config.stage(step.config.options, frame_format, self.context)
@@ -155,31 +148,6 @@ class Chain:
             stage.reset()
         self._forget_samples()
 
-    def warm_up(self, frame_format: Format, *, every_level: bool, still: bool) -> None:
-        """Compile or load the kernels for this kind of frame, leaving the history alone."""
-        twin = Chain(tuple(step.config for step in self.steps), Context(self.context.pool))
-        small = replace(frame_format, width=_WARM_UP_SIDE, height=_WARM_UP_SIDE)
-        random = np.random.default_rng(0)
-        depth = max((len(step.levels) for step in twin.steps), default=1) if every_level else 1
-        adapts = any(step.adapts for step in twin.steps)
-        whites = [small.peak]
-        if adapts and small.depth > 8:
-            whites.append(small.peak // _WARM_UP_NARROWING)
-        for level, white in itertools.product(range(depth), whites):
-            for step in twin.steps:
-                step.level = min(level, len(step.levels) - 1)
-            twin.reset()
-            for _ in range(1 if still else _WARM_UP_FRAMES):
-                frame = _warm_up_frame(small, random, white)
-                if any(step.config.lookahead for step in twin.steps):
-                    twin.context.futures, twin.context.backward = deque(), True
-                    twin.process(frame)
-                    twin.context.backward = False
-                frame = twin.process(frame)
-        if adapts and small.family == "grey":
-            tools = (twin.context.pool, twin.context.buffers)
-            weave_mosaic(frame, split_mosaic(frame, *tools), *tools)
-
     def find_samples(self, frame: Frame) -> Samples:
         adapts = any(step.adapts for step in self.steps)
         # A level that the user gives is on the scale of the format, so that scale must stay.
@@ -202,6 +170,26 @@ class Chain:
         places = [place for place, step in enumerate(self.steps) if not step.is_left_out]
         if len(places) < len(self.steps):  # a skipped stage's history would be stale on return
             self._stages = {key: stage for key, stage in self._stages.items() if key[1] in places}
+        if self.deepens or self.grades:
+            return self._graded(places, frame, field)
+        return self._through(places, frame, field)
+
+    def _graded(self, places: list[int], frame: Frame, field: int) -> Frame:
+        """At 16 bits, and rounded once. What is to be given back must be so before the grade."""
+        context, depth = self.context, frame.format.depth
+        is_deep_enough = self._mosaic or context.used_range
+        deep = result = frame if is_deep_enough else at_depth(frame, _DEEP, context.buffers)
+        is_graded = False
+        for grades, run in itertools.groupby(places, lambda place: self.steps[place].is_grade):
+            if grades and not is_graded:
+                result, is_graded = weaken(result, deep, context), True
+            result = self._through(list(run), result, field)
+        rounded = at_depth(result, depth, context.buffers)
+        planes = zip(frame.planes, deep.planes, result.planes, rounded.planes, strict=True)
+        kept = tuple(given if before is after else new for given, before, after, new in planes)
+        return replace(rounded, planes=kept, alpha=frame.alpha)
+
+    def _through(self, places: list[int], frame: Frame, field: int) -> Frame:
         if self._mosaic:
             return self._by_colour(places, frame, field)
         return self._at_own_scale(places, frame, (field, 0))

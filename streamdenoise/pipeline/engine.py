@@ -1,40 +1,24 @@
 """A chain with its counters and its budget: what every way of using the package drives."""
 
-import contextlib
 import logging
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 
-from streamdenoise.errors import StageError
 from streamdenoise.frame import UPRIGHT, Format, Frame
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.budget.counters import Counters, StageCounter, Times
 from streamdenoise.pipeline.budget.ladder import level_name
 from streamdenoise.pipeline.budget.policy import Budget
 from streamdenoise.pipeline.chain import Chain
-from streamdenoise.pipeline.config.loading import Config
-from streamdenoise.pipeline.regions import weaken
+from streamdenoise.pipeline.compiling.warm_up import kind_of, warm_up
+from streamdenoise.pipeline.config.loading import Config, with_grain
+from streamdenoise.pipeline.weakening import weaken
 from streamdenoise.stages.base import Context
 from streamdenoise.tuning import LiveTuning, Tuning
 
 StageSeconds = list[float | None] | None  # by step; none at all for a frame that passed unchanged
 
 _log = logging.getLogger(__name__)
-
-
-def kind_of(frame_format: Format) -> Format:
-    """All that the kernels depend on."""
-    return replace(frame_format, width=1, height=1)
-
-
-def warm_up(
-    config: Config, frame_format: Format, *, every_level: bool, still: bool = False
-) -> None:
-    """Compile or load the kernels. It shares nothing with a running chain, so any thread may."""
-    chain = Chain(config.stages, Context(Pool(1)))
-    with contextlib.suppress(StageError):  # a user's stage may work on its real frames only
-        chain.warm_up(frame_format, every_level=every_level, still=still)
 
 
 class Engine:
@@ -53,6 +37,7 @@ class Engine:
         self.format: Format | None = None
         self._warm: set[Format] = set()
         self._filtered = False
+        self._gives_back = False
         self._tuned: Tuning | None = None
         self._adopt(config, [None] * len(config.stages))
 
@@ -90,12 +75,18 @@ class Engine:
 
     def end(self, result: Frame, given: Frame) -> Frame:
         """What comes after them."""
-        regions = self.context.tuning.regions
-        return weaken(result, given, regions, self.context.buffers) if regions else result
+        return weaken(result, given, self.context) if self._gives_back else result
+
+    def wanted_config(self) -> Config | None:
+        """One with a `grain` stage, if the tuning has come to ask for grain and there is none."""
+        if self.tuning.now.grain and all(step.name != "grain" for step in self.chain.steps):
+            return replace(self.config, stages=with_grain(self.config.stages, None))
+        return None
 
     def follow_tuning(self) -> Tuning:
         if (now := self.tuning.now) is not self._tuned:
             self._tuned, self.context.tuning = now, self._as_stored(now)
+            self._gives_back = now.gives_back and not self.chain.grades
             self._check_strength()
         return self.context.tuning
 
@@ -117,18 +108,6 @@ class Engine:
             if took is not None:
                 counter.times.add(took)
         self.budget.observe(seconds, time.perf_counter())
-
-    def rehearse(self, frames: Sequence[Frame]) -> Frame:
-        """The last of some frames in a row as the settings now leave it. Any thread may ask."""
-        if self.idle:
-            return frames[-1]
-        context = Context(Pool(1), tuning=self._as_stored(self.tuning.now))
-        twin = Chain(self.config.stages, context)
-        for step, running in zip(twin.steps, self.chain.steps, strict=False):
-            step.floor, step.skipped = running.level_in_use, running.is_left_out
-        for frame in frames:
-            result = twin.process(frame)
-        return weaken(result, frames[-1], context.tuning.regions, context.buffers)
 
     def reset(self) -> None:
         self.chain.reset()
@@ -157,6 +136,7 @@ class Engine:
         steps, counters = self.chain.steps, self.counters
         self.config = config
         self.tuning.configure(config.tuning)
+        self._tuned = None
         counters.stages = [
             counter or StageCounter(Times(step.name), step.config.options.budget_ms)
             for step, counter in zip(steps, kept, strict=True)

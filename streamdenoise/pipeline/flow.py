@@ -42,5 +42,8 @@ class Flow(Generic[Ticket]):
     def finish(self) -> Iterator[Filtered[Ticket]]:
         return self.pause()
 
+    def follow_config(self) -> None:
+        """The engine has been reconfigured."""
+
     def close(self) -> None:
         pass

@@ -7,7 +7,7 @@ makes of the oldest third. Those then go on through the stage itself and the res
 
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic
 
@@ -41,19 +41,44 @@ class LookAhead(Flow[Ticket]):
             first -= 1
         self._early = self._part(slice(first))
         self._backward = self._part(slice(first, last + 1), backward=True)
-        self._late = self._part(slice(first, None))
+        self._late, self._first = self._part(slice(first, None)), first
+        self._backward.deepens = self._late.grades
+        self._rehearsed: _Held[None] | None = None
 
     def add(self, frame: Frame, ticket: Ticket) -> Iterator[Filtered[Ticket]]:
-        samples, steps = self._engine.chain.find_samples(frame), self._engine.chain.steps
-        held = _Held(ticket, frame, frame, samples, [None] * len(steps))
-        held.frame = self._run(self._early, held)
-        self._held.append(held)
+        self._held.append(self._take(frame, ticket))
         if len(self._held) > 3 * self._reach // 2:
             yield from self._release(len(self._held) - self._reach)
 
     def finish(self) -> Iterator[Filtered[Ticket]]:
         while self._held:
             yield from self._release(min(len(self._held), self._reach // 2 + 1))
+
+    def rehearse(self, frame: Frame, later: Sequence[Frame]) -> Frame:
+        """In place of `add`, for a caller that has the `later` frames. A frame may come again."""
+        if not (held := self._rehearsed) or held.given is not frame:
+            held, *after = (self._take(each, None) for each in (frame, *later))
+            self._backward.reset()
+            for each in reversed([held, *after] if after else []):
+                self._backward.context.futures = held.futures if each is held else None
+                self._run(self._backward, each)
+        self._rehearsed, self._late.context.futures = held, held.futures.copy()
+        self._late.context.first_kept = self._engine.context.first_kept
+        return self._engine.end(self._run(self._late, held), frame)
+
+    def follow_config(self) -> None:
+        """After stages were added behind the one that looks ahead."""
+        self._late.reconfigure(self._engine.config.stages[self._first :])
+        self._late.steps = self._engine.chain.steps[self._first :]
+        every: list[_Held[Any] | None] = [*self._held, self._rehearsed]
+        for held in filter(None, every):
+            held.seconds += [None] * (len(self._engine.chain.steps) - len(held.seconds))
+
+    def _take(self, frame: Frame, ticket: Any) -> _Held[Any]:
+        samples, steps = self._engine.chain.find_samples(frame), self._engine.chain.steps
+        held = _Held(ticket, frame, frame, samples, [None] * len(steps))
+        held.frame = self._run(self._early, held)
+        return held
 
     def _release(self, count: int) -> Iterator[Filtered[Ticket]]:
         engine = self._engine
@@ -78,7 +103,7 @@ class LookAhead(Flow[Ticket]):
         chain.steps = self._engine.chain.steps[places]
         return chain
 
-    def _run(self, part: Chain, held: _Held[Ticket]) -> Frame:
+    def _run(self, part: Chain, held: _Held[Any]) -> Frame:
         engine = self._engine
         part.context.tuning = engine.follow_tuning()
         for step in engine.chain.steps:

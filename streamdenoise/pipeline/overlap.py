@@ -13,7 +13,7 @@ from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.chain import Chain
 from streamdenoise.pipeline.engine import Engine
 from streamdenoise.pipeline.flow import Filtered, Flow, Ticket
-from streamdenoise.pipeline.regions import weaken
+from streamdenoise.pipeline.weakening import weaken
 from streamdenoise.stages.base import Context
 from streamdenoise.tuning import Tuning
 
@@ -35,7 +35,8 @@ class Overlap(Flow[Ticket]):
 
     def add(self, frame: Frame, ticket: Ticket) -> Iterator[Filtered[Ticket]]:
         engine, began = self._engine, time.perf_counter()
-        part = engine.chain.process(frame, leave_last=True) if engine.begin(frame) else frame
+        leave = engine.chain.can_leave_last  # no longer, once grain has been added
+        part = engine.chain.process(frame, leave_last=leave) if engine.begin(frame) else frame
         begun = Filtered(part, ticket, time.perf_counter() - began, engine.take_stage_seconds())
         later = self._thread.submit(self._end, begun, frame, engine.context.tuning)
         yield from self.pause()
@@ -54,9 +55,9 @@ class Overlap(Flow[Ticket]):
         frame, stages, began = begun.frame, begun.stages, time.perf_counter()
         if stages is None:
             return begun
+        self._last.context.tuning = tuning
         if stages[-1] is None:
-            self._last.context.tuning = tuning
             frame = self._last.take_over(frame)
             stages = [*stages[:-1], time.perf_counter() - began]
-        frame = weaken(frame, given, tuning.regions, self._last.context.buffers)
+        frame = weaken(frame, given, self._last.context)
         return Filtered(frame, begun.ticket, begun.seconds + time.perf_counter() - began, stages)

@@ -9,12 +9,12 @@ from functools import partial
 from streamdenoise.frame import Format
 from streamdenoise.media.base import Sink, Source
 from streamdenoise.pipeline.budget.shared import Share
-from streamdenoise.pipeline.compiler import Order
+from streamdenoise.pipeline.compiling.compiler import Order
+from streamdenoise.pipeline.config.reload import Reloader
 from streamdenoise.pipeline.engine import Engine
 from streamdenoise.pipeline.flow import Filtered, Flow
 from streamdenoise.pipeline.lookahead import LookAhead
 from streamdenoise.pipeline.overlap import Overlap
-from streamdenoise.pipeline.reload import Reloader
 from streamdenoise.pipeline.scheduler import Scheduler
 from streamdenoise.pipeline.workers import Arrival, Reader, Result, Writer, queue_length
 
@@ -91,8 +91,13 @@ class Runner:
         frames, ended = self._reader.frames, False
         with contextlib.closing(self._new_flow()) as flow, self.scheduler.member(self.share):
             while not (self.stopped or writer.error or ended):
-                if self.reloader and (config := self.reloader.take()):
+                if (
+                    config := (self.reloader and self.reloader.take())
+                    or self.engine.wanted_config()
+                ):
+                    self._deliver(flow.pause(), writer)
                     self.engine.reconfigure(config)
+                    flow.follow_config()
                 ended = frames.finished
                 if (arrival := frames.get(0 if flow.is_holding else _POLL)) is None:
                     self._deliver(flow.finish() if ended else flow.pause(), writer)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from streamdenoise.frame import Format
 from streamdenoise.kernels.pool import Helpers, Pool, usable_cores
 from streamdenoise.pipeline.budget.shared import Share, SharedBudget
-from streamdenoise.pipeline.compiler import Kernels
+from streamdenoise.pipeline.compiling.compiler import Kernels
 
 _LOOK = 0.5  # seconds between the budget's looks
 _LEASE = 0.25  # seconds; a frame that takes longer has hung, and keeps nobody waiting

@@ -63,6 +63,9 @@ class Stage:
     name: ClassVar[str]
     Options: ClassVar[type[StageOptions]] = StageOptions
     _forgetful: ClassVar[bool] = False  # it keeps nothing of a frame that says how noisy it is
+    _is_grade: ClassVar[bool] = (
+        False  # it changes the levels, so the chain must not round before it
+    )
 
     def __init__(self, options: Any, frame_format: Format, context: Context) -> None:
         self.options = options

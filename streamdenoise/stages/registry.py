@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
 # Each is the class of the same name in the module of the same name, imported when first used.
-_AUTOMATIC = ("dct", "deflicker", "grain", "impulse", "noise", "temporal")
+_AUTOMATIC = ("dct", "deflicker", "grain", "impulse", "lift", "noise", "temporal")
 _CLASSIC = (
     *("convolve", "gaussian", "maximum", "mean", "median", "midpoint", "minimum", "rank"),
     *("shading", "sharpen", "sigma"),

@@ -7,9 +7,10 @@ import numpy as np
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Array, Format, Frame
-from streamdenoise.media.av_frames import to_rgb8
 from streamdenoise.media.base import Source
+from streamdenoise.media.reading.orientation import orientation
 from streamdenoise.media.reading.source import details_of
+from streamdenoise.media.web.pictures import Painter
 from streamdenoise.tools.noise.models import NoiseMaker
 from streamdenoise.tools.noise.syntax import parse_noise
 from streamdenoise.tools.sampling import Sample, read_run, read_sample
@@ -24,14 +25,9 @@ class Trial:
 
     def picture(self, frame: Frame) -> Array:
         """In 8-bit RGB, turned as a player would show it."""
-        picture = to_rgb8(frame)
-        matrix = details_of(self.sources[0]).display_matrix
-        if matrix is None:
-            return picture
-        across, down = matrix[0], matrix[4]
-        if abs(matrix[1]) > abs(across):
-            picture, across, down = picture.swapaxes(0, 1), matrix[3], matrix[1]
-        return picture[:: -1 if down < 0 else 1, :: -1 if across < 0 else 1]
+        return Painter(orientation=orientation(details_of(self.sources[0]).display_matrix)).rgb(
+            frame
+        )
 
 
 def prepare_trial(

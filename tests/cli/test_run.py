@@ -16,8 +16,8 @@ from PIL import Image
 
 from streamdenoise.kernels import store
 from streamdenoise.media.opening import Input, open_source
+from streamdenoise.pipeline.compiling.warm_up import warm_up
 from streamdenoise.pipeline.config.loading import load_config
-from streamdenoise.pipeline.engine import warm_up
 from tests.helpers.environment import run_cli, started
 from tests.helpers.servers import wait_until
 from tests.helpers.y4m import read_luma, write_y4m

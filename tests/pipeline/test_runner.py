@@ -12,9 +12,10 @@ from streamdenoise.jobs.panel import Panel
 from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.base import Sink, Source, StreamInfo
 from streamdenoise.media.opening import Input
-from streamdenoise.pipeline.compiler import COMMON_FORMAT
+from streamdenoise.pipeline.compiling.compiler import COMMON_FORMAT
+from streamdenoise.pipeline.compiling.warm_up import warm_up
 from streamdenoise.pipeline.config.loading import load_config
-from streamdenoise.pipeline.engine import Engine, warm_up
+from streamdenoise.pipeline.engine import Engine
 from streamdenoise.pipeline.runner import Runner
 from streamdenoise.stages.automatic.temporal import Temporal
 from tests.helpers.servers import wait_until

@@ -3,7 +3,7 @@
 import glob
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from streamdenoise.jobs.batch import Tally
 
 
+@options.with_controls
 def batch(
     inputs: Annotated[
         list[str],
@@ -24,9 +25,8 @@ def batch(
         str, typer.Option(metavar="DIR", help="Where the results go, in the inputs' folder tree.")
     ],
     config: options.ConfigOption = None,
-    strength: options.StrengthOption = None,
-    chroma_strength: options.ChromaStrengthOption = None,
-    grain: options.GrainOption = None,
+    controls: Any = None,
+    lift: options.LiftOption = None,
     jobs: Annotated[
         int | None,
         typer.Option(metavar="N", help="Files at a time; by default, one for every two cores."),
@@ -50,7 +50,7 @@ def batch(
 
     checked_threads(threads)
     settings = Settings(
-        Overrides(strength, chroma_strength, grain=grain).apply(load_config(config or "balanced")),
+        Overrides(controls, lift=lift).apply(load_config(config or "balanced")),
         Encoding(codec, quality, lossless, options.encoder_options(encoder_option), bit_depth),
         threads,
     )

@@ -1,6 +1,6 @@
 """`streamdenoise run`"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,6 +10,7 @@ from streamdenoise.errors import ConfigError
 from streamdenoise.units import size_in
 
 
+@options.with_controls
 def run(
     source: Annotated[
         str,
@@ -31,9 +32,8 @@ def run(
         ),
     ] = None,
     config: options.ConfigOption = None,
-    strength: options.StrengthOption = None,
-    chroma_strength: options.ChromaStrengthOption = None,
-    grain: options.GrainOption = None,
+    controls: Any = None,
+    lift: options.LiftOption = None,
     show: Annotated[bool, typer.Option("--show", help="Show the result in a window.")] = False,
     serve: Annotated[
         str | None,
@@ -79,8 +79,12 @@ def run(
         str | None, typer.Option(metavar="WxH", help="The size to ask a camera for.")
     ] = None,
     rate: Annotated[
-        float | None, typer.Option(metavar="N", help="The frames a second to ask a camera for.")
+        float | None,
+        typer.Option(
+            metavar="N", help="Frames a second: asked of a camera, or of a file without times."
+        ),
     ] = None,
+    fields: options.FieldsOption = "auto",
     pixel_format: Annotated[
         str | None, typer.Option(metavar="NAME", help="The format to ask a camera for, as MJPG.")
     ] = None,
@@ -101,9 +105,9 @@ def run(
     if report is not None:
         check_report_path(report, [source, *outputs, config or ""], overwrite=overwrite)
     wanted = Input(
-        source, start, duration, realtime, _size(size), rate, pixel_format, wait, no_audio
+        source, start, duration, realtime, _size(size), rate, pixel_format, wait, no_audio, fields
     )
-    overrides = Overrides(strength, chroma_strength, budget_ms, grain)
+    overrides = Overrides(controls, budget_ms, lift)
     own = options.encoder_options(encoder_option)
     encoding = Encoding(codec, quality, lossless, own, bit_depth)
     spec = JobSpec(

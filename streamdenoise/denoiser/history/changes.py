@@ -1,4 +1,4 @@
-"""The change test: for each 8x8 block of the luma, the evidence that the scene has changed."""
+"""The change test: for each 8x8 block, the evidence that the scene has changed."""
 
 import numpy as np
 
@@ -17,29 +17,32 @@ from streamdenoise.kernels.simd.vector import Lanes
 # The maps. The energy is the mean squared difference from the history, over what the noise in both
 # gives. The foreground is the block's mean less its recent mean in the same place: the history
 # soon takes in a faint figure, and then differs from the frame only at its edges.
-ENERGY, USUAL_ENERGY, FOREGROUND, BACKGROUND = range(4)
-MAPS, RECENT_FRAMES = 4, 20
+ENERGY, USUAL_ENERGY, FOREGROUND, BACKGROUND, SPARE = range(5)
+MAPS, RECENT_FRAMES = 5, 20
 LEAST_VARIANCE = 1e-3
 
 
 @inline
-def _mean_square(one: Array, other: Array, j: int, i: int, first: int, step: int) -> Lanes:
-    """Of the difference in eight blocks, from every `step`th row."""
-    sums = cast(load64(one, (0, 0)), np.int16) * 0
+def _moments(
+    one: Array, other: Array, j: int, i: int, first: int, step: int
+) -> tuple[Lanes, Lanes]:
+    """The mean and the mean square of the difference in eight blocks, from every `step`th row."""
+    sums = load64(one, (0, 0)) * 0
     squares = pair_products(sums, sums)
     for row in range(first, BLOCK, step):
         at = (MARGIN + BLOCK * j + row, MARGIN + BLOCK * i)
         difference = load64(one, at) - load64(other, at) >> 2
-        squares += pair_products(difference, difference)
-    return sum_fours(cast(squares, np.float32)) * (step * (4 / FIXED_ONE / BLOCK) ** 2)
+        sums, squares = sums + difference, squares + pair_products(difference, difference)
+    mean = sum_fours(cast(pair_products(sums, 1), np.float32)) * (step * 4 / FIXED_ONE / BLOCK**2)
+    return mean, sum_fours(cast(squares, np.float32)) * (step * (4 / FIXED_ONE / BLOCK) ** 2)
 
 
 @inline
-def around(maps: Array, kind: int, j: int, i: int) -> Lanes:
-    """A binomial mean over 3x3 blocks."""
+def around(maps: Array, kind: int, j: int, i: int, step: int) -> Lanes:
+    """A binomial mean of 3x3 blocks that lie `step` apart."""
     summed = load8_edge(maps, (kind, j, i)) * 0
-    for row, weight in ((max(j - 1, 0), 1), (j, 2), (min(j + 1, maps.shape[1] - 1), 1)):
-        sides = load8_edge(maps, (kind, row, i - 1)) + load8_edge(maps, (kind, row, i + 1))
+    for row, weight in ((max(j - step, 0), 1), (j, 2), (min(j + step, maps.shape[1] - 1), 1)):
+        sides = load8_edge(maps, (kind, row, i - step)) + load8_edge(maps, (kind, row, i + step))
         summed += (sides + load8_edge(maps, (kind, row, i)) * 2) * (weight / 16)
     return summed
 
@@ -49,14 +52,17 @@ def compare(
     current: Array, past: Array, means: Array, variance: Array, residual: Array, maps: Array,
     start: int, stop: int,
 ) -> None:  # fmt: skip
-    """Fills the energy and the foreground. `means` is the padded plane of the blocks' means."""
+    """Fills the energy and the foreground. Without a padded plane of the blocks' `means`, the
+    `past` serves as the background."""
     for j in range(start, stop):
         for i in range(0, maps.shape[2], BLOCK):
             noise = load8_edge(variance, (j, i)) * (load8_edge(residual, (0, j, i)) + 1)
-            energy = _mean_square(current, past, j, i, 0, 1) / (noise + LEAST_VARIANCE)
-            mean = cast(load8_edge(means, (MARGIN + j, MARGIN + i)), maps) * (1 / FIXED_ONE)
-            store_edge(maps, (ENERGY, j, i), lower(energy, 16))
-            store_edge(maps, (FOREGROUND, j, i), mean - load8_edge(maps, (BACKGROUND, j, i)))
+            foreground, square = _moments(current, past, j, i, 0, 1)
+            if len(means):
+                mean = cast(load8_edge(means, (MARGIN + j, MARGIN + i)), maps) * (1 / FIXED_ONE)
+                foreground = mean - load8_edge(maps, (BACKGROUND, j, i))
+            store_edge(maps, (ENERGY, j, i), lower(square / (noise + LEAST_VARIANCE), 16))
+            store_edge(maps, (FOREGROUND, j, i), foreground)
 
 
 def restart(maps: Array, means: Array) -> None:
@@ -95,13 +101,13 @@ def describe(
                 for one, other in (((above, i), (below, i)), ((j, i - 1), (j, i + 1))):
                     ends = load8_edge(field, (part, *one)), load8_edge(field, (part, *other))
                     shear += magnitude(ends[0] - ends[1])
-            quad = _byte(_mean_square(current, earlier, j, i, 2, 4) / noise, 1 / 32, 10, out)
+            quad = _byte(_moments(current, earlier, j, i, 2, 4)[1] / noise, 1 / 32, 10, out)
             quad |= _byte(speed, 1 / 32, 10, out) << 8 | _byte(shear, 1 / 16, 12, out) << 16
-            quad |= _byte(around(maps, USUAL_ENERGY, j, i), 1 / 2, 32, out) << 24
+            quad |= _byte(around(maps, USUAL_ENERGY, j, i, 1), 1 / 2, 32, out) << 24
             store_edge(out, (0, j, i), quad)
-            own, wide = load8_edge(maps, (FOREGROUND, j, i)), around(maps, FOREGROUND, j, i)
+            own, wide = load8_edge(maps, (FOREGROUND, j, i)), around(maps, FOREGROUND, j, i, 1)
             quad = _byte(load8_edge(maps, (ENERGY, j, i)), 1 / 2, 24, out)
-            quad |= _byte(around(maps, ENERGY, j, i), 1 / 2, 32, out) << 8
+            quad |= _byte(around(maps, ENERGY, j, i, 1), 1 / 2, 32, out) << 8
             quad |= _byte(own * own / noise, 4 * of_mean, 24, out) << 16
             quad |= _byte(wide * wide / noise, of_mean, 24, out) << 24
             store_edge(out, (1, j, i), quad)

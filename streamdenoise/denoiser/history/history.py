@@ -1,28 +1,30 @@
 """The running estimate of the clean picture. It both removes noise and reveals it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from streamdenoise.buffers import Buffers
+from streamdenoise.denoiser.history import changes
 from streamdenoise.denoiser.history.light import Light
 from streamdenoise.denoiser.history.overview import Overview
 from streamdenoise.denoiser.history.plane_history import PlaneHistory
+from streamdenoise.denoiser.history.still_rows import StillRows
 from streamdenoise.denoiser.measuring.model import NO_NOISE, WHITE
 from streamdenoise.denoiser.measuring.tones import Tones
 from streamdenoise.denoiser.motion.flow import QUARTER, Flow, Pyramid, Search, subsampled
-from streamdenoise.denoiser.padded import MARGIN, NO_PADDED
+from streamdenoise.denoiser.padded import NO_PADDED
 from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS, Alignment
 from streamdenoise.denoiser.shrinking.expectation import UNSEEN, on_blocks
 from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker
 from streamdenoise.frame import Array, Format, Frame, PlaneNoise
-from streamdenoise.kernels.pool import Pool
+from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows
 
 _SETTLING = 4  # frames after a start or a cut in which every plane's noise is measured
 _MOST_NEAR_REPEATS = 8  # a picture that changes so little for longer has less noise than thought
 _SUDDEN_CHANGE, _MOST_CHANGE = 0.25, 0.7  # shares of the picture that make a cut
-_BACKGROUND_FRAMES = 20
 _FLASH = 1.3  # light that changes by a greater factor clips, and no line fits it
 
 
@@ -66,7 +68,7 @@ class History:
         ]
         self._now, self._before = (Pyramid(frame_format.shapes[0]) for _ in range(2))
         self._flow = Flow(self._now.shapes)
-        self._background = np.zeros(self._now.shapes[3], np.float32)
+        self._still = StillRows(self._now.shapes[3][0])
         self.shrinker = Shrinker(frame_format, pool, usual.network)
         self.reset()
 
@@ -76,6 +78,9 @@ class History:
         self._repeats, self._usual_change, self._light = 0, 0.0, Light()
         self._alignment: Alignment | None = None  # of the latest frame's past
         self._due: PlaneHistory | None = None  # for a routine measurement
+        self._rows = ALL_ROWS  # that the latest frame was fused in
+        self._still.restart()
+        self._shown: tuple[tuple[float, ...], list[Array]] = ((), [])  # strengths, and the result
         self._flow.reset()
         for plane in self.planes:
             plane.reset()
@@ -86,22 +91,43 @@ class History:
         return self._alignment is not None
 
     def add(
-        self, frame: Frame, effort: Effort, strengths: tuple[float, ...] = (1, 1, 1)
+        self, frame: Frame, effort: Effort, strengths: tuple[float, ...] = (1, 1, 1),
+        *, thrifty: bool = False,
+    ) -> list[Array]:  # fmt: skip
+        """The new estimate. Noise that the frame carries is taken in place of a measurement. If it
+        is `thrifty`, rows in which nothing changes are shown anew only every few frames."""
+        self._shown = (strengths, self._add(frame, effort, strengths, thrifty))
+        return self._shown[1]
+
+    def _add(
+        self, frame: Frame, effort: Effort, strengths: tuple[float, ...], thrifty: bool
     ) -> list[Array]:
-        """The new estimate. Noise that the frame carries is taken in place of a measurement."""
+        luma = self.planes[0]
         with self._pool.together():
-            if effort.search and self.noise:
-                first = 2 if self.follows else 1  # a fusion has made the first level
-                self._pool.call(self._before.build, self.planes[0].estimate, first)
             for index, samples in enumerate(frame.planes):
                 self.planes[index].take(samples, NO_PADDED if index else self._now.levels[1])
         if self._is_repeat():
             return self._unpadded(strengths)
+        self._now.build(luma.current, first=2)
+        was_whole, self._rows = (
+            self._rows == ALL_ROWS,
+            self._changed_rows() if thrifty else ALL_ROWS,
+        )
+        if self._rows[0] == self._rows[1]:
+            self._age += 1
+            changes.remember(luma.changes, self._age)
+            with self._pool.together():
+                for plane in self.planes:
+                    plane.average(plane.estimate, plane.residual, self._rows)
+            return self._as_shown(strengths)
+        if effort.search and self.noise:  # a fusion of all rows has made the first level
+            self._before.build(luma.estimate, 2 if self.follows and was_whole else 1)
         follows = self._follow(effort, frame.noise)
         self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
-        foreground = self._foreground()
         if follows:
-            return self._fuse(effort, strengths, foreground, measure=frame.noise is None)
+            return self._fuse(effort, strengths, measure=frame.noise is None)
+        changes.restart(luma.changes, self._now.levels[3])
+        self._still.restart()
         self._alignment = None
         self._flow.reset()
         with self._pool.together():
@@ -161,6 +187,20 @@ class History:
         variance *= noise.variance
         return replace(noise, variance=variance, residual=left, as_given=noise.given_variance)
 
+    def _as_shown(self, strengths: tuple[float, ...]) -> list[Array]:
+        """A weak result holds some of each frame's own noise, which must not freeze."""
+        is_same = strengths == self._shown[0] and min(strengths) >= 1
+        return self._shown[1] if is_same else self._unpadded(strengths)
+
+    def _changed_rows(self) -> Rows:
+        def compared() -> Iterator[tuple[Array, PlaneNoise]]:
+            for index, (plane, noise) in enumerate(zip(self.planes, self.noise, strict=True)):
+                means = NO_PADDED if index else self._now.levels[3]
+                plane.compare(noise, plane.estimate, plane.residual, means)
+                yield plane.changes, noise
+
+        return self._still.changed(compared(), self._age)
+
     def _is_repeat(self) -> bool:
         """A repeated frame tells nothing new, and would pass for one without noise."""
         strictly = self._repeats >= _MOST_NEAR_REPEATS
@@ -175,7 +215,6 @@ class History:
     def _follow(self, effort: Effort, given: tuple[PlaneNoise, ...] | None) -> bool:
         """Bring the history and the noise up to date. False if the history is no use."""
         luma, measure = self.planes[0], given is None
-        self._now.build(luma.current, first=2)
         if not self.noise or (measure and luma.meter.model is NO_NOISE):
             self._update_tones()
             self._measure(self.planes if measure else [], with_past=False)
@@ -218,11 +257,16 @@ class History:
         (luma, *chroma), pool = self.planes, self._pool
         still = effort.search is None
         coarseness = float(self.noise[0].spectra[1].sum() / WHITE[1].sum())
-        field = self._flow.find(pool, self._now, self._before, effort.search, coarseness)
+        with pool.only(self._rows):
+            field = self._flow.find(pool, self._now, self._before, effort.search, coarseness)
         chroma_field = subsampled(field, self.planes[-1].shift)
-        light = self._light = luma.change_of_light(field, self._light.continued())
-        with pool.together():
-            pool.call(self._update_tones)
+        is_whole = self._rows == ALL_ROWS  # else most of the picture is known to be as it was
+        light = luma.change_of_light(field, self._light.continued()) if is_whole else Light()
+        self._light = light
+        with pool.only(self._rows), pool.together():
+            if is_whole:
+                pool.call(self._update_tones)
+                self._still.note_motion(field, self._age)
             luma.warp(field, light, effort.alike, still=still)
             for plane in chroma:
                 its_light = light
@@ -231,26 +275,18 @@ class History:
                 plane.warp(chroma_field, its_light, effort.alike, still=still)
         return light
 
-    def _foreground(self) -> Array:
-        """Each block's mean, less its recent mean in the same place. The history soon takes in a
-        faint figure, and then differs from the frame only at its edges; this shows all of it."""
-        rows, columns = self._background.shape
-        difference = self._now.levels[3][MARGIN:, MARGIN:][:rows, :columns] - self._background
-        self._background += difference / np.float32(min(self._age + 1, _BACKGROUND_FRAMES))
-        return difference
-
-    def _fuse(
-        self, effort: Effort, strengths: tuple[float, ...], foreground: Array, *, measure: bool
-    ) -> list[Array]:
+    def _fuse(self, effort: Effort, strengths: tuple[float, ...], *, measure: bool) -> list[Array]:
         luma, due, self._due = self.planes[0], self._due, None
         with self._pool.together():
             if due:  # steady noise can wait a frame, so it is measured while other work is done
                 self._pool.call(due.measure, True)
             if measure:
                 self._pool.call(luma.find_pattern)
-            motion = luma.motion_by_block(self.noise[0], foreground)
+            luma.compare(self.noise[0], luma.warped, luma.warped_residual, self._now.levels[3])
+        evidence = luma.describe(self.noise[0])
+        changes.remember(luma.changes, self._age)
         views = list(map(PlaneHistory.overview, self.planes, self.noise))
-        self._alignment = Alignment(self._facts(views, effort), motion)
+        self._alignment = Alignment(self._facts(views, effort), evidence)
         for plane, view in zip(self.planes[1:], views[1:], strict=True):
             if view.faded:  # a switch to infrared, which is a cut for the colour alone
                 np.copyto(plane.warped, plane.current)
@@ -266,11 +302,18 @@ class History:
             )
             for index, (plane, strength) in enumerate(zip(self.planes, strengths, strict=False))
         ]
-        self.shrinker.apply(effort.network, tasks, self._alignment, self._now.levels)
+        if self._rows != ALL_ROWS:
+            for task, shown in zip(tasks, self._as_shown(strengths), strict=True):
+                np.copyto(task.out, shown)
+        self.shrinker.apply(effort.network, tasks, self._alignment, self._now.levels, self._rows)
+        for plane in self.planes if self._rows != ALL_ROWS else ():
+            plane.average(plane.warped, plane.warped_residual, self._rows)
         return [task.out for task in tasks]
 
     def _facts(self, views: list[Overview], effort: Effort) -> Array:
         means = (effort.alike is None, effort.search is None)
-        facts = [*views[0][2:], min(self._light.doubt(), 1), *means]
+        luma = views[0]
+        facts = [luma.flat, luma.still, luma.rigid, luma.energy, luma.step, luma.misfit]
+        facts += [luma.contrast, min(self._light.doubt(), 1), *means]
         facts += [fact for view in views[1:] for fact in (view.energy, view.step, view.contrast)]
         return np.pad(facts, (0, ALIGNMENT_FACTS - len(facts)))

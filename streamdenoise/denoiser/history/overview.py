@@ -1,19 +1,14 @@
-"""How well the warped history fits a new frame: over a whole plane, and block by block."""
+"""How well the warped history fits a new frame, over a whole plane."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamdenoise.denoiser.fixed_point import FIXED_ONE
-from streamdenoise.denoiser.padded import MARGIN, levels_of_block, prefetch_block
+from streamdenoise.denoiser.padded import levels_of_block, prefetch_block
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.simd.across import count_set, lane, sum_fours, total
+from streamdenoise.kernels.simd.across import count_set, lane, total
 from streamdenoise.kernels.simd.blocks import BLOCK
-from streamdenoise.kernels.simd.fixed import pair_products
-from streamdenoise.kernels.simd.lanewise import cast, fast_log2, magnitude
-from streamdenoise.kernels.simd.memory import load8_edge, load64, store_edge
-from streamdenoise.kernels.simd.quads import as_input
 
 _BLOCKS, _BLOCKS_OF_CHROMA = 256, 64
 _CUT_ENERGY, _CUT_MEAN = 4, 6  # times what the noise gives a block
@@ -93,36 +88,3 @@ def _overview(
         changed / blocks, tints < 0, flat / blocks, still / blocks, rigid / blocks,
         2 * energies / noisy, steps / noisy, 2 * misfits / textured, 8 * contrasts / textured,
     )  # fmt: skip
-
-
-@kernel
-def describe_motion(
-    current: Array, earlier: Array, field: Array, variance: Array, foreground: Array,
-    of_mean: float, out: Array, start: int, stop: int,
-) -> None:  # fmt: skip
-    """A quad for each block: its step from the last frame, which shows noise that a codec has
-    frozen, the `foreground` around it over the noise in that, its speed, and its shear."""
-    for j in range(start, stop):
-        above, below = max(j - 1, 0), min(j + 1, field.shape[1] - 1)
-        for i in range(0, out.shape[1], BLOCK):
-            noise = load8_edge(variance, (j, i)) + 1e-3
-            step = speed = shear = around = noise * 0
-            for row in (2, 5):
-                at = (MARGIN + BLOCK * j + row, MARGIN + BLOCK * i)
-                change = load64(current, at) - load64(earlier, at) >> 2
-                step += sum_fours(cast(pair_products(change, change), variance))
-            for part in range(2):
-                speed += magnitude(load8_edge(field, (part, j, i)))
-                for one, other in (((above, i), (below, i)), ((j, i - 1), (j, i + 1))):
-                    ends = load8_edge(field, (part, *one)), load8_edge(field, (part, *other))
-                    shear += magnitude(ends[0] - ends[1])
-            for row, weight in ((above, 1), (j, 2), (below, 1)):
-                sides = load8_edge(foreground, (row, i - 1)) + load8_edge(foreground, (row, i + 1))
-                around += (sides + load8_edge(foreground, (row, i)) * 2) * (weight / 6 / FIXED_ONE)
-            quad = as_input(fast_log2(step / (noise * FIXED_ONE**2) + 1 / 32) * 10 + 50, out)
-            quad |= (
-                as_input(fast_log2(around * around / (noise * (8 * of_mean)) + 1) * 24, out) << 8
-            )
-            quad |= as_input(fast_log2(speed * 32 + 1) * 10, out) << 16
-            quad |= as_input(fast_log2(shear * 16 + 1) * 12, out) << 24
-            store_edge(out, (j, i), quad)

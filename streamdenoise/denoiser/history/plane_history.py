@@ -4,8 +4,10 @@ import numpy as np
 
 from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.blanks import keep_blanks
+from streamdenoise.denoiser.history import changes
 from streamdenoise.denoiser.history.light import Light, block_means, change_beyond
-from streamdenoise.denoiser.history.overview import Overview, describe_motion, overview
+from streamdenoise.denoiser.history.overview import Overview, overview
+from streamdenoise.denoiser.history.still_rows import average
 from streamdenoise.denoiser.measuring.columns import Columns
 from streamdenoise.denoiser.measuring.meter import Meter
 from streamdenoise.denoiser.measuring.patches import Past
@@ -20,7 +22,7 @@ from streamdenoise.denoiser.shrinking.expectation import (
     whole_residual,
 )
 from streamdenoise.frame import Array, Format, PlaneNoise
-from streamdenoise.kernels.pool import Pool
+from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.fixed import ONE
 
@@ -48,6 +50,7 @@ class PlaneHistory:
             whole_residual(shape, len(self._cells)) for _ in range(2)
         )
         self._grid = rows, columns = grid_of(shape)
+        self.changes = np.zeros((changes.MAPS, rows, columns), np.float32)
         self._light_blocks = scattered(shape, BLOCK, 0, min(_LIGHT_BLOCKS, rows * columns // 2))
 
     def reset(self) -> None:
@@ -87,7 +90,9 @@ class PlaneHistory:
         return change_beyond(guess, before, now)
 
     def warp(self, field: Array, light: Light, alike: float | None, *, still: bool) -> None:
-        self._field, self._light = field, light
+        self.field, self._light = field, light
+        if self._pool.rows != ALL_ROWS:
+            np.copyto(self.warped, self.estimate)
         if still and light == Light():
             self.estimate, self.warped = self.warped, self.estimate
         elif self._chroma and self.shift == (0, 0) and (alike is None or alike >= _ROUGH):
@@ -101,25 +106,33 @@ class PlaneHistory:
     def overview(self, noise: PlaneNoise) -> Overview:
         pictures = (self.current, self._earlier, self.warped)
         known = (noise.variance, self._typical, noise.spectra)
-        return overview(pictures, self._field, *known, chroma=self._chroma)
+        return overview(pictures, self.field, *known, chroma=self._chroma)
 
-    def motion_by_block(self, noise: PlaneNoise, foreground: Array) -> Array:
-        of_mean = float(noise.spectra[2, 1] + noise.spectra[2, BLOCK]) / 8  # of a block's samples
-        out = self._buffers.take(self._grid, np.int32)
-        given = (self.current, self._earlier, self._field, noise.variance, foreground, of_mean, out)
-        self._pool.run(describe_motion, (len(out), 2 * self._shape[1]), *given)
+    def compare(self, noise: PlaneNoise, past: Array, residual: Array, means: Array) -> None:
+        given = (self.current, past, means, noise.variance, residual, self.changes)
+        self._pool.run(changes.compare, (self._grid[0], BLOCK * self._shape[1]), *given)
+
+    def describe(self, noise: PlaneNoise) -> Array:
+        out = self._buffers.take((2, *self._grid), np.int32)
+        given = (self.current, self._earlier, self.field, noise.variance, self.changes)
+        work = (self._grid[0], 2 * self._shape[1])
+        self._pool.run(changes.describe, work, *given, noise.of_mean, out)
         return out
+
+    def average(self, past: Array, residual: Array, outside: Rows) -> None:
+        given = (self.current, past, residual, self._cells, *self._shape, *outside)
+        self._pool.call(average, *given, self.estimate, self.residual)
 
     def past(self) -> Past:
         residual = np.empty(self._grid, np.float32)
         on_blocks(self.warped_residual, self.meter.model.correlation, residual)
-        return Past(self.warped, residual, self._earlier, self._field, self._light)
+        return Past(self.warped, residual, self._earlier, self.field, self._light)
 
     def measure(self, with_past: bool) -> None:
         self.meter.measure(self.current, self.tones, self.past() if with_past else None)
 
     def find_pattern(self) -> None:
-        self.columns.observe(self.current, self.warped, self._field, self._typical)
+        self.columns.observe(self.current, self.warped, self.field, self._typical)
 
     def modelled_noise(self) -> PlaneNoise:
         earlier, self._typical = self._typical, self.meter.model.typical

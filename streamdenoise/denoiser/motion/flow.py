@@ -1,5 +1,6 @@
 """The motion between two pictures, from coarse to fine."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,7 @@ from streamdenoise.denoiser.shrinking.design import LEVELS
 from streamdenoise.denoiser.shrinking.pyramid import halve
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import kernel, static
-from streamdenoise.kernels.pool import Pool, Scratch
+from streamdenoise.kernels.pool import ALL_ROWS, Pool, Scratch
 from streamdenoise.kernels.simd.blocks import BLOCK
 
 QUARTER = 2  # the level of that size; from here up, whole-sample steps are tried too
@@ -96,6 +97,8 @@ class _Level:
             )
 
         rows, columns = self._costs.shape
+        if pool.rows != ALL_ROWS:  # the others are known to stand still
+            self._equations.fill(0)
         pool.run(in_band, (rows, 4 * columns * BLOCK * BLOCK), _CANDIDATES)
         return float(settle(self.field, self._equations, certainty, search.rigidity, self._spare))
 
@@ -140,6 +143,9 @@ class Flow:
                 if speed * 2**number < stillness.SLOW:
                     level.hold_still(pool, pictures, coarseness)
             field = level.field
+            if pool.rows != ALL_ROWS:
+                first, end = (share * field.shape[1] for share in pool.rows)
+                field[:, : int(first)] = field[:, math.ceil(end) :] = 0
         return field
 
 

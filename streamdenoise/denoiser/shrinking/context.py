@@ -18,7 +18,7 @@ class Alignment(NamedTuple):
     """How the second picture of a fusion was brought onto the first."""
 
     facts: Array  # about the whole picture
-    motion: Array  # a quad for each 8x8 block of the luma
+    changes: Array  # two quads for each 8x8 block of the luma
 
 
 def noise_context(offsets: Array, noise: PlaneNoise) -> Array:

@@ -76,7 +76,7 @@ class Design:
 DESIGNS = {
     "temporal.fast": Design(True, 1, 1, (0, 0, 16, 16), ((), (), (3,), (1,))),
     "temporal.balanced": Design(True, 1, 1, (0, 16, 32, 32), ((), (3,), (3, 3), (1,))),
-    "temporal.best": Design(True, 2, 2, (16, 32, 48, 32), ((3,), (3, 3), (3, 3), (1,))),
+    "temporal.best": Design(True, 2, 2, (0, 32, 48, 32), ((), (3, 3), (3, 3), (1,))),
     "dct.fast": Design(False, 2, 1, (0, 0, 16, 16), ((), (), (3,), (1,))),
     "dct.balanced": Design(False, 4, 1, (0, 16, 32, 32), ((), (3,), (3,), (1,))),
     "dct.best": Design(False, 4, 2, (32, 48, 48, 32), ((3,), (3,), (3,), (1,))),

@@ -107,9 +107,10 @@ def pool_cells(finer: Array, columns: int, out: Array, first: int, start: int, s
 
 
 @kernel
-def sample_blocks(blocks: Array, stage: int, columns: int, out: Array, quad: int) -> None:
-    """From a map of 8x8 blocks of the luma, the quad at the middle of each cell."""
-    for j in range(len(out) - 2):
-        row, line = blocks[min(j << stage >> 1, len(blocks) - 1)], out[1 + j, quad, LEFT:]
+def sample_blocks(blocks: Array, stage: int, columns: int, out: Array, first: int) -> None:
+    """From maps of 8x8 blocks of the luma, the quads at the middle of each cell."""
+    for j, quad in np.ndindex(len(out) - 2, len(blocks)):
+        row = blocks[quad, min(j << stage >> 1, blocks.shape[1] - 1)]
+        line = out[1 + j, first + quad, LEFT:]
         for i in range(columns):
             line[i] = row[np.uint64(min(i << stage >> 1, len(row) - 1))]

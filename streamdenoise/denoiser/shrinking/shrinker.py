@@ -17,7 +17,7 @@ from streamdenoise.denoiser.shrinking.network import Network
 from streamdenoise.denoiser.shrinking.pyramid import GREY, halve, halve_source
 from streamdenoise.denoiser.shrinking.synthesis import REMOVED, synthesise
 from streamdenoise.frame import NO_RESIDUAL, Array, Format, PlaneNoise
-from streamdenoise.kernels.pool import Pool, Scratch
+from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows, Scratch
 from streamdenoise.kernels.simd.fixed import JUST_UNDER_ONE, ONE
 from streamdenoise.kernels.simd.memory import LANES
 from streamdenoise.kernels.simd.quads import QUAD
@@ -28,7 +28,7 @@ _WINDOWS = {
     for n in (1, 2, 4)
 }
 _NO_SHARES = np.empty((0, 0), np.int16)
-_MOTION_QUAD = 3  # it follows the facts of the three planes
+_WITH_FACTS = 2  # planes, since those of V are much like those of U; the change test follows
 
 
 class PlaneTask(NamedTuple):
@@ -124,7 +124,8 @@ class _Plane:
         for level, detail in zip(self.levels, self._details, strict=True):
             if design.sees(level.stage, self._index):
                 first = design.first_input(level.stage, self._index)
-                self.show(level, detail, design.shown, first, self._index)
+                of_facts = self._index if self._index < _WITH_FACTS else -1
+                self.show(level, detail, design.shown, first, of_facts)
 
     def show(
         self, level: _Level, detail: tuple[object, ...], lattices: int, first: int, of_facts: int
@@ -172,9 +173,10 @@ class Shrinker:
 
     def apply(
         self, name: str, tasks: list[PlaneTask], alignment: Alignment | None = None,
-        pyramid: Sequence[Array] = (),
+        pyramid: Sequence[Array] = (), rows: Rows = ALL_ROWS,
     ) -> None:  # fmt: skip
-        """A fusion also needs its `alignment`, and the Gaussian `pyramid` of the first luma."""
+        """A fusion also needs its `alignment`, and the Gaussian `pyramid` of the first luma.
+        Outside the `rows`, results are left as they are."""
         if name not in self._networks:
             self._networks[name] = Network(name, self._layout, self._pool)
         network, pool, planes = self._networks[name], self._pool, self._planes
@@ -184,22 +186,23 @@ class Shrinker:
         with pool.together():
             for plane in planes:
                 pool.call(plane.prepare)
-        with pool.together():
-            for plane in planes:
-                plane.analyse()
-            if alignment:
-                self._show_second(network, tasks[0].second, pyramid, alignment.motion)
-        network.run(context_of([plane.context for plane in planes], alignment))
-        for stage in reversed(range(LEVELS)):
+        with pool.only(rows):
             with pool.together():
                 for plane in planes:
-                    if stage >= plane.levels[0].stage:
-                        plane.synthesise(plane.levels[stage - plane.levels[0].stage])
+                    plane.analyse()
+                if alignment:
+                    self._show_second(network, tasks[0].second, pyramid, alignment.changes)
+            network.run(context_of([plane.context for plane in planes], alignment))
+            for stage in reversed(range(LEVELS)):
+                with pool.together():
+                    for plane in planes:
+                        if stage >= plane.levels[0].stage:
+                            plane.synthesise(plane.levels[stage - plane.levels[0].stage])
         for plane in planes:
             plane.finish()
 
     def _show_second(
-        self, network: Network, second: Array, pyramid: Sequence[Array], motion: Array
+        self, network: Network, second: Array, pyramid: Sequence[Array], changes: Array
     ) -> None:
         """Its levels are those of the first picture less those of the difference."""
         luma = self._planes[0]
@@ -207,5 +210,5 @@ class Shrinker:
         details = luma.details_of([(second, NO_PADDED), *sources], GREY)
         for n, stage in network.stages.items():
             luma.show(luma.levels[n], details[n], 1, RUN, -1)
-            given = (motion, n, stage.grid[1], stage.maps[0], _MOTION_QUAD)
+            given = (changes, n, stage.grid[1], stage.maps[0], _WITH_FACTS)
             self._pool.call(layers.sample_blocks, *given)

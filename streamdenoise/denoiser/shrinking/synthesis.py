@@ -30,13 +30,14 @@ from streamdenoise.kernels.simd.across import double, quadruple
 from streamdenoise.kernels.simd.fixed import JUST_UNDER_ONE, ONE, scaled
 from streamdenoise.kernels.simd.lanewise import (
     add_saturated,
+    bits_of,
     cast,
     higher,
     is_signed_type,
     lower,
     sub_saturated,
 )
-from streamdenoise.kernels.simd.memory import LANES, load, load_edge, store, store_edge
+from streamdenoise.kernels.simd.memory import LANES, load, load_edge, prefetch, store, store_edge
 from streamdenoise.kernels.simd.quads import QUAD, four_biases, four_outputs
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import SHORTS, load_shorts
@@ -132,6 +133,15 @@ def _overlap(
 
 
 @inline
+def _prefetch(plane: Array, top: int, cell: int) -> None:
+    """A share of four rows, in the order of memory. Waiting for them took a third of the time."""
+    margin, line = MARGIN * is_signed_type(plane), 512 // bits_of(plane)
+    first = (margin + top) * plane.shape[1] + COEFFICIENTS * cell
+    for at in range(0, COEFFICIENTS * SHORTS if len(plane) else 0, line):
+        prefetch(plane, (0, first + at))
+
+
+@inline
 def _give(
     lost: Lanes, source: Array, peak: int, y: int, x: int, removed: Array, given: Array, out: Array,
     amount: int, estimate: Array,
@@ -181,6 +191,12 @@ def synthesise(
                 mean_size = _transform(detail, y, x, i, weights, blocks)
                 share = _shrink(blocks, mean_size, cells, j >> finest, i, ramps, logits, first)
                 _overlap(blocks, windows, lattice, y, x, i, ring)
+                if lattice == 0:  # the rows that the next step reads
+                    _prefetch(source, top + 3, i)
+                    _prefetch(minus, top + 3, i)
+                if lattice == len(windows) - 1:  # those that this one writes
+                    _prefetch(out[: 0 if len(removed) else len(out)], top - SIDE, i)
+                    _prefetch(removed if len(removed) else estimate, top - SIDE, i)
                 if lattice == 0 and len(shares):
                     store(shares, (j, i), share)
         for y in range(top - SIDE if j > start else top, min(top, height)):

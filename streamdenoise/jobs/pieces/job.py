@@ -22,7 +22,8 @@ from streamdenoise.jobs.receipts import recipe_of
 from streamdenoise.jobs.worker import Outcome, Settings, progress_in
 from streamdenoise.media.files import check_encoding, open_excerpt
 from streamdenoise.media.opening import Input
-from streamdenoise.media.reading.source import Excerpt, FileSource
+from streamdenoise.media.reading.corrected import mark_fields
+from streamdenoise.media.reading.source import Excerpt, FileSource, reason
 from streamdenoise.media.reading.timeline import Indivisible, timeline_of
 from streamdenoise.media.streams.urls import is_stream_url
 from streamdenoise.media.writing.outputs import STANDARD
@@ -56,19 +57,28 @@ class SplitJob:
             source = undo.enter_context(closing(open_excerpt(wanted.location, excerpt)))
             if wanted.muted:
                 source.mute()
+            mark_fields(source, wanted.fields)
             check_outputs([output], source, overwrite=overwrite)
             check_encoding(str(output), source, settings.encoding)
             check_joinable(output, source, settings.encoding)
             self._source, self._state = source, _state_of(source)
             self._pieces = cut(timeline_of(source), source.info.time_base, settings.config)
-            made_from = (self._state, excerpt, self._pieces, _FORMAT)
-            recipe = recipe_of(settings.config, settings.encoding) + repr(made_from)
-            shelf = Shelf(output, hashlib.sha256(recipe.encode()).hexdigest()[:24])
+            self._content = _content_of(source)
+
+            def recipe(state: object) -> str:
+                made_from = (state, excerpt, self._pieces, _FORMAT)
+                text = recipe_of(settings.config, settings.encoding) + repr(made_from)
+                return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+            shelf = Shelf(output, recipe((self._content, wanted.fields)))
+            if wanted.fields == "auto":  # the first release knew a file by its size and times
+                shelf.adopt(recipe(self._state))
             shelf.open(overwrite=overwrite)
             undo.callback(shelf.close, keep_pieces=True)
             self._sink = VideoSink(output, source, settings.encoding, within=shelf.drafts)
             undo.callback(self._sink.abort)
-            self._task = Task(self._given.absolute(), excerpt, output.absolute(), settings, shelf)
+            places = (self._given.absolute(), excerpt, output.absolute())
+            self._task = Task(*places, settings, shelf, wanted.fields)
             self._due = self._missing()
             self._undo = undo.pop_all()
 
@@ -87,7 +97,8 @@ class SplitJob:
                     compile_ahead([self._task.settings.config], self._source.info.format)
                 if self._due:
                     self._make_all(on_progress)
-                if _state_of(self._source) != self._state:
+                is_touched = _state_of(self._source) != self._state
+                if is_touched and _content_of(self._source) != self._content:
                     raise MediaError(f"{self._source.name} has changed during the run")
                 on_progress(1, "joining")
                 pieces = (shelf.find(piece.number) for piece in self._pieces)
@@ -178,7 +189,7 @@ def split_job(
     checked_threads(settings.threads)
     try:
         as_live = wanted != Input(
-            wanted.location, wanted.start, wanted.duration, muted=wanted.muted
+            wanted.location, wanted.start, wanted.duration, muted=wanted.muted, fields=wanted.fields
         )
         if as_live or wanted.location == STANDARD or not wanted.is_file:
             raise Indivisible("only a file can be split")
@@ -190,6 +201,17 @@ def split_job(
     except Indivisible as why:
         log.warning("this job runs straight, here, and cannot be resumed: %s", why)
         return None
+
+
+def _content_of(source: FileSource) -> str:
+    digest = hashlib.sha256()
+    try:
+        for path in source.paths:
+            with path.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+    except OSError as error:
+        raise MediaError(f"cannot read {source.name}: {reason(error)}") from error
+    return digest.hexdigest()
 
 
 def _state_of(source: FileSource) -> list[tuple[int, int, int]]:

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from streamdenoise.errors import ConfigError
+from streamdenoise.jobs.worker import CANCELLED
 from streamdenoise.media.writing.target import writing
 from streamdenoise.options import switch
 
@@ -16,6 +17,10 @@ log = logging.getLogger(__name__)
 
 _PIECE, _DRAFTS = ".piece", "drafts-"
 _LONGEST_NAME = 200  # bytes
+
+
+class StalePieces(ConfigError):
+    """They were made of another input, or with other settings."""
 
 
 class Shelf:
@@ -28,13 +33,18 @@ class Shelf:
         self.folder, self._recipe = final.with_name(f"{stem}.pieces"), recipe
         self.drafts = self.folder / f"{_DRAFTS}{secrets.token_hex(4)}"  # this run's own
 
+    def adopt(self, earlier_recipe: str) -> None:
+        with writing(self.folder):
+            for piece in self._pieces():
+                piece.rename(piece.with_name(piece.name.replace(earlier_recipe, self._recipe)))
+
     def open(self, *, overwrite: bool) -> None:
         """Clears away what earlier runs left unfinished, which also stops their workers."""
         with writing(self.folder):
             self.folder.mkdir(exist_ok=True)
             stale = [piece for piece in self._pieces() if self._recipe not in piece.name]
             if stale and not overwrite:
-                raise ConfigError(
+                raise StalePieces(
                     f"the input or the settings have changed since the pieces in "
                     f"{self.folder} were made; add {switch('overwrite')} to start afresh"
                 )
@@ -64,7 +74,13 @@ class Shelf:
 
     def _drop_drafts(self) -> None:
         for folder in list(self.folder.glob(f"{_DRAFTS}????????")):
-            shutil.rmtree(folder, ignore_errors=True)
+            with suppress(OSError):  # Windows and NFS keep a folder in which a file is open
+                (folder / CANCELLED).touch()
+            for file in [each for each in folder.glob("*") if each.name != CANCELLED]:
+                with suppress(OSError):
+                    file.unlink()
+            if [each.name for each in folder.glob("*")] in ([], [CANCELLED]):
+                shutil.rmtree(folder, ignore_errors=True)
 
 
 def _checksum(path: Path) -> str:

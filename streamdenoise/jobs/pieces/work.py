@@ -14,6 +14,7 @@ from streamdenoise.jobs.pieces.shelf import Shelf
 from streamdenoise.jobs.worker import Notes, Outcome, Settings, noting_progress
 from streamdenoise.media.base import Source
 from streamdenoise.media.files import adapted, open_excerpt
+from streamdenoise.media.reading.corrected import mark_fields
 from streamdenoise.media.reading.source import Excerpt, FileSource
 from streamdenoise.media.writing.outputs import NULL
 from streamdenoise.media.writing.target import writing
@@ -32,6 +33,7 @@ class Task:
     output: Path
     settings: Settings
     shelf: Shelf
+    fields: str = "auto"
     apart: bool = False  # in another process, whose messages must be passed on
 
     def progress_file(self, piece: Piece) -> Path:
@@ -51,10 +53,11 @@ def make_piece(task: Task, piece: Piece) -> Outcome:
 def _make(task: Task, piece: Piece) -> Counters:
     settings, draft = task.settings, task.shelf.drafts / secrets.token_hex(4)
     with closing(open_excerpt(str(task.source), task.excerpt)) as whole, writing(task.output):
+        mark_fields(whole, task.fields)
         sink = PieceSink(draft, piece.wanted, task.output, whole, settings.encoding)
     with (
         closing(sink),
-        Job(settings.spec(task.source, NULL), opened=_Part(task, piece)) as job,
+        Job(settings.spec(task.source, NULL, task.fields), opened=_Part(task, piece)) as job,
         noting_progress(job, task.progress_file(piece)) as cancelled,
     ):
         job.runner.sinks[:] = [adapted(sink, whole, settings.encoding)]

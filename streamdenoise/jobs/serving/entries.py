@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from streamdenoise.limits import MAX_GRAIN
 from streamdenoise.spelling import quote
 from streamdenoise.tuning import Tuning
 from streamdenoise.units import bytes_in, seconds_in, size_in
@@ -43,7 +42,6 @@ class Entry(Tuning):
     input: str = ""
     outputs: Annotated[list[str], BeforeValidator(_as_list)] = Field([])
     config: Any = None
-    grain: float | None = Field(None, ge=0, le=MAX_GRAIN)
     priority: int = Field(0, ge=-100, le=100)
     segment: Annotated[float, BeforeValidator(seconds_in)] = Field(60, gt=0)
     keep: Any = None
@@ -56,6 +54,7 @@ class Entry(Tuning):
     bit_depth: Literal[8, 10, 12, 16] | None = None
     size: Annotated[tuple[int, int] | None, BeforeValidator(size_in)] = None
     rate: float | None = Field(None, gt=0)
+    fields: Literal["auto", "progressive", "top", "bottom"] = "auto"
     pixel_format: str | None = None
 
 

@@ -26,7 +26,6 @@ from streamdenoise.pipeline.config.loading import (
     load_config,
     refuse_newer_version,
 )
-from streamdenoise.pipeline.config.overrides import Overrides
 from streamdenoise.pipeline.config.presets import find_presets
 from streamdenoise.pipeline.config.validation import Section
 from streamdenoise.pipeline.config.yaml_reader import read_yaml
@@ -162,13 +161,13 @@ class _Checker:
         for number, written in enumerate(entry.outputs):
             with self._at((*places["outputs"], number), name):
                 outputs.append(self._output(name, written))
-        config = Overrides(grain=entry.grain).apply(entry.config or load_config(PRESET))
+        config = entry.config or load_config(PRESET)
         tuned = {key: value for key, value in given.values.items() if key in Tuning.model_fields}
         encoder = (entry.codec, entry.quality, entry.lossless, entry.encoder_options)
         spec = JobSpec(
             wanted,
             tuple(outputs),
-            replace(config, tuning=config.tuning.but(**tuned)),
+            config.tuned(config.tuning.but(**tuned)),
             encoding=Encoding(*encoder, entry.bit_depth),
             segment=entry.segment if any(map(is_series, outputs)) else None,
             overwrite=entry.overwrite,
@@ -183,7 +182,7 @@ class _Checker:
 
     def _input(self, name: str, entry: Entry) -> Input:
         asked = {"size": entry.size, "rate": entry.rate, "pixel_format": entry.pixel_format}
-        wanted = Input(expanded(entry.input, name), muted=entry.no_audio)
+        wanted = Input(expanded(entry.input, name), muted=entry.no_audio, fields=entry.fields)
         if wanted.is_camera:
             return replace(wanted, **asked)  # type: ignore[arg-type]
         if not wanted.is_file:

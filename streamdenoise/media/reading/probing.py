@@ -14,7 +14,7 @@ from av.video.stream import VideoStream
 
 from streamdenoise.media.av_frames import fraction
 from streamdenoise.media.reading import filtering
-from streamdenoise.media.reading.demuxing import is_cover, open_input, time_base_of
+from streamdenoise.media.reading.demuxing import is_cover, open_container, open_input, time_base_of
 from streamdenoise.media.reading.source import Details, Mastering
 
 _TOP_FIRST, _BOTTOM_FIRST = (2, 4), (3, 5)  # FFmpeg's field orders
@@ -27,7 +27,8 @@ _UNKEPT = {
     "SPHERICAL": "the 360° projection",
     "STEREO3D": "the 3D layout",
 }
-_FALLBACK_RATE = Fraction(25)
+_BARE = {"h264", "hevc", "vvc", "mjpeg", "jpeg_pipe", "m4v", "mpegvideo", "obu", "av1"}
+_FALLBACK_RATE, _UNLIKELY_RATE = Fraction(25), 7
 _NTSC, _FILM_SHARE = Fraction(30000, 1001), Fraction(4, 5)
 _CLOCK_RATE = 1000  # a "frame rate" this high is the container's clock
 _PACKETS_FOR_RATE = 60
@@ -39,6 +40,18 @@ def is_interlaced(stream: VideoStream, first: av.VideoFrame) -> bool:
     if first.interlaced_frame or context.codec.canonical_name in _MARK_THEIR_FRAMES:
         return bool(first.interlaced_frame)
     return context.field_order in _TOP_FIRST + _BOTTOM_FIRST
+
+
+def is_bare(container: InputContainer) -> bool:
+    return container.format.name in _BARE
+
+
+def states_rate(bare: Path) -> bool:
+    """FFmpeg takes a bare stream for 25 frames a second, whether it says so or nothing."""
+    options = {"framerate": str(_UNLIKELY_RATE), "protocol_whitelist": "file"}
+    with suppress(av.FFmpegError, IndexError), open_container(bare, "r", options=options) as again:
+        return (again.streams.video[0].codec_context.framerate or _UNLIKELY_RATE) != _UNLIKELY_RATE
+    return False
 
 
 def frame_rate(stream: VideoStream, path: Path | None) -> tuple[Fraction, bool]:

@@ -14,6 +14,10 @@ HDR_TRANSFERS = (16, 18)  # PQ and HLG
 _USUAL_GAMMA = (45455).to_bytes(4)
 
 
+class NoFrame(MediaError):
+    """In the part that was asked for."""
+
+
 @dataclass(frozen=True)
 class Excerpt:
     """The part of an input that is wanted, in seconds."""
@@ -41,11 +45,11 @@ class Excerpt:
         """The numbers of its first frame and of the one after its last, at a constant rate."""
         return -(-self.start * rate // 1), None if self.end is None else -(-self.end * rate // 1)
 
-    def nothing_in(self, name: str) -> MediaError:
+    def nothing_in(self, name: str) -> "NoFrame":
         if self == Excerpt():
-            return MediaError(f"{name} holds no frame that can be decoded")
+            return NoFrame(f"{name} holds no frame that can be decoded")
         until = "its end" if self.end is None else f"{float(self.end):g} s"
-        return MediaError(f"{name} has no frame between {float(self.start):g} s and {until}")
+        return NoFrame(f"{name} has no frame between {float(self.start):g} s and {until}")
 
 
 @dataclass(frozen=True)
@@ -100,6 +104,9 @@ class FileSource(Source):
 
     details = Details()
     origin = Fraction(0)  # the time, in seconds, that becomes zero in an output
+    zero = Fraction(0)  # the time from which an excerpt counts
+    is_untimed = False  # its frames have no times, so its rate may be set
+    rate_is_guessed = False
     muted = False
     paths: tuple[Path, ...] = ()
 

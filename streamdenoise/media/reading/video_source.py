@@ -39,7 +39,6 @@ _LATEST_START = 10  # seconds; a transport stream that starts later shows its se
 
 class VideoSource(FileSource):
     track_index: int
-    zero: Fraction  # the time, in seconds, from which an excerpt counts
     wanted_from: Fraction | None
     first_time: Fraction
     _interlaced: bool
@@ -97,6 +96,8 @@ class VideoSource(FileSource):
         self._tick = demuxing.time_base_of(stream)
         file = self.paths[0] if self.paths and self.can_reopen else None
         self._rate, constant_rate = probing.frame_rate(stream, file)
+        self.is_untimed = probing.is_bare(container)
+        self.rate_is_guessed = self.is_untimed and not (file and probing.states_rate(file))
         self._margins = margins_of(stream)
         self._aspect = stated = fraction(stream.codec_context.sample_aspect_ratio)
         self._follows_aspect = False

@@ -4,6 +4,7 @@ import logging
 import math
 from collections import deque
 
+from streamdenoise.media.clock import ADRIFT_S, Lag
 from streamdenoise.media.sound.base import Coding, Listener, Sound
 
 log = logging.getLogger(__name__)
@@ -20,13 +21,13 @@ class Broadcast:
         self.zero = 0.0  # the time, on the capture clock, that listeners count from
         self._unplaced: deque[Sound] = deque(maxlen=_MOST_KEPT)
         self._queues: tuple[deque[Sound], ...] = ()
-        self._offset, self._offset_since = 0.0, -math.inf
-        self._own_offset = 0.0
         self._was_missed = False
+        self.forget_sender()
 
     def forget_sender(self) -> None:
         self._unplaced.clear()
-        self._own_offset = 0.0
+        self._offset, self._lag = math.inf, Lag()
+        self._own_offset = self._drift = self._usual_lead = 0.0
 
     def add(self, sound: Sound) -> None:
         """With the sender's time. It waits for the next frame to say what that means."""
@@ -35,23 +36,25 @@ class Broadcast:
         self.coding = sound.coding
         self._unplaced.append(sound)
 
-    def follow(self, frame_time: float, offset: float) -> None:
-        """A frame has come, whose time is its sender's plus `offset`. So is the sound's."""
-        if offset != self._offset:  # earlier sound belongs to frames that were placed otherwise
-            self._offset, self._offset_since = offset, frame_time
-        if not self._unplaced:
-            return
-        lead = self._unplaced[-1].packet.time + offset - frame_time
-        if -MOST_LATE_S < lead < _MOST_EARLY_S:
-            self._own_offset = 0.0
-        elif not -MOST_LATE_S < lead + self._own_offset < _MOST_EARLY_S:
-            self._own_offset = -lead  # all that is known is that the two came together
+    def follow(self, frame_time: float, offset: float, steering: float, arrival: float) -> None:
+        """A frame has come, whose time is its sender's plus `offset` and `steering`. So is the
+        sound's, unless its own clock jumps or runs otherwise."""
+        earlier, self._offset = self._offset, offset
         while self._unplaced:
-            sound = self._unplaced.popleft().later(offset + self._own_offset)
-            # One that is due much later would block the rest.
-            if self._offset_since <= sound.packet.time < frame_time + _MOST_EARLY_S:
-                for queue in self._queues:
-                    queue.append(sound)
+            sound = self._unplaced.popleft()
+            # The two clocks jump together, but the tracks' packets do not come in step.
+            own = min(offset, earlier, key=lambda each: abs(sound.packet.time + each - frame_time))
+            lead = sound.packet.time + own + self._drift - frame_time
+            if -MOST_LATE_S < lead < _MOST_EARLY_S:
+                self._own_offset = 0.0
+            elif not -MOST_LATE_S < lead + self._own_offset < _MOST_EARLY_S:
+                self._own_offset = self._usual_lead - lead
+            self._usual_lead = lead + self._own_offset
+            lag = self._lag.add(arrival, sound.packet.time + own + self._own_offset)
+            if abs(lag - steering) <= ADRIFT_S < 2 * abs(lag):
+                self._drift = steering
+            for queue in self._queues:
+                queue.append(sound.later(own + self._own_offset + self._drift))
 
     def listen(self) -> Listener | None:
         if self.coding is None:

@@ -28,7 +28,8 @@ from streamdenoise.media.streams.urls import checked_url, name_of
 log = logging.getLogger(__name__)
 
 TIMEOUT_S = 8.0  # for connecting and for each read
-PICTURE_TIMEOUT_S = 20.0  # data comes but no picture: longer than cameras take to a key frame
+PICTURE_TIMEOUT_S = 20.0  # data comes, but no picture
+KEY_TIMEOUT_S, _WORTH_SAYING_S = 600.0, 3.0  # video comes, but no key frame to begin with
 
 _OPTIONS = {
     "rtsp_flags": "prefer_tcp",  # a lost UDP packet smears the picture until the next key frame
@@ -79,7 +80,7 @@ class StreamSource(ReconnectingSource):
         if container.format.name != "flv" or container.streams.video or not container.streams.audio:
             return container
         container.close()
-        patience = {"analyzeduration": str(round(PICTURE_TIMEOUT_S * 1e6))}
+        patience = {"analyzeduration": str(round(KEY_TIMEOUT_S * 1e6))}
         return open_remote(self._url, self.remote.options | patience)
 
     def _was_recording(self, began: float) -> bool:
@@ -130,7 +131,8 @@ class StreamSource(ReconnectingSource):
         self, container: InputContainer, video: VideoStream, tap: Tap | None
     ) -> Iterator[Frame]:
         buffers = Buffers()
-        self._last_heard = last_picture = time.monotonic()
+        self._last_heard = last_picture = began = time.monotonic()
+        has_begun = self._awaits_key = False
         for packet in packets_of(container):
             if self._stopping.is_set():
                 return
@@ -141,10 +143,20 @@ class StreamSource(ReconnectingSource):
                 if self._size is None:
                     self._display_matrix = self._display_matrix or _display_matrix(picture)
                 yield from_av(picture, buffers)
-                last_picture = time.monotonic()
+                last_picture, has_begun = time.monotonic(), True
             self._last_heard = time.monotonic()
+            if not has_begun and packet.stream.index == video.index and packet.size:
+                has_begun, last_picture = packet.is_keyframe, self._last_heard
+                self._await_key(self._last_heard - began)
             if self._last_heard - last_picture > PICTURE_TIMEOUT_S:
                 raise self._unreadable(f"no picture has come for {PICTURE_TIMEOUT_S:g} s")
+
+    def _await_key(self, waited: float) -> None:
+        if waited > KEY_TIMEOUT_S:
+            raise self._unreadable(f"no key frame has come for {KEY_TIMEOUT_S:g} s")
+        if waited > _WORTH_SAYING_S and not self._awaits_key:
+            self._awaits_key = True
+            log.info("%s sends video; waiting for its next key frame to begin with", self.name)
 
     def _described(
         self, container: InputContainer, video: VideoStream, frames: Iterator[Frame], timed: bool

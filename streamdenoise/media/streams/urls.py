@@ -1,7 +1,7 @@
 """Telling a URL from a file name, checking it, and keeping its secrets out of messages."""
 
 import re
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from streamdenoise.errors import ConfigError
 
@@ -11,6 +11,7 @@ _SENT = ("rtsp", "rtmp", "rtmps", "udp")
 _SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")  # one letter would be a Windows drive
 # Up to the last @, since people paste passwords that hold @, / or spaces unescaped.
 _PASSWORD = re.compile(r"(:/{1,2}[^:/\s]*:).*@")
+_UNSAFE = re.compile(r"[\[\]/?#]|[^!-~]|%(?![0-9A-Fa-f]{2})")  # in a login
 # Cameras also take a login in the query or the path, as in /user=admin_password=x_channel=1.
 _PARAMETER = re.compile(
     r"((?:pass(?:word|wd|phrase)?|pwd?|pas|psw|token|key|secret|auth|sig(?:nature)?|streamid)=)"
@@ -57,10 +58,21 @@ def checked_url(url: str, *, sending: bool = False) -> str:
         raise ConfigError(f"{cannot}: a stream's URL starts with {starts}")
     if scheme == "udp" and not sending:  # VLC's and FFmpeg's ways to say: on every address
         rest = re.sub("^:", "0.0.0.0:", rest.removeprefix("@"))
-    if not _has_host(f"{scheme}://{rest}", needs_port=scheme == "udp"):
-        hint = "; in a password, write / ? # as %2F %3F %23" * ("@" in url)
-        raise ConfigError(f"{name_of(url)} has no valid host and port{hint}")
-    return f"{scheme}://{rest}"
+    # A login ends at the last @ before the path, unless no host follows: then it holds a / itself.
+    for end in (re.split("[/?#]", rest)[0].rfind("@"), rest.rfind("@")):
+        login = _UNSAFE.sub(
+            lambda found: quote(found[0], "", errors="surrogateescape"), rest[: end + 1]
+        )
+        whole, goes_on = f"{scheme}://{login}{rest[end + 1 :]}", "@" in rest[end + 1 :]
+        if _has_host(whole, needs_port=scheme == "udp") and not (goes_on and _is_unlikely(whole)):
+            return whole
+    raise ConfigError(f"{name_of(url)} has no valid host and port")
+
+
+def _is_unlikely(url: str) -> bool:
+    """Whether its host looks more like part of a password than that after its last @ does."""
+    later = re.fullmatch(r"(\d+(\.\d+){3}|localhost|\[.*\])(:\d+)?(/.*)?", url.rpartition("@")[2])
+    return bool(later) and not re.search(r"[.:]|^localhost$", urlsplit(url).hostname or "")
 
 
 def _has_host(url: str, *, needs_port: bool) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any, Literal, NamedTuple
 
 from streamdenoise.frame import Frame
-from streamdenoise.limits import MAX_REGIONS, MAX_STRENGTH
+from streamdenoise.limits import MAX_REGIONS
 from streamdenoise.media.base import Sink, Source
 from streamdenoise.media.controls import Controls
 from streamdenoise.media.reading.orientation import orientation
@@ -15,7 +15,8 @@ from streamdenoise.media.reading.source import details_of
 from streamdenoise.media.retrying import Retries
 from streamdenoise.media.web.gallery import Gallery
 from streamdenoise.media.web.pictures import Painter
-from streamdenoise.tuning import LiveTuning
+from streamdenoise.options import CONTROLS
+from streamdenoise.tuning import LiveTuning, most_of
 
 SILENCE_S = 3.0  # without a frame, or three frames' time if that is more, until it is unhealthy
 _STALL_S = 2.0  # the same until the page says so
@@ -100,7 +101,8 @@ class Channel(Sink):
 
 
 def settings_of(tuning: LiveTuning) -> dict[str, Any]:
-    limits = {"most_strength": MAX_STRENGTH, "most_regions": MAX_REGIONS}
+    controls = {name: most_of(name) for name in (*CONTROLS, "chroma_strength", "grain")}
+    limits = {"controls": controls, "most_regions": MAX_REGIONS}
     now = tuning.now.model_dump(mode="json")
     return now | limits | {"bypass": tuning.bypass, "changed": [*tuning.changes]}
 

@@ -24,13 +24,13 @@ async def posted(request: web.Request) -> dict[str, Any]:
 async def apply_posted(request: web.Request, tuning: LiveTuning) -> None:
     """Off the loop, since the settings may be written to a disk."""
     change = await posted(request)
-    is_number = [type(v) in (int, float) for name, v in change.items() if name == "strength"]
+    is_number = [not isinstance(v, str | bool) for name, v in change.items() if name != "bypass"]
     with suppress(ValueError):
         if change == {"reset": True}:
             return await asyncio.to_thread(tuning.reset)
         if all(is_number):
             return await asyncio.to_thread(tuning.change, change)
-    words = f"send a strength from 0 to {MAX_STRENGTH}, regions, or bypass as true or false\n"
+    words = f"send strengths from 0 to {MAX_STRENGTH}, regions, or bypass as true or false\n"
     raise web.HTTPBadRequest(text=words)
 
 

@@ -10,6 +10,7 @@ from aiohttp import web
 
 _SCRIPTS = {
     "live": ("common", "viewer", "regions", "settings", "live"),
+    "preview": ("common", "viewer", "regions", "settings", "preview"),
     "wall": ("common", "wall"),
 }
 _POLICY = (

@@ -1,4 +1,4 @@
-"""Frames as JPEG pictures: the right way up, with square pixels."""
+"""Frames as pictures for a page or a sheet: the right way up, with square pixels."""
 
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -10,10 +10,8 @@ import numpy as np
 from streamdenoise.frame import Array, Frame
 from streamdenoise.limits import MAX_SIDE
 from streamdenoise.media.av_frames import convert
+from streamdenoise.media.colour import MID_GREY, REMOVED_GAIN
 from streamdenoise.media.reading.orientation import STEPS
-
-_REMOVED_GAIN, _MID_GREY = 4, 128
-_SMALL_SIDE = 480
 
 
 class View(Enum):
@@ -21,6 +19,10 @@ class View(Enum):
     PAIR = "pair"  # before, above after: in one picture, they are sure to be of one frame
     REMOVED = "removed"
     SMALL = "small"
+    THUMBNAIL = "thumbnail"
+
+
+_LONGEST_SIDES = {View.SMALL: 480, View.THUMBNAIL: 160}
 
 
 @dataclass(frozen=True)
@@ -29,17 +31,28 @@ class Painter:
     orientation: int | None = None
 
     def jpeg(self, view: View, clean: Frame, original: Frame) -> bytes:
-        """Each step lets go of the GIL."""
-        picture = self._rgb(clean, _SMALL_SIDE if view is View.SMALL else MAX_SIDE)
-        if view is View.PAIR:
-            picture = np.concatenate([self._rgb(original), picture])
-        elif view is View.REMOVED:
-            removed = np.subtract(self._rgb(original), picture, dtype=np.int16)
-            picture = (removed * _REMOVED_GAIN + _MID_GREY).clip(0, 255).astype(np.uint8)
-        quality = 85 if view in (View.CLEAN, View.SMALL) else 92  # JPEG drops the noise first
-        return bytes(imagecodecs.jpeg8_encode(np.ascontiguousarray(picture), level=quality))
+        quality = 92 if view in (View.PAIR, View.REMOVED) else 85  # JPEG drops the noise first
+        return bytes(imagecodecs.jpeg8_encode(self._picture(view, clean, original), level=quality))
 
-    def _rgb(self, frame: Frame, longest: int = MAX_SIDE) -> Array:
+    def png(self, view: View, clean: Frame, original: Frame) -> bytes:
+        """Noise hardly packs, so it is not searched for repeats."""
+        quick = {
+            "strategy": imagecodecs.PNG.STRATEGY.HUFFMAN_ONLY,
+            "filter": imagecodecs.PNG.FILTER.SUB,
+        }
+        return bytes(imagecodecs.png_encode(self._picture(view, clean, original), level=1, **quick))
+
+    def _picture(self, view: View, clean: Frame, original: Frame) -> Array:
+        """Each step lets go of the GIL."""
+        picture = self.rgb(clean, _LONGEST_SIDES.get(view, MAX_SIDE))
+        if view is View.PAIR:
+            picture = np.concatenate([self.rgb(original), picture])
+        elif view is View.REMOVED:
+            removed = np.subtract(self.rgb(original), picture, dtype=np.int16)
+            picture = (removed * REMOVED_GAIN + MID_GREY).clip(0, 255).astype(np.uint8)
+        return np.ascontiguousarray(picture)
+
+    def rgb(self, frame: Frame, longest: int = MAX_SIDE) -> Array:
         width, height = frame.format.width * self.pixel_aspect, Fraction(frame.format.height)
         scale = min(Fraction(longest) / max(width, height), Fraction(1))
         size = (max(round(width * scale), 1), max(round(height * scale), 1))

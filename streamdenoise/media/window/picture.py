@@ -8,13 +8,11 @@ import cv2
 import numpy as np
 
 from streamdenoise.frame import Array, Frame
-from streamdenoise.media.colour import to_rgb_matrix
+from streamdenoise.media.colour import MID_GREY, REMOVED_GAIN, to_rgb_matrix
 from streamdenoise.media.window.messages import Pictures
 
 Size = tuple[int, int]
 
-REMOVED_GAIN = 4
-_MID_GREY = 128
 _DIVIDER_PIXELS = 2
 
 
@@ -68,11 +66,11 @@ def _removed(clean: Frame, original: Frame, size: Size) -> Array:
     unit = 2.0 ** (8 - clean.format.depth)
     gain = REMOVED_GAIN * unit
     planes = tuple(
-        cv2.addWeighted(before, gain, after, -gain, _MID_GREY, dtype=cv2.CV_8U)
+        cv2.addWeighted(before, gain, after, -gain, MID_GREY, dtype=cv2.CV_8U)
         for before, after in zip(original.planes, clean.planes, strict=True)
     )
     gains = to_rgb_matrix(clean)[0] / unit
-    return _mixed(planes, size, gains, _MID_GREY * (1 - gains.sum(axis=1)))
+    return _mixed(planes, size, gains, MID_GREY * (1 - gains.sum(axis=1)))
 
 
 def _mixed(planes: tuple[Array, ...], size: Size, gains: Array, offsets: Array) -> Array:

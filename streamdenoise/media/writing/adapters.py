@@ -39,6 +39,6 @@ class AtDepth(Adapter):
         self._depth, self._buffers = depth, Buffers()
 
     def write(self, frame: Frame, original: Frame) -> None:
-        from streamdenoise.media.depth import at_depth
+        from streamdenoise.stages.depth import at_depth
 
         self._sink.write(at_depth(frame, self._depth, self._buffers), original)

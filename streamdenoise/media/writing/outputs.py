@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Format, Frame
 from streamdenoise.media.base import Sink, Source, StreamInfo
-from streamdenoise.media.reading.names import VIDEO_SUFFIXES, check_output_suffix
+from streamdenoise.media.reading.names import IMAGE_KINDS, VIDEO_SUFFIXES, check_output_suffix
 from streamdenoise.media.reading.source import Details
 from streamdenoise.media.streams.urls import checked_url, is_stream_url, name_of
 from streamdenoise.media.writing.encoding import Encoding
@@ -94,6 +94,13 @@ class Outputs:
                 raise MediaError(f"cannot write {location}: there is no folder {path.parent}")
             refuse_existing([path] * os.path.isfile(path), overwrite=self.overwrite)
         self._try_encoders()
+
+    @property
+    def are_timed(self) -> bool:
+        """Whether any says how fast it plays."""
+        return any(
+            Path(each).suffix.lower() not in IMAGE_KINDS and each != NULL for each in self.locations
+        )
 
     @property
     def archives(self) -> list[Path]:

@@ -20,7 +20,7 @@ from streamdenoise.stages.registry import find_stage
 from streamdenoise.tuning import Region, Tuning
 
 _VERSION = 1
-_REGION = "as in `{left: 0, top: 0, width: 0.3, height: 0.1, strength: 0}`"
+REGION = "as in `{left: 0, top: 0, width: 0.3, height: 0.1, strength: 0}`"
 _STAGE_EXAMPLE = "as in `- median` or `- median: {radius: 2}`"
 
 
@@ -46,9 +46,32 @@ class Config:
     def lookahead(self) -> int:
         return max((stage.lookahead for stage in self.stages), default=0)
 
+    def tuned(self, tuning: Tuning) -> "Config":
+        stages = self.stages if tuning.grain is None else with_grain(self.stages, tuning.grain)
+        return replace(self, stages=stages, tuning=tuning)
+
     def refuse_lookahead(self, why: str) -> None:
         if self.lookahead:
             raise ConfigError(f"this config looks {self.lookahead} frames ahead, but {why}")
+
+
+def with_grain(stages: tuple[StageConfig, ...], amount: float | None) -> tuple[StageConfig, ...]:
+    """Their own `grain` stages with that amount, or else one more after all but a `lift`."""
+    grain = find_stage("grain")
+    if amount != 0 and all(each.stage is not grain for each in stages):
+        end = len(stages) - (bool(stages) and stages[-1].stage._is_grade)
+        stages = (
+            *stages[:end],
+            StageConfig(grain, grain.Options.model_validate({})),
+            *stages[end:],
+        )
+    update = {} if amount is None else {"amount": amount}
+    return tuple(
+        replace(each, options=each.options.model_copy(update=update))
+        if each.stage is grain
+        else each
+        for each in stages
+    )
 
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config
@@ -105,7 +128,7 @@ def check_chain(given: dict[str, Any], document: Document, place: Place) -> Conf
     check_regions(section, document)
     top = section.validate()
     stages = _check_stages(section, document)
-    return Config(stages, top.budget_ms, top.on_overrun, top.but()) if top else Config()
+    return Config(stages, top.budget_ms, top.on_overrun).tuned(top.but()) if top else Config()
 
 
 def check_regions(section: Section, document: Document) -> None:
@@ -118,7 +141,7 @@ def check_regions(section: Section, document: Document) -> None:
         if isinstance(entry, dict):
             checked.append(Section(Region, entry, document, (*place, number), "region").validate())
         else:
-            document.report((*place, number), f"expected a region, {_REGION}; got {quote(entry)}")
+            document.report((*place, number), f"expected a region, {REGION}; got {quote(entry)}")
     section.values["regions"] = [*filter(None, checked)]
 
 

@@ -1,58 +1,66 @@
 """Arguments that override a config, checked."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any
 
 from streamdenoise.errors import ConfigError
-from streamdenoise.limits import MAX_GRAIN, MAX_STRENGTH, MAX_THREADS
-from streamdenoise.pipeline.config.loading import Config, load_config
-from streamdenoise.spelling import quote
+from streamdenoise.limits import MAX_REGIONS, MAX_STOPS, MAX_THREADS
+from streamdenoise.pipeline.config.loading import REGION, Config, load_config
+from streamdenoise.spelling import quote, unknown
+from streamdenoise.tuning import Tuning, most_of
 
 
 @dataclass(frozen=True)
 class Overrides:
     """None leaves the config's own value."""
 
-    strength: float | None = None
-    chroma_strength: float | None = None
+    controls: Mapping[str, Any] = field(default_factory=dict)  # named as in `Tuning`
     budget_ms: float | None = None
-    grain: float | None = None
+    lift: float | str | None = None
 
     def apply(self, config: Config) -> Config:
-        if self.strength is not None:
-            config = replace(
-                config, tuning=config.tuning.but(strength=checked_strength(self.strength))
-            )
-        if self.chroma_strength is not None:
-            chroma = checked_strength(self.chroma_strength, "chroma strength")
-            config = replace(config, tuning=config.tuning.but(chroma_strength=chroma))
         if self.budget_ms is not None:
             config = replace(config, budget_ms=_checked_budget(self.budget_ms))
-        return config if self.grain is None else _with_grain(config, self.grain)
+        if self.lift is not None:
+            config = _with_lift(config, self.lift)
+        given = {name: value for name, value in self.controls.items() if value is not None}
+        return config.tuned(checked_tuning(config.tuning, given)) if given else config
 
 
-def _with_grain(config: Config, amount: Any) -> Config:
-    """Its own `grain` stages with that amount, or else one more at the end."""
-    if not isinstance(amount, Real) or not 0 <= float(amount) <= MAX_GRAIN:
-        raise ConfigError(f"the grain must be from 0 to {MAX_GRAIN}, not {quote(amount)}")
-    stages, update = config.stages, {"amount": float(amount)}
-    if amount and all(each.stage.name != "grain" for each in stages):
-        stages += load_config({"stages": ["grain"]}).stages
+def _with_lift(config: Config, stops: Any) -> Config:
+    """Its own `lift` stage with so many stops, or else one more at the end."""
+    if stops != "auto" and not (isinstance(stops, Real) and 0 <= float(stops) <= MAX_STOPS):
+        raise ConfigError(f"the lift must be auto, or 0 to {MAX_STOPS} stops, not {quote(stops)}")
+    stages, update = config.stages, {"stops": stops if stops == "auto" else float(stops)}
+    if all(each.stage.name != "lift" for each in stages):
+        stages += load_config({"stages": ["lift"]}).stages
     changed = (
         replace(each, options=each.options.model_copy(update=update))
-        if each.stage.name == "grain"
+        if each.stage.name == "lift"
         else each
         for each in stages
     )
     return replace(config, stages=tuple(changed))
 
 
-def checked_strength(value: Any, name: str = "strength") -> float:
-    if not isinstance(value, Real) or not 0 <= float(value) <= MAX_STRENGTH:
-        raise ConfigError(f"the {name} must be from 0 to {MAX_STRENGTH}, not {quote(value)}")
-    return float(value)
+def checked_tuning(tuning: Tuning, changes: Mapping[str, Any]) -> Tuning:
+    for name, value in changes.items():
+        if name not in Tuning.model_fields:
+            raise ConfigError(unknown("control", name, Tuning.model_fields))
+        most = most_of(name)
+        is_unset = value is None and Tuning.model_fields[name].default is None
+        if not (
+            name == "regions" or is_unset or (isinstance(value, Real) and 0 <= float(value) <= most)
+        ):
+            words = name.replace("_", " ")
+            raise ConfigError(f"the {words} must be from 0 to {most}, not {quote(value)}")
+    try:
+        return tuning.but(**{n: float(v) if isinstance(v, Real) else v for n, v in changes.items()})
+    except ValueError:
+        raise ConfigError(f"regions are a list of up to {MAX_REGIONS}, each {REGION}") from None
 
 
 def checked_threads(value: Any) -> int | None:

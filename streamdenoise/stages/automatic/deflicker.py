@@ -44,15 +44,24 @@ class Deflicker(Stage):
         self._flicker = Flicker(
             layout.shapes[0], layout.peak, self.options.frames, self._context.pool
         )
+        self.reset()
 
     def reset(self) -> None:
         self._flicker.reset()
+        self._latest: tuple[int | None, Any, Any] = (None, None, None)
 
     def _process(self, frame: Frame) -> Frame:
         black = 0.0 if self._context.full_range else _VIDEO_BLACK
-        excess, planes = self._flicker.measure(frame.planes[0], black), list(frame.planes)
-        steady = self._scaled(planes[0], excess, self._in_samples(black))
-        self._flicker.remember(steady)
+        planes = list(frame.planes)
+        if frame.pts is None or frame.pts != self._latest[0]:  # a preview shows one frame again
+            excess = self._flicker.measure(planes[0], black)
+            self._latest = (
+                frame.pts,
+                excess,
+                self._scaled(planes[0], excess, self._in_samples(black)),
+            )
+            self._flicker.remember(self._latest[2])
+        _, excess, steady = self._latest
         for index in self._chosen_planes():
             part = min(self._context.strength_of(index), 1)
             if index:

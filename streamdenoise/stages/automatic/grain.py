@@ -32,6 +32,7 @@ class Grain(MeasuredStage):
 
     def setup(self) -> None:
         self._pts: int | None = None
+        self._tuning = self._context.tuning
         self._repeats = 0  # of that time, or of none
         self._frames, self._removed = 0, [0.0] * 3
 
@@ -40,11 +41,15 @@ class Grain(MeasuredStage):
         self.setup()
 
     def _process(self, frame: Frame) -> Frame:
-        if not self.options.amount:
+        context = self._context
+        amount = self.options.amount if context.tuning.grain is None else context.tuning.grain
+        if not amount:
             return frame
+        if context.tuning is not self._tuning:  # what is removed has changed with it
+            self.setup()
         # By the frame's time, so that a part of a file gets the grain that it has in the whole.
         self._repeats = self._repeats + 1 if frame.pts == self._pts else 0
-        self._pts, context = frame.pts, self._context
+        self._pts = frame.pts
         moment = ((frame.pts or 0) % 2**64, self._repeats, *context.picture)
         given = context.given or frame
         if given.format != frame.format:
@@ -59,7 +64,7 @@ class Grain(MeasuredStage):
             source, planes[index] = planes[index], context.buffers.like(planes[index])
             change = removed_power(given.planes[index], source, peak) - self._removed[index]
             self._removed[index] += change * max(1 / self._frames, _PACE)
-            power = self._removed[index] * self.options.amount**2
+            power = self._removed[index] * amount**2
             random = np.random.default_rng((self.options.seed, index, *moment))
             add_grain(context.pool, source, noise[index], power, random, peak, planes[index])
         return frame.with_planes(planes)

@@ -54,8 +54,12 @@ class Temporal(Stage):
 
     def _process(self, frame: Frame) -> Frame:
         history, effort = self._history, EFFORTS[self._levels(self.options)[self._level]]
-        strengths = tuple(map(self._context.strength_of, range(3)))
-        filtered, futures = history.add(frame, effort, strengths), self._context.futures
+        tuning = self._context.tuning
+        strengths = tuple(
+            min(tuning.strength_of(i), 1) * tuning.temporal_strength for i in range(3)
+        )
+        filtered = history.add(frame, effort, strengths, thrifty=not self.options.lookahead)
+        futures = self._context.futures
         if self._context.backward and self.options.lookahead:
             if futures is not None:
                 futures.append(history.prediction())

@@ -49,7 +49,7 @@ class Sigma(MeasuredStage, WindowStage):
 
     def _process(self, frame: Frame) -> Frame:
         if self._is_automatic(self.options):
-            noise = self._noise_in(frame)
+            noise = self._assumed_noise(frame)
             for index in self._chosen_planes():
                 self._thresholds[index] = self._sigma_thresholds(noise[index], index)
         return super()._process(frame)

@@ -80,7 +80,7 @@ def test_rgb_gets_it_after_a_classic_filter():
 
 def test_the_flag_adds_the_stage_or_sets_it():
     def amounts(config, grain):
-        stages = Overrides(grain=grain).apply(load_config(config)).stages
+        stages = Overrides({"grain": grain}).apply(load_config(config)).stages
         return [getattr(each.options, "amount", None) for each in stages]
 
     assert amounts("fast", 0.3) == [None, None, None, 0.3]

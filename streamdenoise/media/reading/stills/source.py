@@ -34,6 +34,8 @@ Pictures = Generator[tuple[Frame, Details], None, None]
 
 
 class ImageSource(FileSource):
+    is_untimed = rate_is_guessed = True
+
     def __init__(self, name: str, paths: dict[int, Path], excerpt: Excerpt) -> None:
         self.name = name
         self.paths = tuple(paths.values())

@@ -12,7 +12,14 @@ from typing import IO
 from streamdenoise.children import send, start_module
 from streamdenoise.media.retrying import Retries
 from streamdenoise.media.streams import faults
-from streamdenoise.media.streams.sending.messages import CONNECTED, TAKEN, Order, Parcel, Picture
+from streamdenoise.media.streams.sending.messages import (
+    CONNECTED,
+    REFUSED,
+    TAKEN,
+    Order,
+    Parcel,
+    Picture,
+)
 from streamdenoise.threads import Thread
 
 log = logging.getLogger(__name__)
@@ -44,6 +51,7 @@ class Link:
         self._busy_since: float | None = None
         self._closing, self._deadline = threading.Event(), float("inf")
         self._has_lagged = False
+        self._retries = Retries()
         self._sent_before = 0  # this connection
         self._thread = Thread("link", self._run)
         self._thread.start()
@@ -87,22 +95,24 @@ class Link:
             log.warning("%s does not keep up, so frames are left out of it", self._name)
 
     def _run(self) -> None:
-        retries = Retries()
         while not self._closing.is_set():
             began = time.monotonic()
             fault = self._try_once()
             if self._closing.is_set():
                 return
             if self.connected and time.monotonic() - began > _SETTLED_S:
-                retries.succeed()
+                self._retries.succeed()
             elif self.connected and not self.is_settled and fault in (faults.BROKEN, faults.ENDED):
                 fault = _DISMISSED
             with self._changed:
                 self.connected, self.wants_key, self._has_lagged = False, True, False
                 self._waiting.clear()
-            self.complaint = f"cannot send to {self._name}: {fault}"
-            self.tried.set()
-            self._closing.wait(retries.pause_after(self.complaint))
+            self._pause_after(fault)
+
+    def _pause_after(self, fault: str) -> None:
+        self.complaint = f"cannot send to {self._name}: {fault}"
+        self.tried.set()
+        self._closing.wait(self._retries.pause_after(self.complaint))
 
     def _try_once(self) -> str:
         """Returns why it ended."""
@@ -137,12 +147,16 @@ class Link:
             with self._busy():
                 send(orders, message)
                 answers.append(replies.readline().decode(errors="replace").strip())
-            return answers.pop() if answers[-1].startswith((CONNECTED, TAKEN)) else ""
+            return answers.pop() if answers[-1].startswith((CONNECTED, REFUSED, TAKEN)) else ""
 
         unproven = 0
         with replies:
             with suppress(OSError), orders:
-                unproven = self._supply(ask) if ask(self._order) else 0
+                while (answer := ask(self._order)).startswith(REFUSED):
+                    self._pause_after(answer.removeprefix(REFUSED))
+                    if self._closing.is_set():
+                        break
+                unproven = self._supply(ask) if answer == CONNECTED else 0
             last = replies.read().decode(errors="replace").splitlines()
         ended_well = bool(last) and last[-1].startswith(TAKEN)
         self.sent += unproven * ended_well

@@ -7,6 +7,7 @@ from streamdenoise.media.sound.base import Coded, Coding
 
 # Any other line is its last, and says what went wrong.
 CONNECTED = "connected"
+REFUSED = "refused: "  # and why; it then waits for the order again
 TAKEN = "taken after "  # follows each parcel and the end, with the processor time so far
 
 

@@ -17,7 +17,14 @@ import av
 from streamdenoise.children import receive
 from streamdenoise.media.sound.muxing import SoundTrack, add_coded_track, packet_of
 from streamdenoise.media.streams import faults
-from streamdenoise.media.streams.sending.messages import CONNECTED, TAKEN, Order, Parcel, Picture
+from streamdenoise.media.streams.sending.messages import (
+    CONNECTED,
+    REFUSED,
+    TAKEN,
+    Order,
+    Parcel,
+    Picture,
+)
 
 # FFmpeg holds a packet until one with a later decoding time comes, and encoded sound lags. With
 # decoding times this much ahead, as a stream with B-frames has, a picture leaves at once.
@@ -73,11 +80,15 @@ def _send_at_once() -> None:
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run, which then ends us
     messages = receive(sys.stdin.buffer)
-    order = next(messages)
-    io_fault = faults.not_reached(order.url)
+    for order in messages:  # a new process for each try would cost a quarter of a second
+        try:
+            connection = Connection(order)
+            break
+        except av.FFmpegError as error:
+            print(REFUSED + faults.reason(error, faults.not_reached(order.url)), flush=True)
+    else:
+        return
     try:
-        connection = Connection(order)
-        io_fault = faults.BROKEN
         print(CONNECTED, flush=True)
         for parcel in messages:
             connection.send(parcel)
@@ -85,7 +96,7 @@ def main() -> None:
         connection.close()
         print(f"{TAKEN}{time.process_time()}", flush=True)
     except av.FFmpegError as error:
-        print(faults.reason(error, io_fault), flush=True)
+        print(faults.reason(error, faults.BROKEN), flush=True)
         os._exit(1)  # PyAV would try to take leave of the receiver
 
 

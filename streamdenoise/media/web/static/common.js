@@ -41,8 +41,8 @@ async function ask(path, query = {}, options = {}) {
   return response;
 }
 
-const post = (path, what) =>
-  ask(path, {}, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(what) });
+const post = (path, what, options = {}) =>
+  ask(path, {}, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(what), ...options });
 
 function judgeLink() {
   const stale = Boolean(link.refusal) || performance.now() - link.heard > STALE_MS;

@@ -3,14 +3,18 @@
 const NEAR_BUDGET = 0.8;
 const NOISE_WORDS = [[1.5, "slight"], [3, "low"], [6, "moderate"], [12, "heavy"], [Infinity, "very heavy"]];
 const PLANES = { Y: "Brightness (Y)", U: "Colour, blue to yellow (U)", V: "Colour, red to green (V)" };
-let crowded = false;
+let crowded = false, latest = null;
 
 async function fetchPicture() {
   const kind = view.kind;
-  const response = await ask(`page/${kind}.jpg`, { seen: shown?.kind === kind ? shown.number : 0 });
+  const response = await ask(`page/${kind}.jpg`, { seen: latest?.kind === kind ? latest.number : 0 });
   crowded = response.status === 503;
   if (response.status !== 200) return response.ok;
-  showPicture(await createImageBitmap(await response.blob()), kind, { number: response.headers.get("X-Frame") });
+  const bitmap = await createImageBitmap(await response.blob()), half = bitmap.height / 2;
+  if (kind === "pair") showPicture([{ bitmap }, { bitmap, top: half }], half);
+  else showPicture([{ bitmap }]);
+  latest?.bitmap.close();
+  latest = { bitmap, kind, number: response.headers.get("X-Frame") };
   return true;
 }
 

@@ -1,6 +1,11 @@
 // The controls. They show what the server holds, except while a change is on its way there.
 
 const SWIPE_PX = 8;
+const LABELS = {
+  temporal_strength: "Over frames", spatial_strength: "Within a frame",
+  fine_strength: "Fine noise", middle_strength: "Middle noise", coarse_strength: "Coarse noise",
+  shadow_strength: "Shadows", highlight_strength: "Highlights", chroma_strength: "Colour", grain: "Put grain back",
+};
 const settings = { unsent: null, sending: false, settled: 0, onSet: () => {}, touched: null };
 
 // One at a time, so that the last move of a slider is the last to arrive.
@@ -19,9 +24,9 @@ async function set(setting) {
   settings.settled = performance.now();
 }
 
-function showSlider(name, value) {
+function showSlider(name, value, words) {
   $(name).value = value;
-  $(`${name}-value`).value = trimmed(value);
+  $(`${name}-value`).value = words ?? trimmed(value);
 }
 
 // A finger that lands on a slider may mean to scroll. It sets nothing until it has moved across.
@@ -47,10 +52,22 @@ function bindSlider(name) {
   };
 }
 
+function addSlider(name, most) {
+  const label = Object.assign(element("label", "", LABELS[name]), { htmlFor: name });
+  const value = Object.assign(element("output", ""), { id: `${name}-value` });
+  $("more").append(element("h2", "", label, value), Object.assign(element("input", ""), { id: name, type: "range", max: most, step: 0.05 }));
+  bindSlider(name);
+}
+
 function showSettings(state, asked) {
   $("controls").disabled = link.stale;
   if (settings.sending || asked < settings.settled) return;
   showSlider("strength", state.strength);
+  for (const [name, most] of Object.entries(state.controls)) {
+    if (!$(name)) addSlider(name, most);
+    const isUnset = state[name] === null, usual = name === "grain" ? 0 : state.strength;
+    showSlider(name, state[name] ?? usual, isUnset ? "automatic" : null);
+  }
   $("bypass").checked = state.bypass;
   $("reset").hidden = !state.changed.length;
   $("add-region").disabled = state.regions.length >= state.most_regions;

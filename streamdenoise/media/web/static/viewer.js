@@ -13,10 +13,9 @@ try {
 const fittingZoom = () => Math.min(canvas.width / shown.width, canvas.height / shown.height);
 const zoomNow = () => view.zoom ?? fittingZoom();
 
-// A pair is one bitmap, with the left picture above the right one.
-function showPicture(bitmap, kind, more = {}) {
-  if (!shown?.kept) shown?.bitmap.close();
-  shown = { bitmap, kind, width: bitmap.width, height: bitmap.height / (kind === "pair" ? 2 : 1), ...more };
+// The left and the right of a comparison, or one picture. Each is a bitmap, or the part from `top`.
+function showPicture(sides, height = sides[0].bitmap.height) {
+  shown = { sides, width: sides[0].bitmap.width, height };
   draw();
 }
 
@@ -24,7 +23,7 @@ function draw() {
   $("show-pair").ariaPressed = view.kind === "pair";
   $("show-removed").ariaPressed = view.kind === "removed";
   if (!shown) return;
-  const { bitmap, width, height } = shown, isPair = shown.kind === "pair";
+  const { sides, width, height } = shown, isPair = sides.length > 1;
   $("screen").style.aspectRatio = `${width} / ${height}`;
   canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
   canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
@@ -37,11 +36,12 @@ function draw() {
   placed = { left, top, wide, high };
   const brush = canvas.getContext("2d");
   brush.imageSmoothingEnabled = view.zoom === null || view.zoom < 1;  // it would hide the noise
-  brush.drawImage(bitmap, 0, isPair ? height : 0, width, height, left, top, wide, high);
+  const paint = (side) => brush.drawImage(side.bitmap, 0, side.top ?? 0, width, height, left, top, wide, high);
+  paint(sides.at(-1));
   if (isPair) {
     brush.rect(0, 0, Math.round(view.split * canvas.width), canvas.height);
     brush.clip();
-    brush.drawImage(bitmap, 0, 0, width, height, left, top, wide, high);
+    paint(sides[0]);
   }
   $("split").hidden = $("before").hidden = !isPair;
   $("split").style.left = `${view.split * 100}%`;

@@ -7,7 +7,6 @@ import numpy as np
 from streamdenoise.buffers import Buffers
 from streamdenoise.frame import Array, Frame
 from streamdenoise.kernels.dither import rescale
-from streamdenoise.media.base import Source
 
 
 def at_depth(frame: Frame, depth: int, buffers: Buffers) -> Frame:
@@ -30,19 +29,3 @@ def at_depth(frame: Frame, depth: int, buffers: Buffers) -> Frame:
     )
     alpha = None if frame.alpha is None else converted(frame.alpha, to_peak)
     return replace(frame, planes=planes, format=wanted, alpha=alpha)
-
-
-class Deepened(Source):
-    def __init__(self, source: Source, depth: int) -> None:
-        self.name, self.info = source.name, source.info.at_depth(depth)
-        self._source, self._depth, self._buffers = source, depth, Buffers()
-
-    def read(self) -> Frame | None:
-        frame = self._source.read()
-        return frame and at_depth(frame, max(self._depth, frame.format.depth), self._buffers)
-
-    def interrupt(self) -> None:
-        self._source.interrupt()
-
-    def close(self) -> None:
-        self._source.close()

@@ -19,8 +19,8 @@ from streamdenoise.frame import Format
 from streamdenoise.kernels import store
 from streamdenoise.kernels.cache import NotCompiled, only_from_cache
 from streamdenoise.kernels.pool import usable_cores
+from streamdenoise.pipeline.compiling.warm_up import kind_of, warm_up
 from streamdenoise.pipeline.config.loading import Config, load_config
-from streamdenoise.pipeline.engine import kind_of, warm_up
 from streamdenoise.threads import Thread
 
 COMMON_FORMAT = Format(96, 96, "yuv", 8, (1, 1))

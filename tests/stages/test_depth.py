@@ -4,7 +4,7 @@ import pytest
 from streamdenoise import ConfigError, denoise_file
 from streamdenoise.buffers import Buffers
 from streamdenoise.frame import Format, Frame, Tags
-from streamdenoise.media.depth import at_depth
+from streamdenoise.stages.depth import at_depth
 from tests.helpers.environment import run_cli
 from tests.helpers.ffmpeg import make, needs_ffmpeg, read_all, tracks, video
 

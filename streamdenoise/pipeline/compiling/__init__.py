@@ -1,0 +1,1 @@
+"""Having the kernels ready before they are needed."""
