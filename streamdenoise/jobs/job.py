@@ -74,9 +74,7 @@ class Job:
                 until_runner.callback(source.close)
                 depth = spec.encoding.bit_depth or 0
                 given_depth = source.info.format.depth
-                read: Source = Corrected(
-                    source, wanted.fields, wanted.rate if wanted.is_file else None
-                )
+                read = Corrected(source, wanted.fields, wanted.rate if wanted.is_file else None)
                 deeper = Deepened(read, depth) if depth > given_depth else read
                 self._mention_guess(source, places)
                 self.info = info = deeper.info
@@ -87,6 +85,7 @@ class Job:
                 self.engine = Engine(self._adapt(given), pool, tuning)
                 self._owned.callback(self.engine.close)
                 self.engine.chain.finds_range = given_depth > 8 or deeper is read
+                self.engine.context.opening += read.peek(given.opening)
                 self.engine.turn = turn_of(details_of(source).display_matrix)
                 # A file that is sent, or only watched, plays at its own speed but drops no frame.
                 watched = bool(places.streams) or set(spec.outputs) <= {VIRTUAL_CAMERA}

@@ -43,6 +43,7 @@ class Context:
     full_range: bool = False  # whether black is 0, in the frame as the chain got it
     picture: tuple[int, int] = (0, 0)  # which field is being filtered, and which colour of a mosaic
     given: Frame | None = None  # that picture, before the stages
+    opening: list[Frame] = field(default_factory=list)  # a file's first frames, until they are used
     first_kept: float = -math.inf  # the results of frames with an earlier pts are thrown away
     # A stage that looks ahead has a twin that meets the frames `backward`. For each picture of a
     # frame, the twin adds to `futures` and the stage takes from them.
@@ -63,6 +64,7 @@ class Stage:
     name: ClassVar[str]
     Options: ClassVar[type[StageOptions]] = StageOptions
     _forgetful: ClassVar[bool] = False  # it keeps nothing of a frame that says how noisy it is
+    _opening: ClassVar[int] = 0  # frames at a file's start that it gains from seeing beforehand
     _is_grade: ClassVar[bool] = (
         False  # it changes the levels, so the chain must not round before it
     )

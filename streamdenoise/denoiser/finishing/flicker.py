@@ -50,6 +50,11 @@ class Flicker:
             return np.zeros(len(luma))
         return whole + self._bands.excess(*found)
 
+    def turn_round(self) -> None:
+        """The frames so far came in reverse."""
+        self._exposure.turn_round()
+        self._bands.turn_round()
+
     def remember(self, luma: Array) -> None:
         self._paint(luma, self._steadied, self._steadied_pyramid)
         if self._field is None:

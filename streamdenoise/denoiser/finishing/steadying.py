@@ -1,5 +1,6 @@
 """Telling flicker from a change of light that is meant. Light is a logarithm of brightness."""
 
+import functools
 from collections import deque
 
 import numpy as np
@@ -13,6 +14,8 @@ _SURE = 4  # standard errors at which a slope starts to count
 _BAND_FRAMES = 32  # over which bands are averaged out
 _FAINTEST_BAND, _FINEST_BAND = 0.003, 0.3  # in light, and in cycles a strip
 _DISAGREEMENT, _PROMINENCE = 3, 12
+_PACES = np.geomspace(2 * np.pi / 60, np.pi, 120)  # radians a frame
+_FRAMES_TO_FIT, _LEAST_DOUBT, _DISTRUST = 4, 1e-4, 0.3
 
 
 class Exposure:
@@ -31,6 +34,10 @@ class Exposure:
     def restart(self) -> None:
         self._seen += 1
         self._lights, self._excess = [0.0], 0.0
+
+    def turn_round(self) -> None:
+        """The steps to come are those that it has seen, and must not count as a swing back."""
+        self._steps = deque((-step for step in self._steps), self._steps.maxlen)
 
     def excess(self, rise: float) -> float | None:
         """Of a frame that is so much brighter than the last result. None if that is a jump."""
@@ -72,12 +79,38 @@ def _expected(lights: Array) -> float:
     return float(lights.mean() + slope * times[-1] * max(1 - by_chance / (slope**2 + 1e-12), 0))
 
 
+@functools.cache
+def _swings(frames: int) -> tuple[Array, Array, Array]:
+    """For each pace that a band may have: the cosine and sine less their means, those means, and
+    the products of the two with each other."""
+    angles = _PACES[:, None] * np.arange(frames)
+    waves = np.stack([np.cos(angles), np.sin(angles)], 1)
+    means = waves.mean(2)
+    waves -= means[..., None]
+    return waves, means, waves @ waves.swapaxes(1, 2)
+
+
+def _centre(lights: Array) -> Array:
+    """By frame and frequency. Bands roll at one pace, so a sine fits each frequency, and its centre
+    shows long before a mean would. The worse the fit, the nearer to the mean it stays."""
+    mean, frames = lights.mean(0), len(lights)
+    if frames < _FRAMES_TO_FIT or not (power := np.square(lights - mean).sum()):
+        return mean
+    waves, means, products = _swings(frames)
+    along, doubt = waves @ (lights - mean), _LEAST_DOUBT
+    for _ in range(2):
+        sizes = np.linalg.solve(products + doubt * np.eye(2), along)
+        best = np.argmax(explained := (sizes * along).sum((1, 2)))
+        doubt = _LEAST_DOUBT + (1 - explained[best] / power) * frames / (frames - 3) * _DISTRUST
+    return mean - means[best] @ sizes[best]
+
+
 class Bands:
     """The light of each strip of rows, beside that of the whole frame.
 
     A band spans the picture and repeats down it. So a frequency counts as far as the left and the
     right half agree on its change from frame to frame, and it stands out from the others, which
-    the noise of single rows does not. What is let through is the mean of the latest frames.
+    the noise of single rows does not. What is let through is the level round which it swings.
     """
 
     def __init__(self, middles: Array, rows: int, thickness: int) -> None:
@@ -93,16 +126,20 @@ class Bands:
         self.restart()
 
     def restart(self) -> None:
-        self._age, self._excess = 1, np.zeros_like(self._agreed)
+        self._excess = np.zeros_like(self._agreed)
+        self._lights = deque([self._excess], maxlen=_BAND_FRAMES)
+        self._foreseen = 0  # frames for which the centre is known already
+
+    def turn_round(self) -> None:
+        self._foreseen = len(self._lights)
+        self._lights = deque([self._lights[-1]], maxlen=_BAND_FRAMES)
 
     def excess(self, whole: Array, left: Array, right: Array) -> Array:
         """For each row, from the strips' rises over the last result."""
         whole, left, right = (self._waves @ rises for rises in (whole, left, right))
-        left, right = (
-            left - self._excess,
-            right - self._excess,
-        )  # or its own errors would convince it
-        self._age, self._seen = self._age + 1, self._seen + 1
+        left, right = left - self._excess, right - self._excess  # or its errors would convince it
+        self._seen += 1
+        self._lights.append(self._lights[-1] - self._excess + whole)
         pace = 1 / min(self._seen, _BAND_FRAMES)
         self._agreed += (left * right - self._agreed) * pace
         self._disputed += (((left - right) / 2) ** 2 - self._disputed) * pace
@@ -111,5 +148,9 @@ class Bands:
         doubt = _DISAGREEMENT * self._disputed + _FAINTEST_BAND**2 + _PROMINENCE * usual
         # A band's frequency leaks into all the others, so one that is sure vouches for them.
         odds = agreed / doubt * max(np.max(agreed / doubt, initial=0) - 1, 0)
-        self._excess = whole * (1 - 1 / (1 + odds**2)) * (1 - 1 / min(self._age, _BAND_FRAMES))
+        share = 1 - 1 / (1 + odds**2)
+        lights = np.array(self._lights) * share
+        self._excess = (
+            whole * share if len(lights) <= self._foreseen else lights[-1] - _centre(lights)
+        )
         return self._excess @ self._by_row

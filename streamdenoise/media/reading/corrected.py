@@ -80,15 +80,20 @@ class Corrected(Source):
         self._detector = FieldDetector() if fields == "auto" and is_in_doubt else None
         self._waiting: deque[Frame] = deque()
         self._seen = self._given = 0
-        is_file = isinstance(source, FileSource) and all(path.is_file() for path in source.paths)
-        if self._detector and is_file and getattr(source, "paths", ()):
-            self._waiting += islice(iter(self._next, None), _FIRST_FRAMES)
+        self.peek(_FIRST_FRAMES if self._detector else 0)
         mark_fields(source, self.fields)
         self._rate = rate and Fraction(rate).limit_denominator(1001)
         if self._rate and isinstance(source, FileSource):
             source.info = replace(source.info, rate=self._rate, time_base=1 / self._rate)
             source.origin = Fraction(0)
         self.info = source.info
+
+    def peek(self, count: int) -> list[Frame]:
+        """The next frames of a file. A pipe or a live source gives none: it would have to wait."""
+        paths = self._source.paths if isinstance(self._source, FileSource) else ()
+        if paths and paths[0].is_file() and not self._source.info.live:
+            self._waiting += islice(iter(self._next, None), max(count - len(self._waiting), 0))
+        return [*self._waiting][:count]
 
     def read(self) -> Frame | None:
         frame = self._waiting.popleft() if self._waiting else self._next()

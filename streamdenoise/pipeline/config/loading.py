@@ -46,6 +46,10 @@ class Config:
     def lookahead(self) -> int:
         return max((stage.lookahead for stage in self.stages), default=0)
 
+    @property
+    def opening(self) -> int:
+        return max((each.stage._opening for each in self.stages), default=0)
+
     def tuned(self, tuning: Tuning) -> "Config":
         stages = self.stages if tuning.grain is None else with_grain(self.stages, tuning.grain)
         return replace(self, stages=stages, tuning=tuning)

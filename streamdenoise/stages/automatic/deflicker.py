@@ -8,6 +8,7 @@ from streamdenoise.frame import Array, Frame
 from streamdenoise.kernels.dither import rescale
 from streamdenoise.limits import MAX_FLICKER_FRAMES
 from streamdenoise.stages.base import Stage, StageOptions
+from streamdenoise.stages.depth import at_depth
 
 _VIDEO_BLACK = 16.0
 
@@ -25,11 +26,12 @@ class Deflicker(Stage):
     adds no delay. Fades, cuts and flashes stay.
 
     Damage: light that is meant to flicker, such as a fire's, is steadied too. Bands that stand
-    still stay, and the first frames keep part of their flicker.
+    still stay, and a live source's first frames keep part of their flicker.
     """
 
     name = "deflicker"
     Options = DeflickerOptions
+    _opening = 24
 
     @classmethod
     def _is_automatic(cls, options: Any) -> bool:
@@ -53,6 +55,7 @@ class Deflicker(Stage):
     def _process(self, frame: Frame) -> Frame:
         black = 0.0 if self._context.full_range else _VIDEO_BLACK
         planes = list(frame.planes)
+        self._learn_from_opening(black)
         if frame.pts is None or frame.pts != self._latest[0]:  # a preview shows one frame again
             excess = self._flicker.measure(planes[0], black)
             self._latest = (
@@ -75,6 +78,19 @@ class Deflicker(Stage):
             else:
                 planes[0] = steady
         return frame.with_planes(planes)
+
+    def _learn_from_opening(self, black: float) -> None:
+        """Backward, so that it meets the first frame with the flicker known."""
+        frames, self._context.opening[:] = self._context.opening[:0:-1], []
+        for frame in frames:
+            deep = at_depth(frame, self.format.depth, self._context.buffers)
+            if deep.format == self.format and not self._context.used_range:
+                excess = self._flicker.measure(deep.planes[0], black)
+                self._flicker.remember(
+                    self._scaled(deep.planes[0], excess, self._in_samples(black))
+                )
+        if frames:
+            self._flicker.turn_round()
 
     def _scaled(self, plane: Array, excess: Array, pivot: float) -> Array:
         out, gains = self._context.buffers.like(plane), np.exp(-excess).astype(np.float32)

@@ -27,6 +27,9 @@ class _Take:
             clip.read_from(start, to_filter=True),
             1 + config.lookahead * 5 // 4,
         )
+        with closing(clip.read_from(start, to_filter=True)) as first:
+            opening = (moment.frame for moment in itertools.islice(first, config.opening))
+            self.rehearsal.engine.context.opening += opening
         self.ahead: deque[Moment] = deque()
         self.has_shown = False  # the first of those
 

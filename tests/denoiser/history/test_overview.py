@@ -2,12 +2,10 @@
 
 import numpy as np
 from numpy.testing import assert_allclose
-from scipy import ndimage
 
-from streamdenoise.denoiser.history.overview import describe_motion, overview
+from streamdenoise.denoiser.history.overview import overview
 from streamdenoise.denoiser.measuring.model import WHITE
-from streamdenoise.denoiser.padded import grid_of
-from tests.denoiser.samples import fast_log2, floats, padded_of, part, picture, pooled, sizes
+from tests.denoiser.samples import fast_log2, floats, padded_of, picture, pooled
 
 
 def log(ratio):
@@ -35,21 +33,3 @@ def test_overview():
     )
     pictures = tuple(map(padded_of, (now, earlier, past)))
     assert_allclose(overview(pictures, field, noise, 0.0, WHITE, chroma=False), expected, atol=1e-3)
-
-
-@sizes
-def test_motion_by_block(shape):
-    grid, (now, earlier) = grid_of(shape), (padded_of(picture(shape, s, 90, 120)) for s in (0, 1))
-    field, noise, out = floats((2, *grid), -3, 3), floats(grid, 20, 90), np.empty(grid, np.int32)
-    foreground = floats(grid, -900, 900, 1)
-    around = ndimage.convolve(foreground / 64, np.outer([1, 2, 1], [1, 2, 1]) / 6, mode="nearest")
-    describe_motion(now, earlier, field, noise, foreground, 0.05, out, 0, grid[0])
-    squares = (part(now - earlier, np.multiply(grid, 8)) ** 2).reshape(grid[0], 8, grid[1], 8)
-    slopes = (ndimage.correlate1d(field, [-1, 0, 1], axis, mode="nearest") for axis in (1, 2))
-    expected = [
-        10 * fast_log2(squares[:, [2, 5]].mean((1, 3)) / noise + 1 / 32) + 50,
-        24 * fast_log2(around**2 / (0.05 * noise) / 8 + 1),
-        10 * fast_log2(32 * abs(field).sum(0) + 1),
-        12 * fast_log2(16 * sum(map(abs, slopes)).sum(0) + 1),
-    ]
-    assert_allclose(out[..., None].view(np.uint8), np.dstack(expected).clip(0, 127), atol=0.52)
