@@ -1,5 +1,31 @@
 import pytest
 
+QUICK = (
+    "api/test_floats",
+    "classic/",
+    "denoiser/history/",
+    "denoiser/motion/",
+    "denoiser/shrinking/",
+    "kernels/test_dither",
+    "kernels/test_quads",
+    "media/sound/test_broadcast",
+    "media/streams/test_urls",
+    "media/test_av_frames",
+    "media/test_clock",
+    "pipeline/budget/",
+    "pipeline/config/",
+    "jobs/serving/test_loading",
+    "released/",
+    "test_layers",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.removeprefix("tests/").startswith(QUICK):
+            item.add_marker("quick")
+
 
 @pytest.fixture(autouse=True)
 def stay_on_loopback(monkeypatch):

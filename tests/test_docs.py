@@ -8,6 +8,7 @@ import pytest
 
 from scripts.docs.stage_reference import DOCS, reference_page
 from streamdenoise import limits
+from streamdenoise.jobs.serving.loading import load_cameras
 from streamdenoise.pipeline.config.loading import load_config
 
 
@@ -23,11 +24,9 @@ def test_the_pictures_are_there(name):
     assert pictures and not missing, "run python -m scripts.docs.stage_reference --pictures"
 
 
-@pytest.mark.parametrize(
-    "page", [DOCS / "tools.md", DOCS / "embedding.md", DOCS.parent / "README.md"]
-)
-def test_the_python_samples_run(page, tmp_path):
-    samples = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+@pytest.mark.parametrize("name", ["tools.md", "embedding.md", "cameras.md", "../README.md"])
+def test_the_python_samples_run(name, tmp_path):
+    samples = re.findall(r"```python\n(.*?)```", (DOCS / name).read_text("utf-8"), re.DOTALL)
     assert samples
     with av.open(tmp_path / "in.mp4", "w") as file:
         stream = file.add_stream("libx264", 25, width=64, height=48)
@@ -54,6 +53,15 @@ def test_the_samples_in_the_manual_are_valid(tmp_path):
     for sample in samples:
         (tmp_path / "sample.yaml").write_text(sample, encoding="utf-8")
         assert load_config(tmp_path / "sample.yaml").stages
+
+
+@pytest.mark.parametrize("name", ["cameras.md", "recipes.md"])
+def test_the_files_of_cameras_in_the_manual_are_valid(name, tmp_path, monkeypatch):
+    sample = re.search(r"```yaml\n(.*?)```", (DOCS / name).read_text("utf-8"), re.DOTALL)[1]
+    for secret in re.findall(r"\$\{(\w+)", sample):
+        monkeypatch.setenv(secret, "x")
+    (tmp_path / "cameras.yaml").write_text(sample, encoding="utf-8")
+    assert load_cameras(tmp_path / "cameras.yaml")
 
 
 def test_the_manual_states_every_limit():

@@ -18,15 +18,12 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import serialize
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
 
 from streamdenoise.errors import StreamDenoiseError
 from streamdenoise.kernels import store
 
 _PACKAGE = Path(__file__).parents[1]
-_OWN_IMPORT = re.compile(r"^from streamdenoise\.([\w.]+) import", re.MULTILINE)
+_OWN_IMPORT = re.compile(r"^ *from streamdenoise\.([\w.]+) import", re.MULTILINE)
 
 _log = logging.getLogger(__name__)
 _may_compile = contextvars.ContextVar("may_compile", default=True)
@@ -46,21 +43,26 @@ def only_from_cache() -> Iterator[None]:
         _may_compile.reset(token)
 
 
-class KernelCache(NullCache):
+class KernelCache:
+    """In the place of a dispatcher's own. It reaches for Numba's private parts only when used."""
+
+    cache_path = None
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self._module = function.__module__.removeprefix("streamdenoise.")
         self._name = function.__name__
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         if stored := store.read(self._file(signature, target_context.codegen())):
-            return CompileResult._rebuild(target_context, *pickle.loads(stored))
+            return numba.core.compiler.CompileResult._rebuild(target_context, *pickle.loads(stored))
         if not _may_compile.get():
             raise NotCompiled(self._name)
         announce_compiling()
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        store.write(self._file(signature, result.codegen), serialize.dumps(result._reduce()))
+        reduced = numba.core.serialize.dumps(result._reduce())
+        store.write(self._file(signature, result.codegen), reduced)
 
     def _file(self, signature: Any, codegen: Any) -> str:
         sources = sorted(_source(module) for module in _needed_by(self._module))

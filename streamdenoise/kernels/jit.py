@@ -11,7 +11,10 @@ from numba.core.types import unliteral
 from numba.extending import typeof_impl
 
 from streamdenoise.kernels.cache import KernelCache
-from streamdenoise.kernels.compilers import KernelCompiler, StepCompiler
+from streamdenoise.kernels.private_parts import are_there
+
+if _IS_QUICK := are_there():
+    from streamdenoise.kernels.compilers import KernelCompiler, StepCompiler
 
 _SETTINGS = {
     "error_model": "numpy",  # no test for zero in each division
@@ -29,6 +32,8 @@ Known = Annotated[int, "known when compiling"]
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A serial loop that Python calls. It releases the GIL and is cached on disk."""
+    if not _IS_QUICK:
+        return numba.njit(nogil=True, **_SETTINGS)(function)
     dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_SETTINGS)(function)
     dispatcher._cache = KernelCache(function)
     return dispatcher
@@ -36,6 +41,8 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """A step of a kernel, which becomes part of it so that vectors stay in registers."""
+    if not _IS_QUICK:
+        return numba.njit(forceinline=True, **_SETTINGS)(function)
     own = {"forceinline": True, "no_cpython_wrapper": True, "pipeline_class": StepCompiler}
     dispatcher = numba.njit(**own, **_SETTINGS)(function)
     template_for = dispatcher.get_call_template

@@ -16,7 +16,8 @@ _RATE_SAMPLE_S = 0.4
 _JUMP_BACK_S, _JUMP_ON_S = 0.1, 1.0  # the second is beyond what the arrival explains
 _WINDOW_S, _SLOPE_S = 0.6, 1.5
 ADRIFT_S, _IN_STEP_S, _LOST_S = 0.2, 0.03, 1.5  # of error: steering begins, ends, or is too slow
-_STEERING, _SLOWEST, _FASTEST = 1.5, 0.05, 4.0  # a second's share of the error; bounds of a step
+_STEERING, _SLOWEST = 1.5, 0.05  # a second's share of the error; our seconds in one of its own
+_SHORTEST, _LONGEST = 0.6, 1.6  # of a frame's true time, while an error is made up
 
 
 class Lag:
@@ -98,9 +99,8 @@ class CaptureClock:
                 self.steering = lag
                 lags.clear()
         if self._is_steered:
-            self.steering += step * (
-                min(max(1 + slope + _STEERING * error, _SLOWEST), _FASTEST) - 1
-            )
+            catching_up = min(max(1 + _STEERING * error, _SHORTEST), _LONGEST)
+            self.steering += step * (max(1 + slope, _SLOWEST) * catching_up - 1)
             self._is_steered = abs(error) > _IN_STEP_S or abs(slope) > _IN_STEP_S / _SLOPE_S
 
 

@@ -12,9 +12,9 @@ SHAPE = (144, 192)
 
 
 def known_miss(request, applies, reason):
-    """The bound stays. The mark is not strict, since rounding differs between processors."""
+    """The bound stays, and a preset that comes to meet it must lose its mark."""
     if applies:
-        request.applymarker(pytest.mark.xfail(reason=reason))
+        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True))
 
 
 def landscape(seed, shape=SHAPE, contrast=1.0):

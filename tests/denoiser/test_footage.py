@@ -10,7 +10,7 @@ from PIL import Image
 from streamdenoise import Denoiser
 from streamdenoise.denoiser.survey import survey
 from streamdenoise.media.av_frames import from_av
-from tests.denoiser.scenes import PRESETS, denoised, frame_of, noisy
+from tests.denoiser.scenes import PRESETS, denoised, frame_of, known_miss, noisy
 from tests.helpers.environment import FOOTAGE, needs_footage
 
 pytestmark = needs_footage
@@ -67,8 +67,8 @@ def test_photographs_as_first_frames():
 @pytest.mark.parametrize("sigma", [3, 10, 30])
 @pytest.mark.parametrize("name", CLIPS)
 def test_the_survey_reads_white_noise(sigma, name, request):
-    if sigma == 3 and name in ("calendar", "foliage"):
-        request.applymarker(pytest.mark.xfail(reason="detail that flickers is read as more noise"))
+    flickers = sigma == 3 and name in ("calendar", "foliage")
+    known_miss(request, flickers, "detail that flickers is read as more noise")
     clip = clean(name)[5:25]
     frames = [frame_of(planes) for planes in noisy(clip, sigma)]
     own, found = survey([frame_of(planes) for planes in clip]), survey(frames)

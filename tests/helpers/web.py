@@ -72,7 +72,13 @@ def _direct():
 
 BROWSERS = [
     pytest.param(chromium, marks=needs_tools("chromium", "chromedriver")),
-    pytest.param(firefox, marks=needs_tools("geckodriver")),
+    pytest.param(
+        firefox,
+        marks=pytest.mark.skipif(
+            not shutil.which("geckodriver"),
+            reason="needs geckodriver, which Debian lacks; conda-forge has it",
+        ),
+    ),
 ]
 
 

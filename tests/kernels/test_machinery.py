@@ -87,6 +87,17 @@ def test_the_cache_survives_damage_and_sees_a_change_in_a_helper(tmp_path):
     assert compiles()
 
 
+def test_a_numba_without_a_private_part_gives_the_same_picture_and_a_warning():
+    program = (
+        "import logging, numpy, numba.core.compiler; logging.basicConfig();"
+        "del numba.core.compiler.CompileResult._rebuild; import streamdenoise;"
+        "given = numpy.arange(64, dtype='uint8').reshape(8, 8);"
+        "assert streamdenoise.Denoiser({'stages': ['minimum']}).process(given)[4, 4] == 27"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.returncode == 0 and done.stderr.count("compiled anew at every start") == 1
+
+
 def test_the_kernels_for_narrow_registers_agree_with_their_references():
     """On a processor with AVX-512, no other test runs the code that the others get."""
     files = [

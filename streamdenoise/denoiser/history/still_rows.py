@@ -94,9 +94,9 @@ def _load_kernels() -> None:
 
 
 @inline
-def _greatest(scores: Array, test: int, j: int, values: Lanes) -> None:
+def _greatest(scores: Array, test: int, j: int, values: Lanes, count: int) -> None:
     if count_set(values > scores[test, j]):
-        for i in range(BLOCK):
+        for i in range(min(count, BLOCK)):
             scores[test, j] = max(scores[test, j], lane(values, i))
 
 
@@ -114,11 +114,12 @@ def score_rows(maps: Array, variance: Array, of_mean: float, spread: float, scor
             deviation = sqrt(load8_edge(variance, (j, i)) * of_mean + LEAST_VARIANCE)
             own, wider = load8_edge(maps, (FOREGROUND, j, i)), load8_edge(maps, (SPARE, j, i))
             energies = load8_edge(maps, (ENERGY, j, i)), around(maps, ENERGY, j, i, 1)
-            _greatest(scores, 0, j, magnitude(own) / deviation)
-            _greatest(scores, 1, j, magnitude(wider) / (deviation * _IN_3X3))
-            _greatest(scores, 2, j, magnitude(around(maps, SPARE, j, i, 2)) / (deviation * _IN_7X7))
-            _greatest(scores, 3, j, fast_log2(higher(energies[0], 1)) / spread)
-            _greatest(scores, 4, j, fast_log2(higher(energies[1], 1)) / (spread * _IN_3X3))
+            widest, left = around(maps, SPARE, j, i, 2), columns - i
+            _greatest(scores, 0, j, magnitude(own) / deviation, left)
+            _greatest(scores, 1, j, magnitude(wider) / (deviation * _IN_3X3), left)
+            _greatest(scores, 2, j, magnitude(widest) / (deviation * _IN_7X7), left)
+            _greatest(scores, 3, j, fast_log2(higher(energies[0], 1)) / spread, left)
+            _greatest(scores, 4, j, fast_log2(higher(energies[1], 1)) / (spread * _IN_3X3), left)
 
 
 @kernel

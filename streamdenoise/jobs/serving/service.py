@@ -1,6 +1,5 @@
 """All cameras, with the scheduler, the server and the keeper of recordings that they share."""
 
-import gc
 import logging
 import math
 import threading
@@ -15,6 +14,7 @@ from streamdenoise.jobs.job import Host
 from streamdenoise.jobs.serving.camera import Camera
 from streamdenoise.jobs.serving.kept_settings import KeptSettings, file_for
 from streamdenoise.jobs.serving.loading import CameraSource, file_of, is_same_run, load_cameras
+from streamdenoise.jobs.serving.memory import sweep
 from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.streams.urls import name_of, redact
 from streamdenoise.media.web.channel import Channel
@@ -31,17 +31,6 @@ from streamdenoise.threads import Thread
 log = logging.getLogger(__name__)
 
 _CLOSING_S, _POLL_S = 15.0, 0.1
-_LEAST_SWEEP_S, _SWEEPING_SHARE = 10.0, 0.004
-
-
-def _sweep(ending: threading.Event) -> None:
-    """Codecs end up in cycles of a few objects that hold megabytes, which Python takes for too
-    little garbage to collect."""
-    took = 0.0
-    while not ending.wait(max(_LEAST_SWEEP_S, took / _SWEEPING_SHARE)):
-        began = time.thread_time()
-        gc.collect()
-        took = time.thread_time() - began
 
 
 class Service:
@@ -67,7 +56,7 @@ class Service:
                 self.url = owned.enter_context(closing(WebServer(address, routes.table()))).url
             self._keeper = owned.enter_context(closing(Keeper()))
             owned.callback((ending := threading.Event()).set)
-            Thread("sweeper", _sweep, ending).start()
+            Thread("sweeper", sweep, ending).start()
             owned.callback(self._stop_cameras)
             self._apply(specs)
             self._owned = owned.pop_all()

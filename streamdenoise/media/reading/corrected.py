@@ -19,7 +19,7 @@ FIELDS = ("auto", "progressive", "top", "bottom")
 _HEIGHTS = range(128, 1153)  # no standard interlaces a higher picture, and a lower tells too little
 _FIRST_FRAMES, _LATER = 8, 6  # that a file is judged by at once; one in so many is looked at then
 _COLUMNS, _WIDTH = 24, 4  # strips that are compared; a strip's mean has less noise
-_LEAST_MOTION, _VOTES, _MOST_VOTES = 0.1, 4, 12
+_LEAST_MOTION, _LEAST_LEAN, _VOTES, _MOST_VOTES = 0.1, 0.3, 4, 12
 
 
 class FieldDetector:
@@ -43,7 +43,7 @@ class FieldDetector:
         if_top, if_bottom = _misfit(now, before), _misfit(before, now)
         if (motion := if_top + if_bottom - 2 * own) > _LEAST_MOTION * own:
             lean = (if_bottom - if_top) / motion  # 1 for top first, -1 for bottom first
-            self._votes.append(int(np.sign(lean)) * (abs(lean) > 0.5))
+            self._votes.append(int(np.sign(lean)) * (abs(lean) > _LEAST_LEAN))
         total = sum(self._votes)
         is_sure = abs(total) >= max(_VOTES, 0.75 * len(self._votes))
         return ("top" if total > 0 else "bottom") if is_sure else None

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from streamdenoise import denoise_file
 from streamdenoise.denoiser.finishing.flicker import block_means
 from tests.denoiser.samples import padded_of, pooled
-from tests.denoiser.scenes import SHAPE, denoised, noisy, pan, psnr
+from tests.denoiser.scenes import SHAPE, denoised, frame_of, noisy, pan, psnr
+from tests.helpers.ffmpeg import read_all
 
 FRAMES = 60
 TIMES, ROWS = np.arange(FRAMES)[:, None], np.arange(SHAPE[0]) / SHAPE[0]
@@ -52,6 +54,20 @@ def test_flicker_costs_little_once_it_has_been_seen(kind):
         )
     )
     assert steadied > steady - 1.5 > left + 3
+
+
+@pytest.mark.parametrize("kind", ["bands", "slow bands"])
+def test_a_short_file_is_steadied_from_its_first_frame(kind, tmp_path):
+    def score(clip):
+        planes = (frame_of(planes).planes for planes in noisy(clip))
+        frames = (b"FRAME\n" + b"".join(map(np.ndarray.tobytes, each)) for each in planes)
+        (tmp_path / "in.y4m").write_bytes(b"YUV4MPEG2 W192 H144 F30:1 C420\n" + b"".join(frames))
+        chain = {"stages": ["deflicker", "temporal", "dct"]}
+        denoise_file(tmp_path / "in.y4m", tmp_path / "out.y4m", chain, overwrite=True)
+        return psnr([frame.planes for frame in read_all(tmp_path / "out.y4m")], clean)
+
+    clean = footage()[:30]
+    assert score(lit(clean, 1 + 0.08 * FLICKERS[kind][:30])) > score(clean) - 1.5
 
 
 def test_steady_footage_and_the_noise_of_rows_are_left_alone():

@@ -8,6 +8,10 @@ import psutil
 import pytest
 
 from streamdenoise import ConfigError, denoise_file
+from streamdenoise.jobs.assembly import open_job
+from streamdenoise.jobs.executors import Workers
+from streamdenoise.jobs.spec import JobSpec
+from streamdenoise.media.opening import Input
 from tests.helpers.dask import dask_cluster
 from tests.helpers.environment import run_cli, started
 from tests.helpers.ffmpeg import ffmpeg, make, names_in, needs_ffmpeg, probe, read_all
@@ -224,3 +228,20 @@ def test_mistakes_are_refused_before_any_work(tmp_path):
         with pytest.raises(ConfigError, match=words):
             denoise_file(given, target, **options)
     assert [path.name for path in tmp_path.iterdir()] == ["in.mp4"]
+
+
+def test_only_a_change_of_content_counts(tmp_path):
+    given = make(tmp_path / "in.y4m", SOURCES, "-an")
+    spec = JobSpec(Input(str(given)), ("out.mkv",), "none")
+
+    def stop_before_joining(_share, doing):
+        if doing == "joining":
+            raise KeyboardInterrupt
+        given.chmod(0o600)
+        os.utime(given)
+
+    with pytest.raises(KeyboardInterrupt):
+        open_job(spec, Workers(None, None), resume=True).run(stop_before_joining)
+    given.chmod(0o644)
+    pieces = denoise_file(given, "out.mkv", "none", resume=True)["pieces"]
+    assert pieces["resumed"] == pieces["total"] > 1

@@ -15,6 +15,7 @@ from streamdenoise.media import clock, reconnecting, retrying
 from streamdenoise.media.streams import stream
 from streamdenoise.media.streams.stream import StreamSource
 from tests.helpers.environment import needs_tools
+from tests.helpers.ffmpeg import H264, ffmpeg, pattern
 from tests.helpers.servers import (
     CONTENT_TYPES,
     HTTP_KINDS,
@@ -246,3 +247,21 @@ def test_the_rate_of_mjpeg_is_measured_since_it_carries_none(monkeypatch):
     arrivals = iter([0, 0.0001, 0.0002, 0.1, 0.2, 0.33, 0.43])
     monkeypatch.setattr(clock, "time", type("Clock", (), {"perf_counter": arrivals.__next__}))
     assert clock.measure_rate(0, iter(range(1, 99))) == (6, 10)
+
+
+@needs_tools("ffmpeg")
+def test_a_key_frame_that_is_long_in_coming_is_waited_for(monkeypatch, caplog):
+    monkeypatch.setattr(stream, "PICTURE_TIMEOUT_S", 1.0)
+    monkeypatch.setattr(stream, "_WORTH_SAYING_S", 0.5)
+    coding = "-tune zerolatency -g 80 -sc_threshold 0 -bsf:v noise=drop=eq(n\\,0) -f mpegts -"
+    whole = ffmpeg(pattern(seconds=6, rate=20), H264, coding)
+
+    def respond(handler):
+        send_header(handler, "video/mp2t")
+        for at in range(0, len(whole), 188):
+            handler.wfile.write(whole[at : at + 188])
+            time.sleep(6 * 188 / len(whole))
+
+    with http_server(respond) as url, watching(url) as (_, frames):
+        wait_for_width(frames, 64)
+    assert "waiting for its next key frame" in caplog.text

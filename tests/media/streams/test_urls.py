@@ -1,3 +1,5 @@
+from urllib.parse import quote, unquote, urlsplit
+
 import pytest
 
 from streamdenoise.errors import ConfigError
@@ -54,6 +56,15 @@ def test_a_name_hides_a_key_that_holds_a_space():
 def test_wrong_urls(url, sending, words):
     with pytest.raises(ConfigError, match=words):
         checked_url(url, sending=sending)
+
+
+@pytest.mark.parametrize("password", ["a[b]c", "a@b", "a/b", "a?b#c", "a b", "100%", "é:€", "]@/["])
+@pytest.mark.parametrize("written", [str, lambda text: quote(text, "")], ids=["typed", "encoded"])
+def test_any_password_arrives_whole_and_is_never_shown(password, written):
+    url = f"rtsp://me:{written(password)}@192.0.2.1:554/feed"
+    parts = urlsplit(checked_url(url))
+    assert (unquote(parts.password), parts.hostname, parts.path) == (password, "192.0.2.1", "/feed")
+    assert name_of(url) == "rtsp://me:***@192.0.2.1:554/feed"
 
 
 def test_is_stream_url():

@@ -1,8 +1,12 @@
 """Streams out, to real receivers."""
 
+import http.client
+import json
 import logging
 import signal
 import socket
+import socketserver
+import threading
 from contextlib import closing, contextmanager
 from itertools import pairwise
 
@@ -18,6 +22,7 @@ from streamdenoise.media.streams.stream import StreamSource
 from streamdenoise.media.writing.encoding import Encoding
 from tests.helpers import clapper
 from tests.helpers import ffmpeg as clips
+from tests.helpers.environment import run_cli
 from tests.helpers.jobs import running_job
 from tests.helpers.relay import KEY, FfmpegReceiver, GstreamerReceiver, Nginx, needs_nginx
 from tests.helpers.servers import free_port, needs_rtsp, silent_server, wait_until
@@ -212,3 +217,35 @@ def test_any_picture_goes_out_as_receivers_can_play_it(tmp_path, pixel_format):
 def test_a_codec_that_the_protocol_cannot_carry(clip):
     with pytest.raises(ConfigError, match=r"live/\*\*\*: .*cannot hold ffv1"):
         denoise_file(clip, f"rtmp://127.0.0.1:{free_port()}/live/{KEY}", "none", codec="ffv1")
+
+
+@contextmanager
+def server_that_hangs_up():
+    """As go2rtc does for a name that it does not know: 200 to every request, and then it closes."""
+
+    class Handler(socketserver.StreamRequestHandler):
+        def handle(self):
+            while request := self.rfile.readline():
+                fields = http.client.parse_headers(self.rfile)
+                self.rfile.read(int(fields.get("Content-Length", 0)))
+                echoed = (
+                    f"{key}: {fields[key]}\r\n" for key in ("CSeq", "Transport") if key in fields
+                )
+                self.wfile.write(f"RTSP/1.0 200 OK\r\n{''.join(echoed)}Session: 1\r\n\r\n".encode())
+                if request.startswith(b"RECORD"):
+                    return
+
+    with socketserver.TCPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        try:
+            yield f"rtsp://127.0.0.1:{server.server_address[1]}/unknown"
+        finally:
+            server.shutdown()
+
+
+def test_a_server_that_takes_nothing_is_a_failure_that_names_the_likely_cause(clip, tmp_path):
+    with server_that_hangs_up() as url:
+        options = ("-c", "none", "--duration", 3, "--realtime", "--report", tmp_path / "r.json")
+        done = run_cli("run", clip, "-o", url, *options)
+    assert done.returncode == 1 and "may not know the stream's name" in done.stderr
+    assert json.loads((tmp_path / "r.json").read_text())["sinks"][0]["frames"] == 0

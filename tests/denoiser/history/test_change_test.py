@@ -1,0 +1,110 @@
+"""The change test and the still rows, beside slow, obvious twins."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import ndimage
+
+from streamdenoise.denoiser.history import changes, still_rows
+from streamdenoise.denoiser.history.changes import BACKGROUND, ENERGY, FOREGROUND, USUAL_ENERGY
+from streamdenoise.denoiser.padded import NO_PADDED, grid_of
+from streamdenoise.denoiser.shrinking.expectation import LEAST_RESIDUAL
+from tests.denoiser.samples import fast_log2, floats, padded_of, part, picture, pooled, sizes
+
+
+def around(values, step=1):
+    weights = np.zeros(2 * step + 1)
+    weights[::step] = 0.25, 0.5, 0.25
+    return ndimage.convolve(values.astype(float), np.outer(weights, weights), mode="nearest")
+
+
+def two_pictures(shape):
+    return [padded_of(picture(shape, seed, 90, 120)) for seed in (0, 1)]
+
+
+def some_maps(grid):
+    maps = floats((changes.MAPS, *grid), 0.3, 3)
+    maps[FOREGROUND] = floats(grid, -9, 9, 1)
+    return maps
+
+
+@sizes
+@pytest.mark.parametrize("has_means", [True, False])
+def test_compare(shape, has_means):
+    grid, (now, past) = grid_of(shape), two_pictures(shape)
+    noise, residual, maps = floats(grid, 20, 90), floats((1, *grid), 0.05, 1), some_maps(grid)
+    means, difference = picture(grid), part(now - past, np.multiply(grid, 8))
+    foreground = means - maps[BACKGROUND] if has_means else pooled(difference, 8)
+    given = padded_of(means) if has_means else NO_PADDED
+    changes.compare(now, past, given, noise, residual, maps, 0, grid[0])
+    assert_allclose(maps[ENERGY], pooled(difference**2, 8) / noise / (residual[0] + 1), 1e-3)
+    assert_allclose(maps[FOREGROUND], foreground, atol=1e-3)
+
+
+@sizes
+def test_describe(shape):
+    grid, (now, earlier) = grid_of(shape), two_pictures(shape)
+    field, noise, maps = floats((2, *grid), -3, 3), floats(grid, 20, 90), some_maps(grid)
+    out = np.empty((2, *grid), np.int32)
+    changes.describe(now, earlier, field, noise, maps, 0.02, out, 0, grid[0])
+    squares = (part(now - earlier, np.multiply(grid, 8)) ** 2).reshape(grid[0], 8, grid[1], 8)
+    slopes = (ndimage.correlate1d(field, [-1, 0, 1], axis, mode="nearest") for axis in (1, 2))
+    expected = [
+        10 * fast_log2(32 * squares[:, [2, 6]].mean((1, 3)) / noise + 1),
+        10 * fast_log2(32 * abs(field).sum(0) + 1),
+        12 * fast_log2(16 * sum(map(abs, slopes)).sum(0) + 1),
+        32 * fast_log2(2 * around(maps[USUAL_ENERGY]) + 1),
+        24 * fast_log2(2 * maps[ENERGY] + 1),
+        32 * fast_log2(2 * around(maps[ENERGY]) + 1),
+        24 * fast_log2(maps[FOREGROUND] ** 2 / noise / 0.08 + 1),
+        24 * fast_log2(around(maps[FOREGROUND]) ** 2 / noise / 0.02 + 1),
+    ]
+    found = np.dstack(list(out)).view(np.uint8)
+    assert_allclose(found, np.dstack(expected).clip(0, 127), atol=0.52)
+
+
+@pytest.mark.parametrize("grid", [(1, 1), (5, 7), (9, 40)])
+def test_score_rows(grid):
+    maps, noise, scores = some_maps(grid), floats(grid, 20, 90), np.empty((5, grid[0]), np.float32)
+    own, energy = maps[FOREGROUND], maps[ENERGY]
+    expected = [
+        *(abs(each) / np.sqrt(noise / 50) for each in (own, around(own) / 0.47)),
+        abs(around(around(own), 2)) / np.sqrt(noise / 50) / 0.25,
+        fast_log2(energy.clip(1)) / 0.3,
+        fast_log2(around(energy).clip(1)) / 0.3 / 0.47,
+    ]
+    still_rows.score_rows(maps, noise, 1 / 50, 0.3, scores)
+    assert_allclose(scores, np.max(expected, 2), 5e-3, 1e-3)
+
+
+def test_only_rows_around_an_outstanding_score_are_marked():
+    scores, marks = floats((5, 40), 2, 3), np.zeros(40, np.int32)
+    quartiles = np.zeros((5, 2), np.float32)
+    still_rows.mark_rows(scores, quartiles, 1, marks.copy(), marks)
+    assert_allclose(quartiles, np.sort(scores)[:, [9, 19]])
+    assert not marks.any()
+    scores[3, 20] = 8.1
+    still_rows.mark_rows(scores, quartiles, 2, marks.copy(), marks)
+    assert [*np.flatnonzero(marks)] == [*range(17, 24)]
+
+
+@sizes
+def test_average(shape):
+    grid, (now, past) = grid_of(shape), two_pictures(shape)
+    left, estimate = floats((1, *grid), 0.05, 1), past.copy()
+    residual, gain = left.copy(), (left / (left + 1))[0]
+    still_rows.average(now, past, left, np.array([grid]), *shape, 0.0, 0.0, estimate, residual)
+    gains = gain.repeat(8, 0).repeat(8, 1)[: shape[0], : shape[1]]
+    expected = part(past, shape) + gains * part(now - past, shape)
+    assert_allclose(part(estimate, shape), expected, atol=0.1)
+    assert_allclose(residual[0], gain.clip(LEAST_RESIDUAL), 1e-3)
+
+
+@pytest.mark.parametrize("width", [1, 31, 32, 100])
+def test_differing_rows(width):
+    one = picture((20, width))
+    other = one.copy()
+    top, bottom = still_rows.differing_rows((one,), (other,))
+    assert top >= bottom
+    other[[5, 9], -1] += 1
+    assert still_rows.differing_rows((one,), (other,)) == (0.25, 0.5)
