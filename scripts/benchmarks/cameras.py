@@ -110,6 +110,7 @@ def main() -> None:
     parser.add_argument("--cameras", type=int, nargs="+", default=[8])
     parser.add_argument("--size", type=int, nargs=2, default=(640, 360))
     parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--walkers", type=int, default=2, help="one in so many has one; 0 for none")
     parser.add_argument("--peer", help="a checkout; without one, only `serve` is measured")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
@@ -119,7 +120,8 @@ def main() -> None:
             subprocess.run([sys.executable, "-c", WARM_UP], cwd=checkout, check=True)
         wait_for_compiler()
         for count in given.cameras:
-            clips = [kinds[number % 2] for number in range(count)]
+            walks = (given.walkers and (n + 1) % given.walkers == 0 for n in range(count))
+            clips = [kinds[each] for each in walks]
             ours = served(clips, Path(tempfile.mkdtemp(dir=scratch)), given.seconds)
             print(count, "served:", ours, flush=True)
             if given.peer:

@@ -21,6 +21,8 @@ _CLASSIC = (
     *("shading", "sharpen", "sigma"),
 )
 BUILT_IN = tuple(sorted(_AUTOMATIC + _CLASSIC))
+# These were once free, so a user's stage may have the name already, and then keeps it.
+_RESERVED = set(BUILT_IN) - {"lift"}
 
 _ENTRY_POINT_GROUP = "streamdenoise.stages"
 _registered: dict[str, type[Stage]] = {}
@@ -33,7 +35,7 @@ def register_stage(stage: _StageClass) -> _StageClass:
     _check_class(stage)
     earlier = _registered.get(stage.name, stage)
     # The same class defined again, as when a notebook cell is run twice, replaces itself.
-    if stage.name in BUILT_IN or _origin(earlier) != _origin(stage):
+    if stage.name in _RESERVED or _origin(earlier) != _origin(stage):
         raise ConfigError(f"there is already a stage named {stage.name!r}")
     _registered[stage.name] = stage
     return stage
@@ -46,14 +48,19 @@ def stage_names() -> list[str]:
 def find_stage(name: str) -> type[Stage]:
     """The stage of that name, in any letter case."""
     key = name.lower()
+    if key not in _RESERVED:
+        if key in _registered:
+            return _registered[key]
+        if entry := _published().get(key):
+            return _load(entry)
     if key in BUILT_IN:
-        family = "automatic" if key in _AUTOMATIC else "classic"
-        return getattr(import_module(f"streamdenoise.stages.{family}.{key}"), key.capitalize())
-    if key in _registered:
-        return _registered[key]
-    if entry := _published().get(key):
-        return _load(entry)
+        return built_in_stage(key)
     raise ConfigError(unknown("stage", name, stage_names()))
+
+
+def built_in_stage(name: str) -> type[Stage]:
+    family = "automatic" if name in _AUTOMATIC else "classic"
+    return getattr(import_module(f"streamdenoise.stages.{family}.{name}"), name.capitalize())
 
 
 def _published() -> dict[str, "EntryPoint"]:

@@ -9,13 +9,13 @@ from streamdenoise import PlaneStage, StageOptions, register_stage
 
 
 @register_stage
-class Lift(PlaneStage):
+class Bias(PlaneStage):
     """Adds a constant.
 
     Use: to test configs.
     """
 
-    name = "lift"
+    name = "bias"
 
     class Options(StageOptions):
         amount: int = Field(1, ge=0, le=100, description="What to add [in levels].")

@@ -6,9 +6,11 @@ import pytest
 import streamdenoise
 from streamdenoise import ConfigError, PlaneStage, register_stage
 from streamdenoise.pipeline.config.descriptions import describe_options, describe_stage
+from streamdenoise.pipeline.config.loading import load_config
+from streamdenoise.pipeline.config.overrides import Overrides
 from streamdenoise.stages import registry
 from tests.helpers.environment import run_cli
-from tests.stages.sample_stage import Lift
+from tests.stages.sample_stage import Bias
 
 PLUGIN = '''
 from streamdenoise import PlaneStage, StageOptions
@@ -52,14 +54,21 @@ def test_each_built_in_stage_is_documented(name):
     assert all(option.meaning for option in describe_options(stage.Options))
 
 
+def test_a_users_stage_keeps_a_name_that_a_later_built_in_one_has_taken():
+    register_stage(type("Lift", (Bias,), {"name": "lift"}))
+    assert streamdenoise.Denoiser({"stages": ["lift"]}).process(np.zeros((4, 5), np.uint8)).all()
+    own, built_in = Overrides(lift=1).apply(load_config({"stages": ["lift"]})).stages
+    assert issubclass(own.stage, Bias) and built_in.options.stops == 1
+
+
 def test_a_registered_stage_runs_and_is_counted():
-    with streamdenoise.Denoiser({"stages": [{"lift": {"amount": 3}}]}) as denoiser:
+    with streamdenoise.Denoiser({"stages": [{"bias": {"amount": 3}}]}) as denoiser:
         assert (denoiser.process(np.zeros((4, 5), np.uint8)) == 3).all()
-        assert [stage["name"] for stage in denoiser.stats()["stages"]] == ["lift"]
+        assert [stage["name"] for stage in denoiser.stats()["stages"]] == ["bias"]
 
 
 def stage_class(title="Mine", **members):
-    return type(title, (PlaneStage,), {"name": "mine", "filter": Lift.filter} | members)
+    return type(title, (PlaneStage,), {"name": "mine", "filter": Bias.filter} | members)
 
 
 def test_defining_a_stage_again_replaces_it():
@@ -77,7 +86,7 @@ def test_defining_a_stage_again_replaces_it():
         (stage_class(name=None), "Mine.name must be"),
         (stage_class(name="My stage"), "lower-case word"),
         (stage_class(name="median"), "already a stage named 'median'"),
-        (stage_class(name="lift"), "already a stage named 'lift'"),
+        (stage_class(name="bias"), "already a stage named 'bias'"),
         (stage_class(Options=dict), "subclass of StageOptions"),
         (stage_class(filter=PlaneStage.filter), "must define filter"),
     ],

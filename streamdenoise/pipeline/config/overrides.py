@@ -8,8 +8,9 @@ from typing import Any
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.limits import MAX_REGIONS, MAX_STOPS, MAX_THREADS
-from streamdenoise.pipeline.config.loading import REGION, Config, load_config
+from streamdenoise.pipeline.config.loading import REGION, Config, StageConfig
 from streamdenoise.spelling import quote, unknown
+from streamdenoise.stages.registry import built_in_stage
 from streamdenoise.tuning import Tuning, most_of
 
 
@@ -35,11 +36,12 @@ def _with_lift(config: Config, stops: Any) -> Config:
     if stops != "auto" and not (isinstance(stops, Real) and 0 <= float(stops) <= MAX_STOPS):
         raise ConfigError(f"the lift must be auto, or 0 to {MAX_STOPS} stops, not {quote(stops)}")
     stages, update = config.stages, {"stops": stops if stops == "auto" else float(stops)}
-    if all(each.stage.name != "lift" for each in stages):
-        stages += load_config({"stages": ["lift"]}).stages
+    lift = built_in_stage("lift")
+    if all(each.stage is not lift for each in stages):
+        stages += (StageConfig(lift, lift.Options()),)
     changed = (
         replace(each, options=each.options.model_copy(update=update))
-        if each.stage.name == "lift"
+        if each.stage is lift
         else each
         for each in stages
     )

@@ -35,10 +35,10 @@ def test_the_least_priority_steps_down_first_and_comes_back_last():
     machine.codecs = 0.7
     low, other, *high = machine.run(20)
     assert min(low, other) > 0 and high == [0, 0]
-    machine.codecs = 1.1
+    machine.cost = 0.7
     *low, middle, top = machine.run(20)
     assert low == [3, 3] and middle > top
-    machine.codecs = 0.55
+    machine.cost, machine.codecs = 0.35, 0.55
     assert machine.run(60)[2:] == [0, 0] and machine.shares[0].rung
     machine.codecs = 0.1
     assert machine.run(60) == [0, 0, 0, 0] and machine.late_seconds <= 3
