@@ -19,7 +19,8 @@ FIELDS = ("auto", "progressive", "top", "bottom")
 _HEIGHTS = range(128, 1153)  # no standard interlaces a higher picture, and a lower tells too little
 _FIRST_FRAMES, _LATER = 8, 6  # that a file is judged by at once; one in so many is looked at then
 _COLUMNS, _WIDTH = 24, 4  # strips that are compared; a strip's mean has less noise
-_LEAST_MOTION, _LEAST_LEAN, _VOTES, _MOST_VOTES = 0.1, 0.3, 4, 12
+_LEAST_MOTION = 0.8  # beside the detail; with less, whole frames are filtered better than fields
+_LEAST_LEAN, _VOTES, _MOST_VOTES = 0.3, 4, 12
 
 
 class FieldDetector:
