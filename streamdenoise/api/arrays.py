@@ -82,6 +82,8 @@ class Conversion:
             context.pool.run(pack, packed.shape, frame.planes[:: self._step], packed)
         if self._floats and self.window:
             samples = self._floats.from_samples(samples, self.window)
+        if samples is frame.planes[0] and out is None and context.keeps_results:
+            samples = samples.copy()
         return with_colours(self._given, samples, out)
 
 

@@ -59,8 +59,8 @@ def frame_of(planes, depth=8):
     return Frame(tuple(p.astype(layout.dtype) for p in samples), layout)
 
 
-def denoised(config, clip, depth=8, **context):
-    chain, scale = chain_of(config, **context), 255 / (2**depth - 1)
+def denoised(config, clip, depth=8, **controls):
+    chain, scale = chain_of(config, **controls), 255 / (2**depth - 1)
     return [[p * scale for p in chain.process(frame_of(planes, depth)).planes] for planes in clip]
 
 

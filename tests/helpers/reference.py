@@ -9,14 +9,15 @@ from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.chain import Chain
 from streamdenoise.pipeline.config.loading import load_config
 from streamdenoise.stages.base import Context
+from streamdenoise.tuning import Tuning
 
 BORDERS = ("inside", "replicate", "reflect", "keep")
 SHAPES = ((1, 1), (1, 40), (37, 1), (2, 3), (9, 31), (12, 32), (23, 33), (7, 200), (30, 101))
 
 
-def chain_of(config, threads=1, **context):
+def chain_of(config, threads=1, **controls):
     config = load_config({"stages": config} if isinstance(config, list) else config)
-    return Chain(config.stages, Context(Pool(threads), **context))
+    return Chain(config.stages, Context(Pool(threads), tuning=Tuning(**controls)))
 
 
 def grey_frame(plane, depth=None):

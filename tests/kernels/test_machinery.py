@@ -45,7 +45,7 @@ def test_an_error_in_a_band_reaches_the_caller_and_the_pool_goes_on():
 def test_a_pool_that_is_dropped_ends_its_threads():
     pool = Pool(3)
     pool.run(max, (8, WIDE))
-    threads = pool._others
+    threads = pool._helpers._threads
     del pool
     gc.collect()
     for thread in threads:

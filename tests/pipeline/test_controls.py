@@ -28,8 +28,10 @@ def error_with(**controls):
 @pytest.mark.parametrize("name", CONTROLS)
 def test_each_answers_smoothly(name):
     values = [each for each in (0, 0.25, 0.5, 0.75, 0.95, 1, 1.05, 2, 4) if each <= most_of(name)]
-    left = np.array([error_with(**{name: value}).std() for value in values])
-    assert left[0] > 1.15 * left[5] and np.all(np.diff(left) < 0.02)
+    flat = np.r_[:48, 80:128]  # a strength of 4 blurs the edge, which is no noise left
+    left = np.array([error_with(**{name: value})[:, flat].std() for value in values])
+    assert left[0] > 1.15 * left[5] and np.all(np.diff(left[:6]) < 0.02)
+    assert left[5:].max() < left[5] + 0.2  # next to no noise is left at 1, so more cannot gain
     assert np.abs(left[4:7] - left[5]).max() < 0.1
 
 

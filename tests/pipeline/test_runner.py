@@ -135,7 +135,8 @@ def test_a_stage_three_times_too_slow_gets_the_newest_frames():
     assert counters.read == 150 == counters.written + counters.dropped
     assert counters.dropped > 75
     assert screen.frames[-1].pts > 115  # a queue would leave it near 50
-    assert counters.over_budget == counters.written
+    filtered = counters.report()["stages"][0]["frames"]  # none is, until the chain is ready
+    assert counters.over_budget == filtered > 0
 
 
 def test_frames_from_before_the_run_are_not_drops():

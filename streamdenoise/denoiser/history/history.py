@@ -72,9 +72,10 @@ class History:
         self.shrinker = Shrinker(frame_format, pool, usual.network)
         self.reset()
 
-    def reset(self) -> None:
+    def reset(self, number: int = 0) -> None:
+        """The next frame has this `number` in its video."""
         self.noise: tuple[PlaneNoise, ...] = ()  # in the latest frame as it came
-        self._frames = self._age = 0  # since the reset, and since the latest cut
+        self._frames, self._age = number, 0  # since the start, and since the latest cut
         self._repeats, self._usual_change, self._light = 0, 0.0, Light()
         self._alignment: Alignment | None = None  # of the latest frame's past
         self._due: PlaneHistory | None = None  # for a routine measurement
@@ -107,7 +108,7 @@ class History:
             for index, samples in enumerate(frame.planes):
                 self.planes[index].take(samples, NO_PADDED if index else self._now.levels[1])
         if self._is_repeat():
-            return self._unpadded(strengths)
+            return self._as_shown(strengths)
         self._now.build(luma.current, first=2)
         was_whole, self._rows = (
             self._rows == ALL_ROWS,
@@ -247,7 +248,7 @@ class History:
     def _measure(self, planes: list[PlaneHistory], *, with_past: bool) -> None:
         with self._pool.together():
             for plane in planes:
-                self._pool.call(plane.measure, with_past)
+                self._pool.call(plane.measure, with_past, self._frames)
 
     def _modelled_noise(self) -> tuple[PlaneNoise, ...]:
         with self._pool.together():
@@ -279,7 +280,7 @@ class History:
         luma, due, self._due = self.planes[0], self._due, None
         with self._pool.together():
             if due:  # steady noise can wait a frame, so it is measured while other work is done
-                self._pool.call(due.measure, True)
+                self._pool.call(due.measure, True, self._frames)
             if measure:
                 self._pool.call(luma.find_pattern)
             luma.compare(self.noise[0], luma.warped, luma.warped_residual, self._now.levels[3])

@@ -128,8 +128,8 @@ class PlaneHistory:
         on_blocks(self.warped_residual, self.meter.model.correlation, residual)
         return Past(self.warped, residual, self._earlier, self.field, self._light)
 
-    def measure(self, with_past: bool) -> None:
-        self.meter.measure(self.current, self.tones, self.past() if with_past else None)
+    def measure(self, with_past: bool, number: int) -> None:
+        self.meter.measure(self.current, self.tones, self.past() if with_past else None, number)
 
     def find_pattern(self) -> None:
         self.columns.observe(self.current, self.warped, self.field, self._typical)

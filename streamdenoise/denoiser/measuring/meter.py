@@ -19,15 +19,15 @@ class Meter:
     def reset(self) -> None:
         self.model = NO_NOISE  # until a picture has held any
         self.comparisons = 0
-        self.steady = False
+        self.steady = self._was_calm = False
         self._readings: Reading | None = None
-        self._sampled = 0
 
-    def measure(self, padded: Array, tones: Array, past: Past | None) -> None:
+    def measure(self, padded: Array, tones: Array, past: Past | None, number: int = 0) -> None:
+        """The frame's `number` chooses the patches, so a run from mid-file reads as a whole one."""
         most = _PATCHES if self._readings else _PATCHES_OF_FIRST_PICTURE
         count = -(-min(most, self._shape[0] * self._shape[1] // _LEAST_AREA + 1) // 16) * 16
-        found = gather(padded, self._shape, tones, past, self._sampled, count, chroma=self._chroma)
-        self._sampled = (self._sampled + count) % 10**6
+        first = number * count % 10**6
+        found = gather(padded, self._shape, tones, past, first, count, chroma=self._chroma)
         if found.noisy.any():
             self._take(found)
             self.comparisons += past is not None
@@ -38,6 +38,6 @@ class Meter:
             # Successive readings share their errors, so the sum is only as sure as one of them.
             chance = 1 / new.weight + self.model.doubt**2
             surprise = new.rise_over(self.model) ** 2 / (_SURPRISE**2 * chance)
-            self.steady = surprise < 0.5
+            self.steady, self._was_calm = self._was_calm and surprise < 0.5, surprise < 0.5
             new += known * (_KEEP / (1 + surprise**2) ** 2)
         self._readings, self.model = new, new.model()

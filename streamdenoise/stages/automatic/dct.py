@@ -57,7 +57,7 @@ class Dct(MeasuredStage):
         noise, context, chosen = self._assumed_noise(frame), self._context, self._chosen_planes()
         level, latest = self._levels(self.options)[self._level], self._latest
         setting, rows = (level, context.tuning), ALL_ROWS
-        if latest and latest.setting == setting and len(noise[0].residual):
+        if latest and latest.setting == setting and all(len(each.residual) for each in noise):
             rows = differing_rows(frame.planes, latest.given)
         if latest and rows[0] >= rows[1]:
             return frame.with_planes(latest.result)

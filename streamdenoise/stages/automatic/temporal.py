@@ -48,6 +48,8 @@ class Temporal(Stage):
     def setup(self) -> None:
         tools = (self._context.pool, self._context.buffers)
         self._history = History(self.format, *tools, EFFORTS[self.options.quality])
+        self._history.reset(self._context.first_number)
+        self._context.keeps_results = True
 
     def reset(self) -> None:
         self._history.reset()

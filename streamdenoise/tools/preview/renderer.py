@@ -1,6 +1,7 @@
 """Keeps a denoiser warm at the frame that was last asked for."""
 
 import itertools
+import math
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing
@@ -23,6 +24,7 @@ class _Take:
 
     def __init__(self, clip: Clip, config: Config, pool: Pool, start: float) -> None:
         self.rehearsal = Rehearsal(config, pool, clip.turn)
+        self.rehearsal.engine.context.first_number = max(math.ceil(start / clip.interval), 0)
         self.moments, self._reach = (
             clip.read_from(start, to_filter=True),
             1 + config.lookahead * 5 // 4,

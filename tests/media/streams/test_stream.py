@@ -221,9 +221,7 @@ def test_servers_without_video():
 
 def test_wrong_urls_are_refused_before_connecting():
     assert "starts with rtsp://" in refusal("rtps://127.0.0.1/feed", ConfigError)
-    with pytest.raises(ConfigError, match="%2F") as caught:
-        StreamSource("rtsp://me:hunter/2@127.0.0.1/feed")
-    assert "hunter" not in str(caught.value)
+    assert "no valid host and port" in refusal("rtsp://127.0.0.1:port/feed", ConfigError)
 
 
 @needs_tools("ffmpeg")

@@ -49,7 +49,8 @@ def psnr(one, other):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_frame_is_as_the_whole_run_with_the_saved_settings_gives_it(tmp_path, kind):
     flags, preset = KINDS[kind]
-    clip = clips.make(tmp_path / "in.mp4", SCENE, f"-crf 12 -g 30 {flags}")
+    scene = SCENE.replace("128x96", "320x240") if kind == "interlaced" else SCENE
+    clip = clips.make(tmp_path / "in.mp4", scene, f"-crf 12 -g 30 {flags}")
     if kind == "turned":
         clip = clips.make(tmp_path / "turned.mp4", "-i", clip, "-c copy -metadata:s:v rotate=90")
     with bench_on(clip, preset) as bench:
