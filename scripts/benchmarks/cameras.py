@@ -23,14 +23,14 @@ from scripts.footage.clips import ffmpeg, streamdenoise, wait_for_compiler
 from streamdenoise.demo.scene import Scene
 
 RATE, LOOP, SIGMA = 15, 150, 8
-CCTV = ("-c:v", "libx264", "-preset", "veryfast", "-crf", 23, "-g", 30, "-bf", 0)
+CCTV = ("-c:v", "libx264", "-preset", "veryfast", "-g", 30, "-bf", 0)
 WARM_UP = """
 import av, streamdenoise
 streamdenoise.Denoiser("balanced", budget_ms=1).warm_up(av.VideoFrame(64, 64, "yuv420p"))
 """
 
 
-def film(folder: Path, size: tuple[int, int], *, walker: bool) -> Path:
+def film(folder: Path, size: tuple[int, int], *, walker: bool, crf: int = 23) -> Path:
     """Ten seconds."""
     (width, height), random = size, np.random.default_rng(int(walker))
     raw, clip = folder / "raw.yuv", folder / f"{width}-{walker}.mkv"
@@ -47,7 +47,9 @@ def film(folder: Path, size: tuple[int, int], *, walker: bool) -> Path:
                 )
                 noisy = plane + noise * (SIGMA * (0.6 if index else 1) / noise.std())
                 file.write(np.rint(noisy).clip(0, 255).astype(np.uint8).tobytes())
-    ffmpeg("-f", "rawvideo", "-s", f"{width}x{height}", "-r", RATE, "-i", raw, *CCTV, clip)
+    ffmpeg(
+        "-f", "rawvideo", "-s", f"{width}x{height}", "-r", RATE, "-i", raw, *CCTV, "-crf", crf, clip
+    )
     return clip
 
 
@@ -111,10 +113,13 @@ def main() -> None:
     parser.add_argument("--size", type=int, nargs=2, default=(640, 360))
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--walkers", type=int, default=2, help="one in so many has one; 0 for none")
+    parser.add_argument("--crf", type=int, default=23, help="of the cameras' own encoder")
     parser.add_argument("--peer", help="a checkout; without one, only `serve` is measured")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        short = [film(Path(scratch), tuple(given.size), walker=each) for each in (False, True)]
+        size, crf = tuple(given.size), given.crf
+        short = [film(Path(scratch), size, walker=each, crf=crf) for each in (False, True)]
+        print(f"each camera sends {short[0].stat().st_size * 8e-6 * RATE / LOOP:.1f} Mbit/s")
         kinds = [looped(clip, given.seconds + 90) for clip in short]
         for checkout in filter(None, (".", given.peer)):
             subprocess.run([sys.executable, "-c", WARM_UP], cwd=checkout, check=True)

@@ -75,6 +75,7 @@ class Conversion:
         return Frame(planes[:: self._step], layout)
 
     def to_array(self, frame: Frame, out: Array | None = None) -> Array:
+        """A stage that reports noise may give its planes again, so the caller gets a copy."""
         samples, context = frame.planes[0], self._context
         if self._format.family == "rgb":
             samples = context.buffers.take((*samples.shape, 3), samples.dtype)
@@ -82,7 +83,7 @@ class Conversion:
             context.pool.run(pack, packed.shape, frame.planes[:: self._step], packed)
         if self._floats and self.window:
             samples = self._floats.from_samples(samples, self.window)
-        if samples is frame.planes[0] and out is None and context.keeps_results:
+        if samples is frame.planes[0] and out is None and frame.noise:
             samples = samples.copy()
         return with_colours(self._given, samples, out)
 

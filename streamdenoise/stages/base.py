@@ -44,7 +44,6 @@ class Context:
     picture: tuple[int, int] = (0, 0)  # which field is being filtered, and which colour of a mosaic
     given: Frame | None = None  # that picture, before the stages
     opening: list[Frame] = field(default_factory=list)  # a file's first frames, until they are used
-    keeps_results: bool = False  # a stage may give its planes again, so nobody may change them
     first_number: int = 0  # of the first frame, where a file is begun in its middle
     first_kept: float = -math.inf  # the results of frames with an earlier pts are thrown away
     # A stage that looks ahead has a twin that meets the frames `backward`. For each picture of a

@@ -32,7 +32,7 @@ def test_each_answers_smoothly(name):
     left = np.array([error_with(**{name: value})[:, flat].std() for value in values])
     assert left[0] > 1.15 * left[5] and np.all(np.diff(left[:6]) < 0.02)
     assert left[5:].max() < left[5] + 0.2  # next to no noise is left at 1, so more cannot gain
-    assert np.abs(left[4:7] - left[5]).max() < 0.1
+    assert np.abs(left[4:7] - left[5]).max() < 0.05 * left[0]  # a twentieth of the way
 
 
 def test_tones_and_sizes_are_told_apart():

@@ -49,7 +49,6 @@ class Temporal(Stage):
         tools = (self._context.pool, self._context.buffers)
         self._history = History(self.format, *tools, EFFORTS[self.options.quality])
         self._history.reset(self._context.first_number)
-        self._context.keeps_results = True
 
     def reset(self) -> None:
         self._history.reset()
