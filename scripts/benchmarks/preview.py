@@ -47,7 +47,9 @@ def measure(clip: Path, seconds: float) -> None:
                 times["the first result"].append(time.monotonic() - began)
             time.sleep(0.02)
         for jump in range(JUMPS):
-            at = places.uniform(0, seconds)
+            at = (
+                places.randrange(round(30 * seconds)) / 30
+            )  # the page asks for a frame by its own time
             times["the source after a jump"].append(source := timed(f"page/source.png?t={at}"))
             times["the result after a jump"].append(source + timed(f"page/result.png?t={at}"))
             moved = timed("page/state", {"fine_strength": 0.5 + jump % 2})
@@ -62,6 +64,7 @@ def measure(clip: Path, seconds: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--key-frames", type=int, default=60, help="frames from one to the next")
+    parser.add_argument("--seconds", type=int, nargs="+", default=[120, 3600])
     given = parser.parse_args()
     os.environ["no_proxy"] = "127.0.0.1"
     with tempfile.TemporaryDirectory() as scratch:
@@ -70,7 +73,7 @@ def main() -> None:
         ffmpeg("-f", "lavfi", "-i", scene, *coding, clip := Path(scratch) / "clip.mp4")
         subprocess.run([sys.executable, "-c", WARM_UP], check=True)
         wait_for_compiler()
-        for seconds in (120, 3600):
+        for seconds in given.seconds:
             measure(looped(clip, seconds), seconds)
 
 

@@ -216,10 +216,16 @@ class VideoSource(FileSource):
     def _decoded(self, stream: VideoStream) -> Iterator[av.VideoFrame]:
         decoder = self._decoder(stream)
         damage = self._damage = Damage(self._container, stream, next(iter(self.paths), None))
+        # Before the start, only frames that others refer to are needed, where times are sure.
+        is_indexed = self._container.format.name.startswith(("mov", "matroska"))
+        start = self.wanted_from if is_indexed and decoder.name == "h264" else None
         for packet in damage.watch(demuxing.read_packets(self._container, self.wanted_from)):
             if self._interrupted:
                 return
             if packet.stream.index == stream.index:
+                if start is not None:
+                    is_early = packet.pts is not None and packet.pts * self._tick < start
+                    decoder.skip_frame = "NONREF" if is_early else "DEFAULT"
                 yield from damage.decode(decoder, packet)
         yield from damage.decode(decoder, None)
 
