@@ -59,7 +59,9 @@ def frame_rate(stream: VideoStream, path: Path | None) -> tuple[Fraction, bool]:
     stated = (fraction(stream.guessed_rate), fraction(stream.average_rate))
     guessed, average = (rate if rate and rate < _CLOCK_RATE else None for rate in stated)
     if guessed and average and abs(guessed / average - 1) < 0.002:
-        is_film = path and abs(guessed - _NTSC) < 0.1 and _is_telecined(path, stream.index, guessed)
+        is_counted = stream.container.format.name.startswith("mov")  # so its average would tell
+        may_be_film = abs(guessed - _NTSC) < 0.1 and not is_counted
+        is_film = path and may_be_film and _is_telecined(path, stream.index, guessed)
         return guessed * (_FILM_SHARE if is_film else 1), True
     if guessed and average and 1 < guessed / average < 1.2:  # a few frames were dropped
         return guessed, False
