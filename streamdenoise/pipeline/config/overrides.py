@@ -38,7 +38,7 @@ def _with_lift(config: Config, stops: Any) -> Config:
     stages, update = config.stages, {"stops": stops if stops == "auto" else float(stops)}
     lift = built_in_stage("lift")
     if all(each.stage is not lift for each in stages):
-        stages += (StageConfig(lift, lift.Options()),)
+        stages += (StageConfig(lift, lift.Options.model_construct()),)
     changed = (
         replace(each, options=each.options.model_copy(update=update))
         if each.stage is lift
