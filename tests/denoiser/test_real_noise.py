@@ -57,7 +57,9 @@ def test_a_still_camera_gets_cleaner_and_does_not_pulse_at_keyframes(preset):
     assert gain(result[48:], given[48:], clean[48:]) > 3.5
 
     def pulse(clip):
-        return np.mean([(clip[t][0] - clip[t - 1][0]) ** 2 for t in range(48, 96, 12)])
+        """The greatest step of each group, since still rows show a keyframe some frames late."""
+        steps = [np.mean((clip[t][0] - clip[t - 1][0]) ** 2) for t in range(48, 96)]
+        return np.reshape(steps, (-1, 12)).max(1).mean()
 
     assert 10 * np.log10(pulse(given) / pulse(result)) > 8
 

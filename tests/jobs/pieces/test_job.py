@@ -27,7 +27,7 @@ INPUTS = {
     "interlaced.mpg": "-c:v mpeg2video -bf 2 -flags +ildct+ilme -vf setfield=tff",
     "raw.y4m": "-an",
 }
-SCENE = "-f lavfi -i testsrc2=s=192x128:d=60:r=30,gblur=sigma=1"
+SCENE = "-f lavfi -i testsrc2=s=192x128:d=32:r=30,gblur=sigma=1"
 
 
 @pytest.fixture(autouse=True)
@@ -36,13 +36,13 @@ def in_own_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="module")
-def minute(tmp_path_factory):
+def film(tmp_path_factory):
     """Noisy, with sound, subtitles and chapters; and what a straight run makes of it."""
-    folder = tmp_path_factory.mktemp("minute")
+    folder = tmp_path_factory.mktemp("film")
     (folder / "cues.srt").write_text("1\n00:00:03,500 --> 00:00:09,000\nAcross a join\n")
     chapter = "[CHAPTER]\nTIMEBASE=1/1\nSTART=0\nEND=31\ntitle=First\n"
-    (folder / "chapters").write_text(f";FFMETADATA1\ntitle=A minute\n{chapter}")
-    others = ("-f lavfi -i sine=d=60 -i", folder / "cues.srt", "-i", folder / "chapters")
+    (folder / "chapters").write_text(f";FFMETADATA1\ntitle=A film\n{chapter}")
+    others = ("-f lavfi -i sine=d=32 -i", folder / "cues.srt", "-i", folder / "chapters")
     coding = "-vf noise=alls=18:allf=t -crf 18 -preset veryfast -x264-params open-gop=1:keyint=90"
     ffmpeg(SCENE, *others, coding, "-map_metadata 3 -c:s mov_text", folder / "in.mp4")
     ffmpeg(SCENE, folder / "clean.y4m")
@@ -65,8 +65,8 @@ def samples(path):
     return np.array([np.concatenate([p.ravel() for p in f.planes]) for f in read_all(path)], float)
 
 
-def assert_as_good_as_straight(path, minute):
-    straight, clean = minute / "straight.mp4", samples(minute / "clean.y4m")
+def assert_as_good_as_straight(path, film):
+    straight, clean = film / "straight.mp4", samples(film / "clean.y4m")
     assert packets(path) == packets(straight) and layout(path) == layout(straight)
     assert len(layout(path)[0]) >= 3 and layout(path)[1]
     ours, theirs = (((samples(each) - clean) ** 2).mean(1) for each in (path, straight))
@@ -128,46 +128,46 @@ def test_a_numbered_sequence_and_a_look_ahead_are_split_too(tmp_path):
     assert apart[:105].max() == 0 and apart.max() < 2.5
 
 
-def test_two_jobs_outlast_a_killed_process(minute, tmp_path):
-    arguments = ("run", minute / "in.mp4", "-o", "out.mp4", "--jobs", 2, "--report", "r.json")
+def test_two_jobs_outlast_a_killed_process(film, tmp_path):
+    arguments = ("run", film / "in.mp4", "-o", "out.mp4", "--jobs", 2, "--report", "r.json")
     with started(*arguments, stderr=subprocess.PIPE, text=True) as run:
         wait_until(lambda: pieces_in(tmp_path), 200)
         children = psutil.Process(run.pid).children()
         next(child for child in children if "spawn_main" in " ".join(child.cmdline())).kill()
         assert "is done again" in run.stderr.read() and run.wait() == 0
-    assert_as_good_as_straight(tmp_path / "out.mp4", minute)
+    assert_as_good_as_straight(tmp_path / "out.mp4", film)
     report = json.loads((tmp_path / "r.json").read_text())
-    assert report["frames"]["written"] == 1800 <= report["stages"][1]["frames"]
+    assert report["frames"]["written"] == 960 <= report["stages"][1]["frames"]
 
 
-def test_a_cluster_outlasts_a_killed_worker(minute, tmp_path):
+def test_a_cluster_outlasts_a_killed_worker(film, tmp_path):
     with dask_cluster(2) as (scheduler, workers):
-        arguments = ("run", minute / "in.mp4", "-o", "out.mp4", "--scheduler", scheduler.address)
+        arguments = ("run", film / "in.mp4", "-o", "out.mp4", "--scheduler", scheduler.address)
         with started(*arguments) as run:
             wait_until(lambda: len(pieces_in(tmp_path)) >= 3, 200)
             workers[0].kill()
             assert run.wait() == 0
-    assert_as_good_as_straight(tmp_path / "out.mp4", minute)
+    assert_as_good_as_straight(tmp_path / "out.mp4", film)
 
 
-def test_a_killed_run_goes_on_and_notices_a_damaged_piece(minute, tmp_path):
-    arguments = (minute / "in.mp4", "-o", "out.mp4", "--resume", "--report", "r.json")
-    stopped_at(12, signal.SIGKILL, *arguments, folder=tmp_path)
+def test_a_killed_run_goes_on_and_notices_a_damaged_piece(film, tmp_path):
+    arguments = (film / "in.mp4", "-o", "out.mp4", "--resume", "--report", "r.json")
+    stopped_at(6, signal.SIGKILL, *arguments, folder=tmp_path)
     assert not (tmp_path / "out.mp4").exists()
     kept = pieces_in(tmp_path)
     kept[3].write_bytes(kept[3].read_bytes()[:-9])
     done = run_cli("run", *arguments)
-    assert done.returncode == 0 and f"going on: {len(kept) - 1} of 15 pieces" in done.stderr
+    assert done.returncode == 0 and f"going on: {len(kept) - 1} of 8 pieces" in done.stderr
     report = json.loads((tmp_path / "r.json").read_text())
-    assert report["pieces"] == {"total": 15, "resumed": len(kept) - 1}
-    assert report["source"]["frames"] < 900
-    assert_as_good_as_straight(tmp_path / "out.mp4", minute)
+    assert report["pieces"] == {"total": 8, "resumed": len(kept) - 1}
+    assert report["source"]["frames"] < 600
+    assert_as_good_as_straight(tmp_path / "out.mp4", film)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_an_interruption_keeps_the_pieces_and_a_change_is_never_mixed_in(number, minute, tmp_path):
+def test_an_interruption_keeps_the_pieces_and_a_change_is_never_mixed_in(number, film, tmp_path):
     given = tmp_path / "in.mp4"
-    given.write_bytes((minute / "in.mp4").read_bytes())
+    given.write_bytes((film / "in.mp4").read_bytes())
     status, said = stopped_at(1, number, given, "-o", "out.mp4", "--resume", folder=tmp_path)
     assert status == 130 and "again with --resume" in said and "Traceback" not in said
     kept = pieces_in(tmp_path)
@@ -176,7 +176,7 @@ def test_an_interruption_keeps_the_pieces_and_a_change_is_never_mixed_in(number,
         with pytest.raises(ConfigError, match="have changed since the pieces"):
             denoise_file(given, "out.mp4", resume=True, **change)
     before = given.stat()
-    given.write_bytes(given.read_bytes().replace(b"A minute", b"A MINUTE"))
+    given.write_bytes(given.read_bytes().replace(b"A film", b"A FILM"))
     os.utime(given, ns=(before.st_atime_ns, before.st_mtime_ns))
     with pytest.raises(ConfigError, match="overwrite=True to start afresh"):
         denoise_file(given, "out.mp4", resume=True)

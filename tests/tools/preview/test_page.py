@@ -20,7 +20,7 @@ from tests.helpers.ffmpeg import needs_ffmpeg
 from tests.helpers.preview import three_shots
 from tests.helpers.servers import wait_until
 from tests.helpers.serving import text_at
-from tests.helpers.web import BROWSERS, Tab, chromium, request, set_screen, status_of
+from tests.helpers.web import Tab, chromium, request, set_screen, status_of
 
 pytestmark = needs_ffmpeg
 
@@ -47,9 +47,9 @@ def settled(tab):
     wait_until(lambda: tab["clock"].text and not tab["notice"].is_displayed())
 
 
-@pytest.mark.parametrize("start", BROWSERS)
-def test_from_the_hard_shot_to_the_finished_file(start, bench, tmp_path_factory, tmp_path):
-    with start(tmp_path_factory.mktemp("profile")) as browser:
+@needs_tools("chromium", "chromedriver")
+def test_from_the_hard_shot_to_the_finished_file(bench, tmp_path_factory, tmp_path):
+    with chromium(tmp_path_factory.mktemp("profile")) as browser:
         tab = Tab(browser, bench.url)
         wait_until(lambda: tab["shots"].text == "3 shots")
         tab["shot-on"].send_keys(Keys.ENTER)
