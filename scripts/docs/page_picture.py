@@ -21,7 +21,7 @@ from tests.helpers.web import chromium, set_screen
 
 TARGET = Path(__file__).parents[2] / "docs" / "images" / "page.webp"
 DESKTOP, PHONE, GAP = (1040, 600), (360, 780), 16
-FRAMES, SETTLING_S = 1500, 3
+FRAMES, SETTLING_S = 1500, 7
 
 
 def film(folder: Path) -> Path:
