@@ -100,11 +100,16 @@ def _measured_rate(path: Path, index: int) -> tuple[Fraction, bool] | None:
         return rate.limit_denominator(1001), max(steps) - min(steps) <= 1
 
 
+def display_matrix(picture: av.VideoFrame) -> tuple[int, ...] | None:
+    found = [data for data in picture.side_data.values() if data.type.name == "DISPLAYMATRIX"]
+    return struct.unpack_from("9i", bytes(found[-1])) if found else None
+
+
 def read_details(stream: VideoStream, first: av.VideoFrame, constant_rate: bool) -> Details:
     extras = {data.type.name: bytes(data) for data in first.side_data.values()}
-    matrix, light = extras.get("DISPLAYMATRIX"), extras.get("CONTENT_LIGHT_LEVEL")
+    light = extras.get("CONTENT_LIGHT_LEVEL")
     return Details(
-        display_matrix=struct.unpack_from("9i", matrix) if matrix else None,
+        display_matrix=display_matrix(first),
         top_field_first=_is_top_field_first(stream, first),
         mastering=_mastering(extras.get("MASTERING_DISPLAY_METADATA")),
         light_level=struct.unpack_from("2I", light) if light else None,

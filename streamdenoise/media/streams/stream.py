@@ -1,7 +1,6 @@
 """RTSP, RTMP, HTTP and UDP streams, through FFmpeg."""
 
 import logging
-import struct
 import time
 from collections.abc import Generator, Iterator
 from dataclasses import replace
@@ -19,6 +18,7 @@ from streamdenoise.media.av_frames import fraction, from_av
 from streamdenoise.media.base import StreamInfo
 from streamdenoise.media.clock import HIGHEST_RATE, TIME_BASE, measure_rate
 from streamdenoise.media.reading.demuxing import Remote, open_remote, packets_of
+from streamdenoise.media.reading.probing import display_matrix
 from streamdenoise.media.reconnecting import ReconnectingSource
 from streamdenoise.media.sound.tap import Tap
 from streamdenoise.media.streams import faults
@@ -141,7 +141,7 @@ class StreamSource(ReconnectingSource):
                 self._sound.add(sound)
             for picture in _decode(packet) if packet.stream.index == video.index else ():
                 if self._size is None:
-                    self._display_matrix = self._display_matrix or _display_matrix(picture)
+                    self._display_matrix = self._display_matrix or display_matrix(picture)
                 yield from_av(picture, buffers)
                 last_picture, has_begun = time.monotonic(), True
             self._last_heard = time.monotonic()
@@ -209,11 +209,6 @@ def _has_end(container: InputContainer) -> bool:
     if 0 < size < _LONGEST and size not in _ENDLESS:
         return True
     return container.format.name.startswith("matroska") and bool(container.duration)
-
-
-def _display_matrix(picture: av.VideoFrame) -> tuple[int, ...] | None:
-    found = [data for data in picture.side_data.values() if data.type.name == "DISPLAYMATRIX"]
-    return struct.unpack_from("9i", bytes(found[0])) if found else None
 
 
 def _decode(packet: av.Packet) -> list[av.VideoFrame]:

@@ -59,23 +59,26 @@ class Config:
             raise ConfigError(f"this config looks {self.lookahead} frames ahead, but {why}")
 
 
-def with_grain(stages: tuple[StageConfig, ...], amount: float | None) -> tuple[StageConfig, ...]:
-    """Their own `grain` stages with that amount, or else one more after all but a `lift`."""
-    grain = find_stage("grain")
-    if amount != 0 and all(each.stage is not grain for each in stages):
-        end = len(stages) - (bool(stages) and stages[-1].stage._is_grade)
-        stages = (
-            *stages[:end],
-            StageConfig(grain, grain.Options.model_validate({})),
-            *stages[end:],
-        )
-    update = {} if amount is None else {"amount": amount}
+def with_stage(
+    stages: tuple[StageConfig, ...], stage: type[Stage], place: int | None, **options: Any
+) -> tuple[StageConfig, ...]:
+    """Their own of that kind with these options, or else one more at `place`, if there is one."""
+    if place is not None and all(each.stage is not stage for each in stages):
+        added = StageConfig(stage, stage.Options.model_validate({}))
+        stages = (*stages[:place], added, *stages[place:])
     return tuple(
-        replace(each, options=each.options.model_copy(update=update))
-        if each.stage is grain
+        replace(each, options=each.options.model_copy(update=options))
+        if each.stage is stage
         else each
         for each in stages
     )
+
+
+def with_grain(stages: tuple[StageConfig, ...], amount: float | None) -> tuple[StageConfig, ...]:
+    """Their own `grain` stages with that amount, or else one more after all but a `lift`."""
+    end = len(stages) - (bool(stages) and stages[-1].stage._is_grade)
+    options = {} if amount is None else {"amount": amount}
+    return with_stage(stages, find_stage("grain"), None if amount == 0 else end, **options)
 
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | Config

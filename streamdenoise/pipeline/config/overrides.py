@@ -8,7 +8,7 @@ from typing import Any
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.limits import MAX_REGIONS, MAX_STOPS, MAX_THREADS
-from streamdenoise.pipeline.config.loading import REGION, Config, StageConfig
+from streamdenoise.pipeline.config.loading import REGION, Config, with_stage
 from streamdenoise.spelling import quote, unknown
 from streamdenoise.stages.registry import built_in_stage
 from streamdenoise.tuning import Tuning, most_of
@@ -35,17 +35,8 @@ def _with_lift(config: Config, stops: Any) -> Config:
     """Its own `lift` stage with so many stops, or else one more at the end."""
     if stops != "auto" and not (isinstance(stops, Real) and 0 <= float(stops) <= MAX_STOPS):
         raise ConfigError(f"the lift must be auto, or 0 to {MAX_STOPS} stops, not {quote(stops)}")
-    stages, update = config.stages, {"stops": stops if stops == "auto" else float(stops)}
-    lift = built_in_stage("lift")
-    if all(each.stage is not lift for each in stages):
-        stages += (StageConfig(lift, lift.Options.model_construct()),)
-    changed = (
-        replace(each, options=each.options.model_copy(update=update))
-        if each.stage is lift
-        else each
-        for each in stages
-    )
-    return replace(config, stages=tuple(changed))
+    lift, stops = built_in_stage("lift"), stops if stops == "auto" else float(stops)
+    return replace(config, stages=with_stage(config.stages, lift, len(config.stages), stops=stops))
 
 
 def checked_tuning(tuning: Tuning, changes: Mapping[str, Any]) -> Tuning:
