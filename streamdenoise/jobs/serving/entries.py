@@ -3,14 +3,13 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, Field
 
 from streamdenoise.spelling import quote
 from streamdenoise.tuning import Tuning
 from streamdenoise.units import bytes_in, seconds_in, size_in
 
 _NAME = re.compile(r"\w[\w.-]{0,63}")
-_CHECKED = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 def _as_text(options: Any) -> Any:
@@ -29,7 +28,7 @@ Bytes = Annotated[int | None, BeforeValidator(bytes_in)]
 
 
 class KeepEntry(BaseModel):
-    model_config = _CHECKED
+    model_config = Tuning.model_config
 
     days: float | None = Field(None, gt=0)
     size: Bytes = None
@@ -59,7 +58,7 @@ class Entry(Tuning):
 
 
 class TopLevel(BaseModel):
-    model_config = _CHECKED
+    model_config = Tuning.model_config
 
     version: Literal[1] = 1
     defaults: Any = None

@@ -14,6 +14,7 @@ import platformdirs
 from streamdenoise.errors import ConfigError
 from streamdenoise.media.reading.source import reason
 from streamdenoise.media.web.channel import Channel
+from streamdenoise.media.writing.target import replace_text
 
 log = logging.getLogger(__name__)
 
@@ -76,10 +77,5 @@ class KeptSettings:
 
     def _write(self, cameras: dict[str, Any]) -> None:
         self._file.parent.mkdir(parents=True, exist_ok=True)
-        draft = self._file.with_suffix(".part")
-        with draft.open("w", encoding="ascii") as file:
-            json.dump({"version": VERSION, "cameras": cameras}, file, indent=2)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(self._file)
+        replace_text(self._file, json.dumps({"version": VERSION, "cameras": cameras}, indent=2))
         self._cameras = cameras

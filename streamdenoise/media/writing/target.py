@@ -119,3 +119,13 @@ class Target:
         if self._recording:
             return self._final.with_name(stem + self.name.suffix)
         return self._final.with_name(f"{stem}{self.name.suffix}.part")
+
+
+def replace_text(path: Path, text: str) -> None:
+    """After a power cut, the file holds the old text or the new, whole."""
+    draft = path.with_suffix(".part")
+    with draft.open("w", encoding="ascii") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from streamdenoise.errors import ConfigError, MediaError
-from streamdenoise.media.writing.target import writing
+from streamdenoise.media.writing.target import replace_text, writing
 
 VERSION = 1
 _LEAST_ROOM = 2**21  # bytes, below which no segment is begun
@@ -151,12 +151,7 @@ class Archive:
 
     def _rewrite(self) -> None:
         lines = [{"version": VERSION}, *([name, *entry] for name, entry in self._entries.items())]
-        draft = self._ledger.with_suffix(".part")
-        with draft.open("w", encoding="ascii") as file:
-            file.write("\n".join(map(json.dumps, lines)))
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(self._ledger)
+        replace_text(self._ledger, "\n".join(map(json.dumps, lines)))
         self._lines = len(self._entries)
 
     def _read(self) -> None:
