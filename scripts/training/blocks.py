@@ -108,8 +108,8 @@ def _shrink(
     windows: Array, first: int, shift: int, lost: Array, shares: Array, of_detail: Array,
     of_logits: Array, of_ramps: Array,
 ) -> None:  # fmt: skip
-    """Fills `lost` and `shares`. Or, if there are `of_ramps`, takes `lost` for the slope of the
-    loss against that, and adds up the slopes against the first three arguments."""
+    """Fills `lost` and `shares`. Or, if there are `of_ramps`, takes them for the slopes of the
+    loss against those, and adds up the slopes against the first three arguments."""
     work, (knee, slope, block_knee, block_slope) = np.empty(COEFFICIENTS, np.float32), ramps
     for b, j, i, p in np.ndindex(gains.shape):
         weight = load16(weights, (b, p, 0))
@@ -140,7 +140,8 @@ def _shrink(
             of_logit = where(root < 1, of_lost * found * root * -2, 0)
             # Below zero some of the slope is kept, so that a change that is missed can be learnt.
             leak = where(output > LEAST_OUTPUT, of_logit, lower(of_logit, 0)) * _LEAK
-            of_logit = where(logit > 0, of_logit, leak)
+            of_share = shares[b, j, i, p] * np.float32((lattice == 0) * 2 / COEFFICIENTS)
+            of_logit = where(logit > 0, of_logit + where(root < 1, root * of_share, 0), leak)
             store(of_logits, at, load16(of_logits, at) + of_logit)
             of_size = where(above > 0, of_logit * slope, 0)
             of_mean = total(of_logit) * np.float32(0 < of_block < _MOST_OF_BLOCK)
@@ -177,12 +178,12 @@ class Shrinkage(torch.autograd.Function):
         context.given = (*arrays, _WINDOWS[lattices], first, shift)
         lost, shares = torch.zeros(detail.shape), torch.empty(gains.shape)
         _shrink(*context.given, lost.numpy(), shares.numpy(), _NONE, _NONE, _NONE.ravel())
-        context.mark_non_differentiable(shares)
         return lost, shares
 
     @staticmethod
-    def backward(context: Any, of_lost: Tensor, _: Tensor) -> tuple[Tensor | None, ...]:
+    def backward(context: Any, of_lost: Tensor, of_shares: Tensor) -> tuple[Tensor | None, ...]:
         wanted = context.needs_input_grad[0]
         of_detail, *rest = (np.zeros_like(each) for each in context.given[:3])
-        _shrink(*context.given, _array(of_lost), _NONE, of_detail if wanted else _NONE, *rest)
+        slopes = map(_array, (of_lost, of_shares))
+        _shrink(*context.given, *slopes, of_detail if wanted else _NONE, *rest)
         return *(torch.from_numpy(each) for each in (of_detail, *rest)), *[None] * 6

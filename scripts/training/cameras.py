@@ -110,7 +110,9 @@ def _processed(noise: Planes, random: Generator) -> Planes:
     return results
 
 
-def _codec_settings(random: Generator, harshness: float) -> tuple[str, dict[str, object]]:
+def _codec_settings(
+    random: Generator, harshness: float, *, of_network_camera: bool = False
+) -> tuple[str, dict[str, object]]:
     """`harshness` runs from 0, for next to lossless, to 1."""
     keys = {"g": random.choice([4, 8, 10, 12, 16, 25, 30, 250])}
     qp, scale = int(13 + 23 * harshness), int(1.5 + 11 * harshness**2)
@@ -129,6 +131,8 @@ def _codec_settings(random: Generator, harshness: float) -> tuple[str, dict[str,
         ("libvpx", keys | vpx), ("mpeg4", keys | quantiser), ("mpeg2video", keys | quantiser),
         ("mjpeg", quantiser | {"strict": "unofficial"}),
     ]  # fmt: skip
+    if of_network_camera:
+        return choices[int(random.random() < 0.25)]
     return choices[random.choice(7, p=[0.42, 0.12, 0.1, 0.05, 0.07, 0.04, 0.2])]
 
 
@@ -223,14 +227,16 @@ def record(
     noiseless: bool,
     dim: bool = False,
     graded: bool = False,
+    starved: bool = False,
     coding: float = 0.58,
     changes: float = 0,
     change: Callable[[Planes, Planes, Generator], Array] = add_changes,
 ) -> Recording:
-    """A `dim` camera has a tone curve that is steep near black, and clips its noise there.
+    """A `dim` camera has a tone curve that is steep near black, and clips its noise there. A
+    `starved` codec freezes much of the noise, and renews it at each keyframe.
     `coding` and `changes` are the odds of a codec, and of faint changes in the scene."""
     limited = random.random() < 0.7
-    coded = random.random() < coding
+    coded = random.random() < coding or starved
     step = 2 if coded or random.random() < 0.78 else 1
     matrix, offsets = _BT601 * (219 if limited else 255), [16 * limited, 128, 128]
     if step == 1 and random.random() < 0.7:
@@ -269,7 +275,8 @@ def record(
         clean, noisy = _graded(clean, noisy, offsets[0], random)
     if coded:  # nobody starves the codec of a camera that has next to no noise
         most = np.interp(float(noise[0][0].std()), [1, 8], [0.45, 1])
-        noisy = through_codec(noisy, *_codec_settings(random, random.uniform(0, most)))
+        harshness = random.uniform(0.55 * starved, 1) * most
+        noisy = through_codec(noisy, *_codec_settings(random, harshness, of_network_camera=starved))
     if step == 2 and random.random() < 0.05:
         clean, noisy = (_as_opponent(planes, matrix, offsets) for planes in (clean, noisy))
     return Recording(clean, noisy, coded, wanted)

@@ -97,7 +97,7 @@ def add_changes(clean: list[Array], noise: list[Array], random: Generator) -> Ar
     frames, step = len(clean[0]), SIDE // clean[1].shape[1]
     sigmas = [max(float(plane[0].std()), 1) for plane in noise]
     wanted = np.zeros_like(clean[0])
-    odds = {_mover: 0.5, _display: 0.32, _lamp: 0.1, _snow: 0.08}
+    odds = {_mover: 0.48, _display: 0.28, _lamp: 0.08, _snow: 0.16}
     for kind in random.choice([*odds], random.integers(1, 4), p=[*odds.values()]):
         layer = kind(random, frames)
         in_luma = sigmas[0] * (random.random() > 0.06)

@@ -21,8 +21,9 @@ from scripts.training.scenes import (
 from streamdenoise.frame import Array
 
 VALIDATION = range(160)  # made of footage that the others never see
-TRAINING = range(len(VALIDATION), 4600)
+TRAINING = range(len(VALIDATION), 3400)
 _HARDEST = {0: add_small_figures, 1: add_clock}  # of every twelve clips; chance makes too few
+_STARVED = 2  # likewise
 
 
 class ClipSource(NamedTuple):
@@ -65,6 +66,17 @@ def _recording(footage: Footage, random: Generator) -> Recording:
     return record(scene, random, noiseless=False, changes=0.65)
 
 
+def _network_camera(photographs: list[Array], random: Generator) -> Recording:
+    frames = random.choice([40, 75])
+    is_lit = random.random() < 0.55
+    scene = (
+        film(random, photographs, frames, tripod=True)
+        if is_lit
+        else _dull(photographs, random, frames)
+    )
+    return record(scene, random, noiseless=False, starved=True, changes=0.25)
+
+
 def _dull(photographs: list[Array], random: Generator, frames: int) -> Array:
     scene = film(random, photographs, frames, tripod=True)
     return (scene * log_uniform(random, 0.12, 1) + random.uniform(0, 0.12)).clip(0, 1)
@@ -82,6 +94,8 @@ def make_clip(source: ClipSource, number: int) -> None:
         if change := _HARDEST.get(number % 12):
             scene = _dull(footage.photographs, random, 36)
             recording = record(scene, random, noiseless=False, changes=1, change=change)
+        elif number % 12 == _STARVED:
+            recording = _network_camera(footage.photographs, random)
         else:
             recording = _recording(footage, random)
         path.with_suffix(".partial").write_bytes(pickle.dumps(recording))

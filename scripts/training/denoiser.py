@@ -28,11 +28,19 @@ class Plan(NamedTuple):
     level: str
     steps: int
     rate: float
+    afresh: bool = True  # else it starts from the weights that the denoiser has
 
 
 def exported(preset: Preset, level: str) -> dict[str, Array]:
     parts = (half.exported(f"{name}.{level}") for name, half in preset.items())
     return {key: each for part in parts for key, each in part.items()}
+
+
+def _first(plan: Plan) -> Preset:
+    preset = Preset(plan.level)
+    for name, half in () if plan.afresh else preset.items():
+        half.adopt(weights(), f"{name}.{plan.level}")
+    return preset
 
 
 def install(preset: Preset, level: str) -> None:
@@ -66,7 +74,7 @@ def _examples(source: ClipSource, level: str, random: Generator) -> Iterator[Exa
 
 def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
     """It goes on from the checkpoint, if there is one."""
-    done, descent = resumed(checkpoint, source.seed, lambda: Preset(plan.level))
+    done, descent = resumed(checkpoint, source.seed, lambda: _first(plan))
     preset, random = descent.network, np.random.default_rng([source.seed, done])
     examples, began = _examples(source, plan.level, random), time.perf_counter()
     halved, full = [], []  # by the size of their chroma

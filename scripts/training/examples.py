@@ -28,8 +28,9 @@ CROP = 96
 _GRID = SIDE << LEVELS - 1  # crops start on the coarsest cells
 _LEAST_ERROR = 0.35  # squared levels; less is not worth a better score
 _OF_SUDDEN = 4  # times as many examples come from a frame in which a display or a light changes
+_OF_KEYFRAME, _PULSE = 3, 1.5  # likewise, where the error changes so much more than it usually does
 _FAINT_ENERGY = (200, 1200)  # of a mover that is hard to keep, in variances of the noise
-_OF_NOISELESS = 5  # damage to a clean clip counts so many times more
+_OF_NOISELESS = 9  # damage to a clean clip counts so many times more
 _LONG = 30  # frames; longer clips give fewer examples a frame
 
 
@@ -37,7 +38,7 @@ def varied(clip: Recording, random: Generator) -> Recording:
     """Mirrored, turned, with its colours swapped, or without any."""
     down, across, colours = random.choice([-1, 1], 3)
     axes = (0, 2, 1) if random.random() < 0.3 else (0, 1, 2)
-    count = 1 if random.random() < 0.06 and clip.noisy[1].shape != clip.noisy[0].shape else 3
+    count = 1 if random.random() < 0.09 and clip.noisy[1].shape != clip.noisy[0].shape else 3
 
     def turned(frames: Array) -> Array:
         return np.ascontiguousarray(frames[:, ::down, ::across].transpose(axes))
@@ -154,12 +155,17 @@ def run_through(
         np.zeros(len(frames)) if clip.changes is None else np.count_nonzero(clip.changes, (1, 2))
     )
     is_sudden = areas > 1.5 * np.roll(areas, 1)
+    noise = clip.noisy[0][:, ::3, ::3].astype(np.float32) - clip.clean[0][:, ::3, ::3]
+    steps = np.square(noise - np.roll(noise, 1, 0)).mean((1, 2))
+    is_keyframe = (steps > _PULSE * np.median(steps)) & clip.coded & is_long
     results, errors, examples = [], [], []
 
     def note(tasks: list[PlaneTask], alignment: Alignment | None) -> None:
         wanted = min(0.4 + len(results) / 75, 1.2) if is_long else 1.4
         if is_sudden[len(results)]:
             wanted *= _OF_SUDDEN
+        elif is_keyframe[len(results)]:
+            wanted *= _OF_KEYFRAME
         for _ in range(int(wanted + random.random()) if random else 0):
             examples.append((len(results), _example(clip, len(results), tasks, alignment, random)))
 

@@ -18,10 +18,13 @@ _TILE = 8
 _OF_HISTORY = 0.25  # later frames inherit its error
 # On a fixed camera, noise that a false alarm lets in stays for as long as the history is old.
 _OF_STILL_HISTORY, _OLD = 2.5, 40
+# A residual that is raised without need makes the next frames give way too. Where a codec has frozen
+# the noise, this frame's error does not show that.
+_OF_RESIDUAL = 1.5
 _OF_COARSE = 0.5  # the eye, and a motion detector, pool over an area
 _OF_CHANGES = 6.0  # a faint figure is too small a part of the picture to count by its error alone
 _TOLERATED = 0.2  # of the noise; around a change, leaving it in is better than erasing the change
-_TOLERATED_AT_ONCE, _OF_SUDDEN = 1.5, 2.5  # for a new digit, which must be read in its first frame
+_TOLERATED_AT_ONCE, _OF_SUDDEN = 1.5, 2.0  # for a new digit, which must be read in its first frame
 _MAY_LOSE, _OF_ERASURE = 0.12, 8.0  # losing more of its contrast costs so many times more
 _LEAST_CHANGE = 250  # noise variances in its energy, below which a change is not seen
 
@@ -45,11 +48,12 @@ class Preset(nn.ModuleDict):
         for half in self.values():
             half.hold_in_range()
 
-    def forward(self, batch: Batch) -> tuple[list[Tensor], list[Tensor]]:
-        """The luma and the chroma after the fusion, and at the end."""
+    def forward(self, batch: Batch) -> tuple[list[Tensor], list[Tensor], Tensor]:
+        """The luma and the chroma after the fusion, and at the end. And by tile, the noise that the
+        history is then taken to hold."""
         groups = [_planes_of(batch, group) for group in ("luma", "chroma")]
         context, fuses = batch["context"] / INPUT_ONE, batch["fuses"][:, None, None, None] > 0
-        fused, handed = [], []
+        fused, handed, held = [], [], []
         for given, (result, left) in zip(
             groups, self["temporal"](groups, context, batch["evidence"]), strict=True
         ):
@@ -57,9 +61,16 @@ class Preset(nn.ModuleDict):
             # Between the stages it is rounded to 8 bits.
             whole = fused[-1] + (fused[-1].round() - fused[-1]).detach()
             residual = [torch.where(fuses, level, 1) for level in left]
-            handed.append(Planes(whole, *given[1:4], residual))
+            handed.append(Planes(whole, *given[1:4], [level.detach() for level in residual]))
+            levels = (_on_tiles(level[..., :-1, :-1]) / 2**n for n, level in enumerate(residual, 1))
+            held.append((sum(levels) * _on_tiles(given.variance)).mean(1, keepdim=True))
         context = functional.pad(context[:, :-ALIGNMENT_FACTS], (0, ALIGNMENT_FACTS))
-        return fused, [result for result, _ in self["dct"](handed, context)]
+        results = [result for result, _ in self["dct"](handed, context)]
+        return fused, results, (2 * held[0] + held[1]) / 3
+
+
+def _on_tiles(cells: Tensor) -> Tensor:
+    return functional.interpolate(cells, CROP // _TILE)
 
 
 def _by_tile(errors: list[Tensor]) -> Tensor:
@@ -75,7 +86,7 @@ def _by_tile(errors: list[Tensor]) -> Tensor:
 
 
 def losses(preset: Preset, batch: Batch) -> dict[str, Tensor]:
-    fused, results = preset(batch)
+    fused, results, held = preset(batch)
     truths, changes = [batch["luma.clean"], batch["chroma.clean"]], batch["changes"][:, None]
 
     of_fused, of_result = (
@@ -101,6 +112,7 @@ def losses(preset: Preset, batch: Batch) -> dict[str, Tensor]:
     return {
         "result": (_by_tile(of_result) / (usual + tolerated)).mean(),
         "history": (_by_tile(of_fused) * inherited).mean(),
+        "residual": _OF_RESIDUAL * (held * age * ~changed / usual_fused).mean(),
         "coarse": _OF_COARSE * (_by_tile(coarse) / (usual + tolerated)).mean(),
         "changes": _OF_CHANGES * (erased * torch.where(sudden, _OF_SUDDEN, 1)).mean(),
     }

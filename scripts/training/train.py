@@ -48,10 +48,10 @@ def _on_two_cores(function: Callable[[Any], Any], items: Sequence[Any]) -> list[
         return list(workers.map(function, items, chunksize=len(items) // 200 + 1))
 
 
-def _train_preset(source: ClipSource, share: float, level: str) -> dict[str, Array]:
+def _train_preset(source: ClipSource, share: float, afresh: bool, level: str) -> dict[str, Array]:
     from scripts.training import denoiser  # and PyTorch with it, which most workers do without
 
-    plan = denoiser.Plan(level, round(share * STEPS[level]), _RATE)
+    plan = denoiser.Plan(level, round(share * STEPS[level]), _RATE if afresh else _RATE / 2, afresh)
     return denoiser.train(source, plan, source.folder / f"{level}.checkpoint")
 
 
@@ -71,6 +71,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--length", type=float, default=1, help="times the usual number of steps")
     parser.add_argument("--meter", action="store_true", help="first make the noise meter anew too")
+    parser.add_argument("--refine", action="store_true", help="start from the present weights")
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     given, began = parser.parse_args(), time.perf_counter()
     if len([*given.footage.glob("*.png")]) < 8:
@@ -83,7 +84,8 @@ def main() -> None:
     _on_two_cores(partial(make_clip, source), [*VALIDATION, *TRAINING])
     if given.meter:
         weights().update(_train_meter(source, given.length))
-    for learnt in _on_two_cores(partial(_train_preset, source, given.length), [*STEPS]):
+    train = partial(_train_preset, source, given.length, not given.refine)
+    for learnt in _on_two_cores(train, [*STEPS]):
         weights().update(learnt)
     np.savez_compressed(given.out, **weights())
     print(f"wrote {given.out} after {time.perf_counter() - began:.0f} s")

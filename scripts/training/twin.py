@@ -33,6 +33,7 @@ from streamdenoise.kernels.simd.quads import MOST_INPUT, MOST_WEIGHT_SUM
 
 INPUT_ONE, WEIGHT_ONE = 2**INPUT_BITS, 2**WEIGHT_BITS
 _USUAL_INPUT = 0.8  # taken from the inputs while learning, which is quicker round zero
+_RAMP_UNITS = torch.tensor([ONE / CERTAIN, LOGIT_ONE * CERTAIN] * 2) / torch.tensor([1, 1, 1, 4])
 
 
 class Planes(NamedTuple):
@@ -298,7 +299,18 @@ class Shrinker(nn.Module):
             torch.cat(biases),
             torch.cat(of_context),
         )
-        per_sigma = ONE / CERTAIN
-        units = torch.tensor([per_sigma, LOGIT_ONE * CERTAIN, per_sigma, LOGIT_ONE * CERTAIN / 4])
-        stored[f"{name}.ramps"] = (self.ramps * units).ceil().short()
+        stored[f"{name}.ramps"] = (self.ramps * _RAMP_UNITS).ceil().short()
         return {key: each.numpy() for key, each in stored.items()}
+
+    @torch.no_grad()
+    def adopt(self, stored: dict[str, np.ndarray], name: str) -> None:
+        """The reverse of `exported`."""
+        biases, of_context = (torch.tensor(stored[f"{name}.{n}"]) for n in ("biases", "context"))
+        for n, layers in self.stages.items():
+            for depth, layer in enumerate(layers):
+                count, to_nearest = len(layer.bias), WEIGHT_ONE // 2 * (layer is not layers[-1])
+                layer.weight.copy_(torch.tensor(stored[f"{name}.{n}.{depth}"]) / WEIGHT_ONE)
+                layer.context.copy_(of_context[:count] / WEIGHT_ONE)
+                layer.bias += (biases[:count] - to_nearest) / LOGIT_ONE - layer.whole()[1]
+                biases, of_context = biases[count:], of_context[count:]
+        self.ramps.copy_((torch.tensor(stored[f"{name}.ramps"]) - 0.5) / _RAMP_UNITS)
