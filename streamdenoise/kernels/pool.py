@@ -33,6 +33,24 @@ class Scratch(NamedTuple):
     dtype: DTypeLike
 
 
+class Call(NamedTuple):
+    function: Any
+    args: tuple[Any, ...]
+    shape: tuple[int, ...] = ()  # if it is split into bands
+    is_partial: bool = False  # given within `only`
+
+
+def rows_within(height: int, top: float, bottom: float) -> tuple[int, int]:
+    """The first of them, and their number."""
+    first = max(int(top * height) - _SLACK, 0)
+    return first, min(math.ceil(bottom * height) + _SLACK, height) - first
+
+
+def band_count(rows: int, row_work: int, threads: int) -> int:
+    most = threads * _BANDS_PER_THREAD if threads > 1 else 1
+    return max(min(most, rows, rows * row_work // _LEAST_WORK), 1)
+
+
 def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
@@ -78,6 +96,11 @@ class _Invitation:
         self.tasks = tasks
         self.lock = threading.Lock()
         self.error: BaseException | None = None
+
+
+def _await(invitations: list[_Invitation]) -> None:
+    for invitation in invitations:
+        invitation.lock.acquire()
 
 
 def _serve(invitations: "queue.SimpleQueue[_Invitation | None]") -> None:
@@ -130,81 +153,105 @@ class Helpers:
 class Pool:
     """The calling thread and up to `threads - 1` helpers, which are its own unless given.
 
-    A frame takes dozens of hand-overs, and each costs twice as much through an executor.
+    Through an executor, each hand-over would cost twice as much.
     """
 
     def __init__(self, threads: int | None = None, helpers: Helpers | None = None) -> None:
         self.threads = threads or usable_cores()
         self._helpers, self._owns_helpers = helpers or Helpers(self.threads - 1), not helpers
         self._worker = _Worker()
-        self._gathered: deque[_Task] | None = None
-        self.rows = ALL_ROWS
+        self._gathered: list[Call] | None = None
+        self._noted: list[list[Call]] | None = None
+        self.rows, self._is_partial = ALL_ROWS, False
 
     def run(self, kernel: Callable[..., Any], shape: tuple[int, ...], *args: Any) -> None:
         """Call `kernel(*args, start, stop)` on bands that together cover `shape[0]` rows.
 
         `shape[1]` is the number of samples in a row, which decides whether threads pay.
         """
-        first, rows = 0, shape[0]
-        if self.rows != ALL_ROWS:
-            first = max(int(self.rows[0] * rows) - _SLACK, 0)
-            rows = min(math.ceil(self.rows[1] * rows) + _SLACK, rows) - first
-        if self.threads == 1:
-            self._worker.call(kernel, (*args, first, first + rows))
-            return
-        count = max(min(self.threads * _BANDS_PER_THREAD, rows, rows * shape[1] // _LEAST_WORK), 1)
-        edges = [first + rows * i // count for i in range(count + 1)]
-        self._add([(kernel, (*args, *band)) for band in itertools.pairwise(edges)])
+        self._add(Call(kernel, args, shape[:2], self._is_partial))
 
     def call(self, function: Callable[..., Any], *args: Any) -> None:
         """Call a function that cannot be split into bands, and does not use the pool."""
-        if self.threads == 1:
+        self._add(Call(function, args))
+
+    def share(self, function: Callable[..., Any], threads: int, *args: Any) -> None:
+        """For a function that any number of threads may join in, and that ends only when all of its
+        work is done."""
+        tasks = deque([(function, args)] * (threads - 1))
+        invitations = self._invite(tasks, threads - 1)
+        try:
             self._worker.call(function, args)
-        else:
-            self._add([(function, args)])
+        except BaseException:
+            _await(invitations)
+            raise
+        finally:
+            tasks.clear()
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
         """Work given within is done by the end, in any order, with a single hand-over."""
-        tasks: deque[_Task] = deque()
-        self._gathered = tasks
+        calls = self._gathered = []
         try:
             yield
         finally:
             self._gathered = None
-        if tasks:
-            self._finish(tasks)
+        self._finish(calls)
 
     @contextlib.contextmanager
     def only(self, rows: Rows) -> Iterator[None]:
         """Within, `run` covers those and a few of its own more, so coarse work reaches further."""
-        self.rows = rows
+        self.rows, self._is_partial = rows, True
         try:
             yield
         finally:
-            self.rows = ALL_ROWS
+            self.rows, self._is_partial = ALL_ROWS, False
+
+    def noted(self, steps: Callable[[], None]) -> list[list[Call]]:
+        """The work that `steps` gives, not done, in groups that may each be done together."""
+        groups = self._noted = []
+        try:
+            steps()
+        finally:
+            self._noted = None
+        return groups
 
     def close(self) -> None:
         if self._owns_helpers:
             self._helpers.close()
         self._worker = _Worker()
 
-    def _add(self, tasks: list[_Task]) -> None:
+    def _add(self, call: Call) -> None:
         if self._gathered is None:
-            self._finish(deque(tasks))
+            self._finish([call])
         else:
-            self._gathered += tasks
+            self._gathered.append(call)
 
-    def _finish(self, tasks: deque[_Task]) -> None:
-        invitations = [_Invitation(tasks) for _ in range(min(self.threads, len(tasks)) - 1)]
+    def _tasks_of(self, call: Call) -> list[_Task]:
+        if not call.shape:
+            return [(call.function, call.args)]
+        first, rows = rows_within(call.shape[0], *self.rows) if call.is_partial else (0, call.shape[0])
+        count = band_count(rows, call.shape[1], self.threads)
+        edges = [first + rows * i // count for i in range(count + 1)]
+        return [(call.function, (*call.args, *band)) for band in itertools.pairwise(edges)]
+
+    def _invite(self, tasks: deque[_Task], count: int) -> list[_Invitation]:
+        invitations = [_Invitation(tasks) for _ in range(count)]
         for invitation in invitations:
             self._helpers.invite(invitation)
+        return invitations
+
+    def _finish(self, calls: list[Call]) -> None:
+        if self._noted is not None:
+            self._noted.append(calls)
+            return
+        tasks = deque(task for call in calls for task in self._tasks_of(call))
+        invitations = self._invite(tasks, min(self.threads, len(tasks)) - 1)
         try:
             self._worker.drain(tasks)
         finally:
             tasks.clear()
-            for invitation in invitations:
-                invitation.lock.acquire()
+            _await(invitations)
         for invitation in invitations:
             if invitation.error:
                 raise invitation.error

@@ -1,4 +1,4 @@
-"""What the quick compiler and the cache use of Numba that it does not promise to keep."""
+"""What the quick compiler, the cache and routines use of Numba that it does not promise to keep."""
 
 import functools
 import logging
@@ -10,6 +10,7 @@ _NEEDED = {
     "numba.core.codegen": [
         "JITCodeLibrary._optimize_final_module",
         "JITCodeLibrary._finalize_final_module",
+        "JITCodeLibrary.get_pointer_to_function",
         "JITCPUCodegen._module_pass_manager",
     ],
     "numba.core.compiler": [
@@ -17,6 +18,7 @@ _NEEDED = {
         "CompileResult._rebuild",
         "CompileResult._reduce",
     ],
+    "numba.core.funcdesc": ["FunctionDescriptor.llvm_func_name"],
     "numba.core.dispatcher": ["Dispatcher.get_call_template"],
     "numba.core.serialize": ["dumps"],
 }

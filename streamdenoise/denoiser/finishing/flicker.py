@@ -26,7 +26,7 @@ class Flicker:
         self._shape, self._peak, self._frames, self._pool = shape, peak, frames, pool
         self._canvas, self._levelled, self._steadied = (new_padded(shape) for _ in range(3))
         self._pyramid, self._steadied_pyramid = Pyramid(shape), Pyramid(shape)
-        self._flow = Flow(self._pyramid.shapes)
+        self._flow = Flow(self._pyramid.shapes, pool)
         self._rows, self._columns = (
             np.linspace(0, max(side - BLOCK, 0), min(max(side // BLOCK, 1), most), dtype=np.int64)
             for side, most in zip(shape, (_MOST_STRIPS, _MOST_ACROSS), strict=True)
@@ -78,7 +78,7 @@ class Flicker:
         level, pivot = np.empty_like(luma), black * self._peak / 255
         self._pool.run(rescale, luma.shape, luma, gains, pivot, pivot, 0.0, self._peak, level)
         self._paint(level, self._levelled, self._pyramid)
-        self._field = self._flow.find(self._pool, self._pyramid, self._steadied_pyramid, _SEARCH, 1)
+        self._field = self._flow.find(self._pyramid, self._steadied_pyramid, _SEARCH, 1)
         rises, fits = self._rises(self._field, black)
         return rises if fits else None
 

@@ -67,7 +67,7 @@ class History:
             for index in range(len(frame_format.shapes))
         ]
         self._now, self._before = (Pyramid(frame_format.shapes[0]) for _ in range(2))
-        self._flow = Flow(self._now.shapes)
+        self._flow = Flow(self._now.shapes, pool)
         self._still = StillRows(self._now.shapes[3][0])
         self.shrinker = Shrinker(frame_format, pool, usual.network)
         self.reset()
@@ -258,8 +258,7 @@ class History:
         (luma, *chroma), pool = self.planes, self._pool
         still = effort.search is None
         coarseness = float(self.noise[0].spectra[1].sum() / WHITE[1].sum())
-        with pool.only(self._rows):
-            field = self._flow.find(pool, self._now, self._before, effort.search, coarseness)
+        field = self._flow.find(self._now, self._before, effort.search, coarseness, self._rows)
         chroma_field = subsampled(field, self.planes[-1].shift)
         is_whole = self._rows == ALL_ROWS  # else most of the picture is known to be as it was
         light = luma.change_of_light(field, self._light.continued()) if is_whole else Light()

@@ -6,7 +6,7 @@ from streamdenoise.denoiser.fixed_point import products
 from streamdenoise.denoiser.motion.warp import position
 from streamdenoise.denoiser.padded import MARGIN, prefetch_below
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.jit import inline
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK, TILE, load_even_rows, load_tile
 from streamdenoise.kernels.simd.vector import Lanes
@@ -55,60 +55,64 @@ def _offer(candidates: Array, count: int, down: float, across: float, alike: flo
 
 
 @inline
+def _doubled(coarse: Array, y: int, x: int) -> tuple[np.float32, np.float32]:
+    return coarse[0, y, x] * np.float32(2), coarse[1, y, x] * np.float32(2)
+
+
+@inline
 def _offer_neighbours(
     candidates: Array, count: int, coarse: Array, row: int, column: int, many: int, alike: float
 ) -> int:
     for k in range(many):
         y = np.uint64(min(max(row + _NEIGHBOURS[k, 0], 0), coarse.shape[1] - 1))
         x = np.uint64(min(max(column + _NEIGHBOURS[k, 1], 0), coarse.shape[2] - 1))
-        count = _offer(candidates, count, coarse[0, y, x], coarse[1, y, x], alike)
+        down, across = _doubled(coarse, y, x)
+        count = _offer(candidates, count, down, across, alike)
     return count
 
 
-@kernel
+@inline
 def choose(
     current: Array, previous: Array, coarse: Array, field: Array, costs: Array, good_enough: float,
-    neighbours: int, alike: float, steps: int, row_step: int, candidates: Array, start: int,
-    stop: int,
+    neighbours: int, alike: float, steps: int, row_step: int, candidates: Array, j: int,
 ) -> None:  # fmt: skip
-    """Start from the vector in `coarse`, which has half as many blocks each way.
+    """For one row. Start from the vector in `coarse`, which is of a picture of half the size.
 
     Unless its cost is `good_enough`, try no motion, the block's last vector and the neighbours',
     then take `steps` steps of one sample. Every `row_step`th row is compared, with the vector
     rounded to whole samples.
     """
-    for j in range(start, stop):
-        for i in range(field.shape[2]):
-            y, x = j * BLOCK, i * BLOCK
-            row, column = min(j // 2, coarse.shape[1] - 1), min(i // 2, coarse.shape[2] - 1)
-            down, across = coarse[0, row, column], coarse[1, row, column]
-            prefetch_below(current, y + _RIM, x, BLOCK)
-            prefetch_below(previous, y + _RIM + int(down), x, BLOCK)
-            first, count = 0, _offer(candidates, 0, down, across, alike)
-            least = np.float32(np.inf)
-            for turn in range(steps + 2):
-                for k in range(first, count):
-                    vector = candidates[k, 0], candidates[k, 1]
-                    if turn and _leaves(field, y + vector[0], x + vector[1]):
-                        continue
-                    cost = _mismatch(current, previous, y, x, vector[0], vector[1], row_step)
-                    if cost < least:
-                        least, (down, across) = cost, vector
-                if turn == 0:
-                    costs[j, i] = least
-                    if least <= good_enough:
-                        break
-                    first, count = 1, _offer(candidates, 1, np.float32(0), np.float32(0), alike)
-                    count = _offer(candidates, count, field[0, j, i], field[1, j, i], alike)
-                    count = _offer_neighbours(
-                        candidates, count, coarse, row, column, neighbours, alike
+    for i in range(field.shape[2]):
+        y, x = j * BLOCK, i * BLOCK
+        row, column = min(j // 2, coarse.shape[1] - 1), min(i // 2, coarse.shape[2] - 1)
+        down, across = _doubled(coarse, row, column)
+        prefetch_below(current, y + _RIM, x, BLOCK)
+        prefetch_below(previous, y + _RIM + int(down), x, BLOCK)
+        first, count = 0, _offer(candidates, 0, down, across, alike)
+        least = np.float32(np.inf)
+        for turn in range(steps + 2):
+            for k in range(first, count):
+                vector = candidates[k, 0], candidates[k, 1]
+                if turn and _leaves(field, y + vector[0], x + vector[1]):
+                    continue
+                cost = _mismatch(current, previous, y, x, vector[0], vector[1], row_step)
+                if cost < least:
+                    least, (down, across) = cost, vector
+            if turn == 0:
+                costs[j, i] = least
+                if least <= good_enough:
+                    break
+                first, count = 1, _offer(candidates, 1, np.float32(0), np.float32(0), alike)
+                count = _offer(candidates, count, field[0, j, i], field[1, j, i], alike)
+                count = _offer_neighbours(
+                    candidates, count, coarse, row, column, neighbours, alike
+                )
+            else:
+                first, count = 0, len(_STEPS)
+                for k in range(count):
+                    candidates[k, 0], candidates[k, 1] = (
+                        down + _STEPS[k, 0],
+                        across + _STEPS[k, 1],
                     )
-                else:
-                    first, count = 0, len(_STEPS)
-                    for k in range(count):
-                        candidates[k, 0], candidates[k, 1] = (
-                            down + _STEPS[k, 0],
-                            across + _STEPS[k, 1],
-                        )
-                least *= _LOYALTY
-            field[0, j, i], field[1, j, i] = down, across
+            least *= _LOYALTY
+        field[0, j, i], field[1, j, i] = down, across

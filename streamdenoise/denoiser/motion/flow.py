@@ -1,11 +1,10 @@
 """The motion between two pictures, from coarse to fine."""
 
-import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from streamdenoise.denoiser.motion import stillness
 from streamdenoise.denoiser.motion.choose import MOST_CANDIDATES, choose
 from streamdenoise.denoiser.motion.refine import (
     EQUATION_TERMS,
@@ -13,14 +12,15 @@ from streamdenoise.denoiser.motion.refine import (
     normal_equations,
     settle,
 )
+from streamdenoise.denoiser.motion.stillness import SLOW, TAPS, hold_still, weigh_vectors
 from streamdenoise.denoiser.motion.warp import interpolator
 from streamdenoise.denoiser.padded import NO_PADDED, grid_of, new_padded
-from streamdenoise.denoiser.quantile import quantile
 from streamdenoise.denoiser.shrinking.design import LEVELS
 from streamdenoise.denoiser.shrinking.pyramid import halve
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import kernel, static
-from streamdenoise.kernels.pool import ALL_ROWS, Pool, Scratch
+from streamdenoise.kernels.jit import inline, kernel, static
+from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows, Scratch
+from streamdenoise.kernels.routine import Routine
 from streamdenoise.kernels.simd.blocks import BLOCK
 
 QUARTER = 2  # the level of that size; from here up, whole-sample steps are tried too
@@ -30,6 +30,11 @@ _COSTS_SAMPLED = 500
 _RISE = 1.25  # at most, from frame to frame, of the cost that is good enough
 _CERTAINTY = 2.0  # of a block's own evidence under white noise
 _CANDIDATES = Scratch((MOST_CANDIDATES, 2), np.float32)
+_SAMPLED = Scratch((2 * _COSTS_SAMPLED,), np.float32)
+# A routine passes floats in arrays: a level's effort, what is given with a frame, a level's state.
+_SPARED, _ALIKE, _RIGIDITY, _SLOW = range(4)
+_COARSENESS, _TOP, _BOTTOM = range(3)
+_GOOD_ENOUGH, _IS_SLOW = range(2)
 
 
 @dataclass(frozen=True)
@@ -60,93 +65,141 @@ class Pyramid:
 
 
 class _Level:
-    def __init__(self, shape: tuple[int, int]) -> None:
-        grid = grid_of(shape)
+    def __init__(self, shape: tuple[int, int], number: int) -> None:
+        grid, self._number = grid_of(shape), number
         self.field = np.zeros((2, *grid), np.float32)  # kept as one guess at the next
         self._costs = np.zeros(grid, np.float32)
         self._equations = np.zeros((EQUATION_TERMS, *grid), np.float32)
-        self._good_enough = 0.0
+        self._state = np.zeros(2)
         self._spare = np.zeros((2, grid[1]), np.float32)
 
     def reset(self) -> None:
-        self.field.fill(0)
-        self._costs.fill(0)
-        self._good_enough = 0.0
+        for each in (self.field, self._costs, self._state):
+            each.fill(0)
 
     def search(
         self, pool: Pool, pictures: tuple[Array, Array], coarse: Array, steps: int, search: Search,
-        spared: float, certainty: float,
-    ) -> float:  # fmt: skip
-        """Returns the camera's speed."""
-        costs = self._costs.ravel()[:: max(self._costs.size // _COSTS_SAMPLED, 1)]
-        usual = quantile(costs, spared) if len(costs) * spared >= 1 else 0.0
-        # After a frame in which little fitted, wrong vectors would otherwise pass for good ones.
-        self._good_enough = min(usual, _RISE * self._good_enough or usual)
-        effort = (
-            self._good_enough or -1.0,
-            search.neighbours,
-            np.float32(search.alike),
-            steps,
-            static(search.row_step),
-        )
-
-        def in_band(candidates: Array, *band: int) -> None:
-            choose(*pictures, coarse, self.field, self._costs, *effort, candidates, *band)
-            normal_equations(
-                *pictures, self.field, interpolator(GRADIENT_TAPS), self._equations, *band
-            )
-
-        rows, columns = self._costs.shape
-        if pool.rows != ALL_ROWS:  # the others are known to stand still
-            self._equations.fill(0)
-        pool.run(in_band, (rows, 4 * columns * BLOCK * BLOCK), _CANDIDATES)
-        return float(settle(self.field, self._equations, certainty, search.rigidity, self._spare))
-
-    def hold_still(self, pool: Pool, pictures: tuple[Array, Array], coarseness: float) -> None:
-        evidence, weights = self._equations[0], interpolator(stillness.TAPS)
-        work = (len(evidence), evidence.shape[1] * BLOCK * BLOCK)
-        pool.run(stillness.weigh_vectors, work, *pictures, self.field, weights, evidence)
-        stillness.hold_still(self.field, evidence, max(coarseness, 1.0))
+        given: Array,
+    ) -> None:  # fmt: skip
+        field, equations, state = self.field, self._equations, self._state
+        spared = search.spared if self._number <= QUARTER else 0
+        effort = np.array([spared, search.alike, search.rigidity, SLOW / 2**self._number])
+        rows, work = field.shape[1], field.shape[2] * BLOCK * BLOCK
+        pool.call(_prepare, self._costs.ravel(), effort, given, state, equations.ravel(), _SAMPLED)
+        pool.run(
+            _match, (rows, 4 * work), *pictures, coarse, field, self._costs, effort, state,
+            search.neighbours, steps, static(search.row_step), interpolator(GRADIENT_TAPS),
+            equations, _CANDIDATES,
+        )  # fmt: skip
+        pool.call(_settle, field, equations, effort, given, state, self._spare)
+        weights = interpolator(TAPS)
+        pool.run(_weigh, (rows, work), *pictures, field, weights, state, equations[0])
+        pool.call(_hold_still, field, equations[0], given, state)
 
 
 class Flow:
-    def __init__(self, shapes: list[tuple[int, int]]) -> None:
-        self._levels = [_Level(shape) for shape in shapes]
+    def __init__(self, shapes: list[tuple[int, int]], pool: Pool) -> None:
+        self._levels = [_Level(shape, number) for number, shape in enumerate(shapes)]
+        self._pool, self._routine, self._given = pool, Routine(pool), np.zeros(3)
 
     def reset(self) -> None:
         for level in self._levels:
             level.reset()
 
     def find(
-        self,
-        pool: Pool,
-        current: Pyramid,
-        previous: Pyramid,
-        search: Search | None,
-        coarseness: float,
-    ) -> Array:
+        self, current: Pyramid, previous: Pyramid, search: Search | None, coarseness: float,
+        rows: Rows = ALL_ROWS,
+    ) -> Array:  # fmt: skip
         """For each block of `current`, how far down and across it lies in `previous`. Noise of a
-        `coarseness` above 1 gives a block so many times fewer independent samples."""
+        `coarseness` above 1 gives a block so many times fewer independent samples. Outside the
+        `rows`, all is known to stand still."""
         if search is None:
             self.reset()
-            return self._levels[0].field
+        else:
+            self._given[:] = max(coarseness, 1), *rows
+            steps = partial(self._steps, current, previous, search, rows)
+            self._routine.run(steps, search, current.levels + previous.levels, rows)
+        return self._levels[0].field
+
+    def _steps(self, current: Pyramid, previous: Pyramid, search: Search, rows: Rows) -> None:
         field, top = np.zeros((2, 1, 1), np.float32), len(self._levels) - 1
-        certainty = _CERTAINTY / max(coarseness, 1)
-        for number, level in reversed(list(enumerate(self._levels))):
-            if number < search.finest:
-                _enlarge(field, level.field)
-            else:
-                steps = _COARSEST_STEPS if number == top else int(number >= QUARTER)
-                spared = search.spared if number <= QUARTER else 0
-                pictures = current.levels[number], previous.levels[number]
-                speed = level.search(pool, pictures, 2 * field, steps, search, spared, certainty)
-                if speed * 2**number < stillness.SLOW:
-                    level.hold_still(pool, pictures, coarseness)
-            field = level.field
-            if pool.rows != ALL_ROWS:
-                first, end = (share * field.shape[1] for share in pool.rows)
-                field[:, : int(first)] = field[:, math.ceil(end) :] = 0
-        return field
+        with self._pool.only(rows):
+            for number, level in reversed(list(enumerate(self._levels))):
+                if number < search.finest:
+                    self._pool.call(_enlarge, field, level.field)
+                else:
+                    steps = _COARSEST_STEPS if number == top else int(number >= QUARTER)
+                    pictures = current.levels[number], previous.levels[number]
+                    level.search(self._pool, pictures, field, steps, search, self._given)
+                field = level.field
+
+
+@inline
+def _quantile(values: Array, share: float) -> float:
+    """Of floats that are not negative, whose bits are in their order."""
+    bits, place, found = values.view(np.int32), int(len(values) * share), 0
+    for bit in range(30, -1, -1):
+        below = 0
+        for i in range(len(bits)):
+            below += bits[i] < np.int32(found | 1 << bit)
+        found |= (below <= place) << bit
+    return np.int32(found).view(np.float32)
+
+
+@kernel
+def _prepare(
+    costs: Array, effort: Array, given: Array, state: Array, equations: Array, sampled: Array
+) -> None:
+    step = max(len(costs) // _COSTS_SAMPLED, 1)
+    count = -(-len(costs) // step)
+    for i in range(count):
+        sampled[i] = costs[i * step]
+    usual = _quantile(sampled[:count], effort[_SPARED]) if count * effort[_SPARED] >= 1 else 0.0
+    # After a frame in which little fitted, wrong vectors would otherwise pass for good ones.
+    state[_GOOD_ENOUGH] = min(usual, _RISE * state[_GOOD_ENOUGH] or usual)
+    if given[_BOTTOM] - given[_TOP] < 1:
+        equations[:] = 0
+
+
+@kernel
+def _match(
+    current: Array, previous: Array, coarse: Array, field: Array, costs: Array, effort: Array,
+    state: Array, neighbours: int, steps: int, row_step: int, weights: Array, equations: Array,
+    candidates: Array, start: int, stop: int,
+) -> None:  # fmt: skip
+    good_enough, alike = state[_GOOD_ENOUGH] or -1.0, np.float32(effort[_ALIKE])
+    for j in range(start, stop):
+        choose(
+            current, previous, coarse, field, costs, good_enough, neighbours, alike, steps, row_step,
+            candidates, j,
+        )  # fmt: skip
+        normal_equations(current, previous, field, weights, equations, j)
+
+
+@kernel
+def _settle(
+    field: Array, equations: Array, effort: Array, given: Array, state: Array, spare: Array
+) -> None:
+    speed = settle(field, equations, _CERTAINTY / given[_COARSENESS], effort[_RIGIDITY], spare)
+    state[_IS_SLOW] = speed < effort[_SLOW]
+
+
+@kernel
+def _weigh(
+    current: Array, previous: Array, field: Array, weights: Array, state: Array, evidence: Array,
+    start: int, stop: int,
+) -> None:  # fmt: skip
+    if state[_IS_SLOW]:
+        weigh_vectors(current, previous, field, weights, evidence, start, stop)
+
+
+@kernel
+def _hold_still(field: Array, evidence: Array, given: Array, state: Array) -> None:
+    if state[_IS_SLOW]:
+        hold_still(field, evidence, given[_COARSENESS])
+    for j in range(len(evidence)):
+        if not int(given[_TOP] * len(evidence)) <= j < given[_BOTTOM] * len(evidence):
+            field[0, j] = field[1, j] = 0
 
 
 def subsampled(field: Array, shift: tuple[int, int]) -> Array:

@@ -10,9 +10,9 @@ import numpy as np
 
 from streamdenoise.denoiser.fixed_point import mean_product
 from streamdenoise.denoiser.motion.warp import position, shifted_block
-from streamdenoise.denoiser.padded import MARGIN, prefetch_below
+from streamdenoise.denoiser.padded import MARGIN
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import inline, kernel, word
+from streamdenoise.kernels.jit import inline, word
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block
 from streamdenoise.kernels.simd.lanewise import sqrt
 from streamdenoise.kernels.simd.memory import store_edge
@@ -33,31 +33,27 @@ _SWEEPS = 4
 _Camera = tuple[np.float32, np.float32, np.float32]
 
 
-@kernel
+@inline
 def normal_equations(
-    current: Array, previous: Array, field: Array, weights: Array, equations: Array, start: int,
-    stop: int,
-) -> None:  # fmt: skip
-    """For each block a symmetric 2x2 matrix, and then that matrix times its best vector."""
+    current: Array, previous: Array, field: Array, weights: Array, equations: Array, j: int
+) -> None:
+    """For each block of a row, a symmetric 2x2 matrix, and then that matrix times its best vector."""
     half = np.float32(0.5)
-    for j in range(start, stop):
-        for i in range(field.shape[2]):
-            y, x, down, across = j * BLOCK, i * BLOCK, field[0, j, i], field[1, j, i]
-            top = position(y, down + half, previous.shape[0], BLOCK)[0]
-            left = position(x, across + half, previous.shape[1], BLOCK)[0]
-            prefetch_below(current, y, x, BLOCK)
-            prefetch_below(previous, y + int(down) + GRADIENT_TAPS // 2, x, BLOCK)
-            moved = shifted_block(previous, y, x, down, across, weights, GRADIENT_TAPS)
-            error = load_block(current, MARGIN + y, MARGIN + x) - moved
-            dy = load_block(previous, top + 1, left) - load_block(previous, top - 1, left)
-            dx = load_block(previous, top, left + 1) - load_block(previous, top, left - 1)
-            trust = _SLOPE * np.float32(BLOCK**2) / (mean_product(error, error) + _LEAST_ERROR)
-            steep = trust * _SLOPE
-            yy, xx = mean_product(dy, dy) * steep, mean_product(dx, dx) * steep
-            xy = mean_product(dx, dy) * steep
-            equations[0, j, i], equations[1, j, i], equations[2, j, i] = yy, xy, xx
-            equations[3, j, i] = mean_product(dy, error) * trust + yy * down + xy * across
-            equations[4, j, i] = mean_product(dx, error) * trust + xy * down + xx * across
+    for i in range(field.shape[2]):
+        y, x, down, across = j * BLOCK, i * BLOCK, field[0, j, i], field[1, j, i]
+        top = position(y, down + half, previous.shape[0], BLOCK)[0]
+        left = position(x, across + half, previous.shape[1], BLOCK)[0]
+        moved = shifted_block(previous, y, x, down, across, weights, GRADIENT_TAPS)
+        error = load_block(current, MARGIN + y, MARGIN + x) - moved
+        dy = load_block(previous, top + 1, left) - load_block(previous, top - 1, left)
+        dx = load_block(previous, top, left + 1) - load_block(previous, top, left - 1)
+        trust = _SLOPE * np.float32(BLOCK**2) / (mean_product(error, error) + _LEAST_ERROR)
+        steep = trust * _SLOPE
+        yy, xx = mean_product(dy, dy) * steep, mean_product(dx, dx) * steep
+        xy = mean_product(dx, dy) * steep
+        equations[0, j, i], equations[1, j, i], equations[2, j, i] = yy, xy, xx
+        equations[3, j, i] = mean_product(dy, error) * trust + yy * down + xy * across
+        equations[4, j, i] = mean_product(dx, error) * trust + xy * down + xx * across
 
 
 @inline
@@ -122,7 +118,7 @@ def _term(equations: Array, term: int, j: int, i: int, certainty: float) -> Lane
     return load_floats_edge(equations, (term, j, i)) * certainty
 
 
-@kernel
+@inline
 def settle(
     field: Array, equations: Array, certainty: float, rigidity: float, spare: Array
 ) -> float:

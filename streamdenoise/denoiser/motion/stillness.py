@@ -9,7 +9,7 @@ from streamdenoise.denoiser.fixed_point import mean_product
 from streamdenoise.denoiser.motion.warp import shifted_block
 from streamdenoise.denoiser.padded import MARGIN
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import kernel
+from streamdenoise.kernels.jit import inline
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block
 
 TAPS = 4
@@ -20,7 +20,7 @@ _BY_CHANCE, _ON_AVERAGE = 30, 2.5
 _LEAST_ERROR = np.float32(0.1)
 
 
-@kernel
+@inline
 def weigh_vectors(
     current: Array, previous: Array, field: Array, weights: Array, evidence: Array, start: int,
     stop: int,
@@ -36,7 +36,7 @@ def weigh_vectors(
             evidence[j, i] = (mean_product(still, still) - left) * BLOCK**2 / (left + _LEAST_ERROR)
 
 
-@kernel
+@inline
 def hold_still(field: Array, evidence: Array, coarseness: float) -> None:
     """Blocks that prove no motion of their own may still prove it together."""
     height, width = evidence.shape

@@ -76,7 +76,7 @@ def _magnitude(coefficient: Lanes, deviation: Lanes, offsets: Array, k: int) -> 
 @kernel
 def analyse(
     source: Array, minus: Array, peak: int, half: Array, half_minus: Array, base: int, height: int,
-    width: int, cells: Array, finest: bool, offsets: Array, rows: Array, columns: int,
+    width: int, cells: Array, finest: int, offsets: Array, rows: Array, columns: int,
     lattices: int, inputs: Array, first: int, of_facts: int, ring: Array, blocks: Array, start: int,
     stop: int,
 ) -> None:  # fmt: skip

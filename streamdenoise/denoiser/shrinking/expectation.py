@@ -147,12 +147,13 @@ def _of_blocks(blocks: Array, level: int, j: int, i: int) -> Lanes:
 
 @kernel
 def expect(
-    variance: Array, factor: float, correlation: float, leasts: Array, first: Array, second: Array,
+    variance: Array, assumed: Array, leasts: Array, first: Array, second: Array,
     grids: Array, first_seen: int, cells: Array,
 ) -> None:  # fmt: skip
     """For a picture whose residual is `first`, less one whose residual is `second`. Without them,
     the picture has all of its noise and there is no second one. The prior is the root of the gain
-    of a Kalman filter."""
+    of a Kalman filter. `assumed` are a factor of the variance, and the noise's correlation."""
+    factor, correlation = assumed[0], assumed[1]
     for level in range(len(grids)):
         for j in range(grids[level, 0]):
             for i in range(0, grids[level, 1], LANES):

@@ -23,7 +23,7 @@ class Network:
     def __init__(self, name: str, layout: Format, pool: Pool) -> None:
         self.design, stored, self._pool = DESIGNS[name], weights(), pool
         self.ramps = stored[f"{name}.ramps"]  # see `synthesis`
-        self._plain, self._of_context = stored[f"{name}.biases"], stored[f"{name}.context"]
+        self._plain, self._of_context = stored[f"{name}.biases"], stored[f"{name}.context"].astype(np.int32)
         self._biases, first, design = np.empty_like(self._plain), 0, self.design
         self.stages: dict[int, _Stage] = {}
         for number in design.stages:
@@ -39,9 +39,11 @@ class Network:
                 stage.layers.append((layers.table_of(matrix), self._biases[first:][: len(matrix)]))
                 first += len(matrix)
 
-    def run(self, context: Array) -> None:
-        """All but the last layers, once the inputs are there. `context` moves the biases."""
+    def assume(self, context: Array) -> None:
         np.add(self._plain, self._of_context @ context, out=self._biases)
+
+    def run(self) -> None:
+        """All but the last layers, once the inputs are there."""
         design, pool = self.design, self._pool
         for number, (grid, (first, *_), maps) in self.stages.items():
             if finer := self.stages.get(number - 1):

@@ -1,7 +1,7 @@
 """Runs the pyramid, the network and the shrinkage over the planes of one picture."""
 
-import itertools
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +14,11 @@ from streamdenoise.denoiser.shrinking.analysis import BLOCKS, DETAIL, analyse
 from streamdenoise.denoiser.shrinking.context import Alignment, context_of, noise_context
 from streamdenoise.denoiser.shrinking.design import LEVELS, RUN, SIDE, cells_of, shape_at, windows
 from streamdenoise.denoiser.shrinking.network import Network
-from streamdenoise.denoiser.shrinking.pyramid import GREY, halve, halve_source
+from streamdenoise.denoiser.shrinking.pyramid import GREY, halve_source
 from streamdenoise.denoiser.shrinking.synthesis import REMOVED, synthesise
 from streamdenoise.frame import NO_RESIDUAL, Array, Format, PlaneNoise
 from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows, Scratch
+from streamdenoise.kernels.routine import Routine
 from streamdenoise.kernels.simd.fixed import JUST_UNDER_ONE, ONE
 from streamdenoise.kernels.simd.memory import LANES
 from streamdenoise.kernels.simd.quads import QUAD
@@ -45,6 +46,10 @@ class PlaneTask(NamedTuple):
     estimate: Array = NO_PADDED  # gets the result before strength and rounding
     half_estimate: Array = NO_PADDED
     fused_residual: Array = NO_RESIDUAL  # gets the residual in that
+
+    @property
+    def amount(self) -> int:
+        return round(min(self.strength, 1) * ONE)
 
 
 class _Level(NamedTuple):
@@ -85,39 +90,49 @@ class _Plane:
         self._variance = np.zeros(grid_of(shape), np.float32)
         self._spectra: Array | None = None
         self._details: list[tuple[object, ...]] = []
+        self._assumed = np.zeros(2)
 
-    def start(self, task: PlaneTask, network: Network) -> None:
-        self._task, self._network, fuses = task, network, network.design.fuses
+    def assume(self, task: PlaneTask, *, fuses: bool) -> list[Array]:
+        """Takes the task's noise, and returns the arrays that are not its own among those that the
+        steps use."""
         if self._spectra is not task.noise.spectra:
             self._spectra, count = task.noise.spectra, len(self.levels)
             self.spectrum = expectation.spectrum_of(self._spectra, count, of_picture=not fuses)
             self.context = noise_context(self.spectrum.offsets, task.noise)
+        # A fusion that assumed more noise than there is would show earlier frames.
+        self._assumed[:] = 1 if fuses else max(task.strength, 1) ** 2, task.noise.correlation
+        return [task.given, task.noise.given_variance, task.out, *task[4:], *self.spectrum[1:]]
+
+    def start(self, task: PlaneTask, network: Network) -> None:
+        self._task, self._network, fuses = task, network, network.design.fuses
         sources = [(task.first if len(task.first) else task.given, task.second)]
         sources += [(level.source, NO_PADDED) for level in self.levels[1:]]
         self._details = self.details_of(sources, 0 if fuses else GREY)
-        (height, width), half = self.levels[0].shape, self.levels[1].source
-        given = (*sources[0], self._peak, height, width, half)
-        self._pool.run(halve_source, ((height + 1) // 2, width), *given)
 
     def details_of(self, sources: list[tuple[Array, Array]], base: int) -> list[tuple[object, ...]]:
         """For each level, what `put_detail` takes and the maps of its cells."""
         halves = [*sources[1:], (NO_PADDED, NO_PADDED)]
         return [
-            (*sources[n], self._peak, *halves[n], base, *level.shape, self._cells[n], n == 0)
+            (*sources[n], self._peak, *halves[n], base, *level.shape, self._cells[n], int(n == 0))
             for n, level in enumerate(self.levels)
         ]
 
-    def prepare(self) -> None:
+    def halve(self, n: int) -> None:
+        if n + 1 < len(self.levels):
+            source, minus, peak = self._details[n][:3]
+            (height, width), half = self.levels[n].shape, self.levels[n + 1].source
+            given = (source, minus, peak, height, width, half)
+            self._pool.run(halve_source, ((height + 1) // 2, width), *given)
+
+    def spread(self) -> None:
+        self._pool.call(spread_into_blanks, self._task.noise.given_variance, self._variance)
+
+    def expect(self) -> None:
         task, design = self._task, self._network.design
-        for level, half in itertools.pairwise(self.levels[1:]):
-            halve(level.source, level.shape, half.source)
-        spread_into_blanks(task.noise.given_variance, self._variance)
-        # A fusion that assumed more noise than there is would show earlier frames.
-        factor = 1.0 if design.fuses else float(max(task.strength, 1) ** 2)
-        noise = (self._variance, factor, task.noise.correlation, self.spectrum.leasts)
+        noise = (self._variance, self._assumed, self.spectrum.leasts)
         seen = (design.lender if self._index else design.stages.start) - self.levels[0].stage
         residuals = (task.residual, task.second_residual)
-        expectation.expect(*noise, *residuals, self._grids, seen, self._cells)
+        self._pool.call(expectation.expect, *noise, *residuals, self._grids, seen, self._cells)
 
     def analyse(self) -> None:
         design = self._network.design
@@ -149,16 +164,16 @@ class _Plane:
             table, biases, network.ramps[min(self._index, 1), level.stage], hidden.ravel(),
             *hidden.shape[1:], stage - level.stage, coarser,
             self._shares[n] if len(task.second) else _NO_SHARES, level.removed, task.given,
-            task.out, round(min(task.strength, 1) * ONE), *kept,
+            task.out, task.amount, *kept,
             DETAIL, REMOVED, BLOCKS, Scratch((len(biases), self._stride), np.int16),
         )  # fmt: skip
 
     def finish(self) -> None:
         task = self._task
-        keep_blanks(task.noise.given_variance, task.given, task.out)
+        self._pool.call(keep_blanks, task.noise.given_variance, task.given, task.out)
         if len(task.second):
             residuals = (task.residual, task.second_residual, self._grids, task.fused_residual)
-            expectation.fuse_residuals(self._shares, *self._finest, *residuals)
+            self._pool.call(expectation.fuse_residuals, self._shares, *self._finest, *residuals)
         self._details = []
         del self._task  # so that its pictures can be used again
 
@@ -170,6 +185,7 @@ class Shrinker:
         self._layout, self._pool = layout, pool
         self._planes = [_Plane(layout, index, pool) for index in range(len(layout.shapes))]
         self._networks = {name: Network(name, layout, pool)}
+        self._routine = Routine(pool)
 
     def apply(
         self, name: str, tasks: list[PlaneTask], alignment: Alignment | None = None,
@@ -179,27 +195,42 @@ class Shrinker:
         Outside the `rows`, results are left as they are."""
         if name not in self._networks:
             self._networks[name] = Network(name, self._layout, self._pool)
-        network, pool, planes = self._networks[name], self._pool, self._planes
-        with pool.together():
-            for plane, task in zip(planes, tasks, strict=True):
-                plane.start(task, network)
-        with pool.together():
-            for plane in planes:
-                pool.call(plane.prepare)
+        network, planes = self._networks[name], self._planes
+        inputs = [*pyramid[1:LEVELS], alignment.changes] if alignment else []
+        for plane, task in zip(planes, tasks, strict=True):
+            inputs += plane.assume(task, fuses=network.design.fuses)
+        network.assume(context_of([plane.context for plane in planes], alignment))
+        steps = partial(self._steps, network, tasks, alignment, pyramid, rows)
+        self._routine.run(steps, (name, *(task.amount for task in tasks)), inputs, rows)
+
+    def _steps(
+        self, network: Network, tasks: list[PlaneTask], alignment: Alignment | None,
+        pyramid: Sequence[Array], rows: Rows,
+    ) -> None:  # fmt: skip
+        pool, planes = self._pool, self._planes
+        for plane, task in zip(planes, tasks, strict=True):
+            plane.start(task, network)
+        for level, beside in enumerate((_Plane.spread, _Plane.expect, None)):
+            with pool.together():
+                for plane in planes:
+                    if beside:
+                        beside(plane)
+                    plane.halve(level)
         with pool.only(rows):
             with pool.together():
                 for plane in planes:
                     plane.analyse()
                 if alignment:
                     self._show_second(network, tasks[0].second, pyramid, alignment.changes)
-            network.run(context_of([plane.context for plane in planes], alignment))
+            network.run()
             for stage in reversed(range(LEVELS)):
                 with pool.together():
                     for plane in planes:
                         if stage >= plane.levels[0].stage:
                             plane.synthesise(plane.levels[stage - plane.levels[0].stage])
-        for plane in planes:
-            plane.finish()
+        with pool.together():
+            for plane in planes:
+                plane.finish()
 
     def _show_second(
         self, network: Network, second: Array, pyramid: Sequence[Array], changes: Array

@@ -162,7 +162,7 @@ def _give(
 @kernel
 def synthesise(
     source: Array, minus: Array, peak: int, half: Array, half_minus: Array, base: int, height: int,
-    width: int, cells: Array, finest: bool, weights: Array, rows: Array, columns: int,
+    width: int, cells: Array, finest: int, weights: Array, rows: Array, columns: int,
     windows: Array, table: Array, biases: Array, ramp: Array, flat: Array, quads: int, stride: int,
     shift: int, coarser: Array, shares: Array, removed: Array, given: Array, out: Array,
     amount: int, estimate: Array, half_estimate: Array, detail: Array, ring: Array, blocks: Array,

@@ -79,7 +79,7 @@ def errors_of_flow(effort, speed, clip):
     pyramids = [Pyramid(clip[0][0].shape) for _ in clip]
     for pyramid, planes in zip(pyramids, clip, strict=True):
         pyramid.build(padded_of(frame_of(planes).planes[0]))
-    field = Flow(pyramids[0].shapes).find(POOL, *pyramids[::-1], EFFORTS[effort].search, 1.0)
+    field = Flow(pyramids[0].shapes, POOL).find(*pyramids[::-1], EFFORTS[effort].search, 1.0)
     return np.hypot(*(field - np.reshape(speed, (2, 1, 1)))[:, 1:-2, 1:-4])
 
 

@@ -42,7 +42,7 @@ def test_expect(shape):
     variance, (first, second) = floats(grid_of(shape), -5, 90).clip(0), residuals(shape)
     grids, leasts = expectation.grids_of(shape, 4), np.array([30.0, 15, 8, 5])
     cells = np.zeros((4, expectation.CELL_MAPS, grids[0, 0], 448), np.int16)
-    expectation.expect(variance, 1.5, 0.3, leasts, first, second, grids, 0, cells)
+    expectation.expect(variance, np.array([1.5, 0.3]), leasts, first, second, grids, 0, cells)
     for level, (rows, columns) in enumerate(grids):
         found = cells[level, :, :rows, :: 1 if level else 2][..., :columns].astype(int)
         own, other = first[level, :rows, :columns], second[level, :rows, :columns]

@@ -1,0 +1,176 @@
+"""Kernel calls that are noted once, and then repeated for each frame without Python.
+
+The denoiser makes some 150 calls a frame. From Python they take a sixth of the time at 1080p and half
+of it at 360p, and threads that meet at the GIL after each leave a core idle for a third of it.
+"""
+
+import functools
+import time
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numba
+import numpy as np
+
+from streamdenoise.frame import Array
+from streamdenoise.kernels.jit import inline, kernel, word
+from streamdenoise.kernels.machine import MOST_WORDS, call_at, claim, pause, raise_count, read_count
+from streamdenoise.kernels.pool import ALL_ROWS, Call, Pool, Rows, Scratch, band_count, rows_within
+from streamdenoise.kernels.private_parts import are_there
+
+_MOST_KEPT = 8  # settings
+_PATIENCE, _NAP = 2000, 5e-5  # pauses, and then seconds: the awaited thread may need this core
+_LINE = 64
+# Of a task, which is one band of a call. It can start once the first `_AFTER` tasks are done.
+_CODE, _FIRST_WORD, _END_WORD, _HEIGHT, _ROW_WORK, _IS_PARTIAL, _BAND, _AFTER = range(8)
+# Each word of a call's arguments is a number plus one of the bases.
+_ZERO, _SCRATCH, _START, _STOP, _INPUTS = range(5)
+_NEXT, _DONE = 0, _LINE // 8
+_WORDS = Scratch((MOST_WORDS,), np.int64)
+_band_count, _rows_within = inline(band_count), inline(rows_within)
+
+
+class Routine:
+    def __init__(self, pool: Pool) -> None:
+        self._pool = pool
+        self._programs: dict[Hashable, _Program] = {}
+
+    def run(
+        self, steps: Callable[[], None], setting: Hashable, inputs: Sequence[Array],
+        rows: Rows = ALL_ROWS,
+    ) -> None:  # fmt: skip
+        """Does what `steps` would do. It may only give the pool kernels, with arrays and integers.
+
+        With the same `setting` it must give the same ones, but for the memory of the `inputs`. Any
+        `only` in it must be for these `rows`.
+        """
+        if not are_there():
+            steps()
+            return
+        bases = [0] * _INPUTS + [each.ctypes.data if each.size else 0 for each in inputs]
+        layouts = [(each.shape, each.dtype, each.strides) for each in inputs]
+        key = (setting, *layouts, *map(bases.index, bases))  # two inputs may be one array
+        if not (program := self._programs.get(key)):
+            if len(self._programs) == _MOST_KEPT:
+                del self._programs[next(iter(self._programs))]
+            program = _Program(self._pool.noted(steps), inputs, self._pool.threads)
+            self._programs[key] = program
+        given = (*program.tables, np.array(bases), self._pool.threads, *rows)
+        progress = np.zeros(2 * _DONE, np.int64)
+        self._pool.share(_work_to_the_end, program.threads, *given, progress, program.scratch, _WORDS)
+
+
+class _Program:
+    def __init__(self, groups: list[list[Call]], inputs: Sequence[Array], threads: int) -> None:
+        self._spans = [(each.ctypes.data, each.ctypes.data + each.nbytes) for each in inputs]
+        self._arrays: list[Array] = []  # whose addresses it holds
+        self._scratch_size, self.threads = _LINE, 1
+        tasks: list[tuple[int, ...]] = []
+        words: list[tuple[int, int]] = []
+        for group in groups:
+            after = len(tasks)
+            for call in group:
+                first, count = len(words), band_count(*call.shape or (1, 0), threads)
+                words += self._words_of(call)
+                task = (_code_of(call), first, len(words), *(call.shape or (1, 0)), call.is_partial)
+                tasks += [(*task, band, after) for band in range(count)]
+                self.threads = max(self.threads, min(count, threads))
+        self.tables = np.array(tasks, np.int64), np.array(words, np.int64)
+        self.scratch = Scratch((self._scratch_size,), np.uint8)
+
+    def _words_of(self, call: Call) -> list[tuple[int, int]]:
+        """As Numba passes them: room for a result and for an exception, and then each field."""
+        words, used = [(0, _SCRATCH)] * 2, _LINE
+        for given in call.args:
+            if isinstance(given, Scratch):
+                given, place = np.empty(*given), (used, _SCRATCH)
+                used += -(-given.nbytes // _LINE) * _LINE
+            elif isinstance(given, np.ndarray):
+                place = self._place_of(given)
+            else:
+                words.append((given, _ZERO))
+                continue
+            words += [(each, _ZERO) for each in (0, 0, given.size, given.itemsize)]
+            words += [place, *((each, _ZERO) for each in given.shape + given.strides)]
+        words += [(0, _START), (0, _STOP)]
+        if len(words) > MOST_WORDS:
+            raise TypeError(f"{call.function} takes too many arguments for a routine")
+        self._scratch_size = max(self._scratch_size, used)
+        return words
+
+    def _place_of(self, array: Array) -> tuple[int, int]:
+        address = array.ctypes.data
+        spans = [(address - first, n) for n, (first, end) in enumerate(self._spans, _INPUTS) if first <= address < end]
+        if spans:
+            return min(spans)
+        self._arrays.append(array)
+        return address, _ZERO
+
+
+def _code_of(call: Call) -> int:
+    given = [*call.args, 0, 0] if call.shape else call.args
+    kinds = tuple(map(_kind_of, given))
+    if kinds not in call.function.overloads:
+        call.function.compile(kinds)
+    return _address_of(call.function, kinds)
+
+
+@functools.cache
+def _address_of(function: Any, kinds: tuple[Any, ...]) -> int:
+    compiled = function.overloads[kinds]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+_ARRAY_KINDS: dict[Hashable, Any] = {}  # Numba takes long to work each out
+
+
+def _kind_of(given: Any) -> Any:
+    if isinstance(given, Scratch):
+        given = np.empty((1,) * len(given.shape), given.dtype)
+    if isinstance(given, np.ndarray):
+        key = (given.dtype, given.ndim, given.flags.num)
+        return _ARRAY_KINDS.get(key) or _ARRAY_KINDS.setdefault(key, numba.typeof(given))
+    if isinstance(given, bool) or not isinstance(given, int):
+        raise TypeError(f"a routine cannot pass {given!r}")
+    return getattr(given, "_numba_type_", numba.int64)
+
+
+def _work_to_the_end(*given: Any) -> None:
+    while not _work(*given):
+        time.sleep(_NAP)
+
+
+@inline
+def _band_of(task: Array, threads: int, top: float, bottom: float) -> tuple[int, int]:
+    """Part of a picture may need fewer bands than the whole, and the others are then empty."""
+    first, rows = 0, task[_HEIGHT]
+    if task[_IS_PARTIAL]:
+        first, rows = _rows_within(rows, top, bottom)
+    band, count = task[_BAND], _band_count(rows, task[_ROW_WORK], threads)
+    return first + rows * band // count, first + rows * min(band + 1, count) // count
+
+
+@kernel
+def _work(
+    tasks: Array, words: Array, bases: Array, threads: int, top: float, bottom: float,
+    progress: Array, scratch: Array, given: Array,
+) -> bool:  # fmt: skip
+    """True once all tasks are done, or False after a long wait for another thread."""
+    waited = 0
+    while True:
+        done, number = read_count(progress, _DONE), read_count(progress, _NEXT)
+        if done == len(tasks) or waited > _PATIENCE:
+            return done == len(tasks)
+        if number == len(tasks) or done < tasks[number, _AFTER]:
+            waited += 1
+            pause()
+        elif claim(progress, _NEXT, number):
+            start, stop = _band_of(tasks[number], threads, top, bottom)
+            own, first = (0, word(scratch.ctypes.data), start, stop), tasks[number, _FIRST_WORD]
+            for i in range(first, tasks[number, _END_WORD]):
+                base = words[i, 1]
+                given[i - first] = words[i, 0] + (own[base] if base < _INPUTS else bases[base])
+            if start < stop:
+                call_at(tasks[number, _CODE], given)
+            raise_count(progress, _DONE)
+            waited = 0
