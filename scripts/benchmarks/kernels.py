@@ -75,7 +75,7 @@ def against_opencv() -> list[tuple[str, Call, Call, float]]:
         ),
         *(
             (f"median r{r}", ours("median", radius=r), peer(cv2.medianBlur, 2 * r + 1), target)
-            for r, target in ((1, 1), (2, 1), (3, 4), (15, 1))
+            for r, target in ((1, 1), (2, 1.5), (3, 4), (15, 1))
         ),
         *((f"mean r{r}", ours("mean", radius=r), peer(cv2.blur, square(r)), 1) for r in (1, 15)),
         *(

@@ -18,8 +18,8 @@ _TILE = 8
 _OF_HISTORY = 0.25  # later frames inherit its error
 # On a fixed camera, noise that a false alarm lets in stays for as long as the history is old.
 _OF_STILL_HISTORY, _OLD = 2.5, 40
-# A residual that is raised without need makes the next frames give way too. Where a codec has frozen
-# the noise, this frame's error does not show that.
+# A residual that is raised without need makes the next frames give way too. Where a codec has
+# frozen the noise, this frame's error does not show that.
 _OF_RESIDUAL = 1.5
 _OF_COARSE = 0.5  # the eye, and a motion detector, pool over an area
 _OF_CHANGES = 6.0  # a faint figure is too small a part of the picture to count by its error alone

@@ -1,6 +1,6 @@
 """The median and the mean of 3x3 samples.
 
-They run close to the speed of memory, so each is one pass over four rows at a time: the windows of
+Each is one pass over four rows at a time: the windows of
 neighbouring rows share most of their work, and nothing is stored in between.
 """
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel, word
+from streamdenoise.kernels.simd.across import from_left, from_right
 from streamdenoise.kernels.simd.fixed import high_product
 from streamdenoise.kernels.simd.lanewise import cast, higher, lower
 from streamdenoise.kernels.simd.memory import prefetch, store, store_edge
@@ -29,8 +30,11 @@ def _three(source: Array, y: int, x: int, at_edge: object) -> Three:
     if at_edge is None:
         left, right = load_wide(source, (row, x - 1)), load_wide(source, (row, x + 1))
         return left, load_wide(source, (row, x)), right
-    left, right = load_wide_edge(source, (row, x - 1)), load_wide_edge(source, (row, x + 1))
-    return left, load_wide_edge(source, (row, x)), right
+    middle = load_wide_edge(source, (row, x))  # an edge load that passes the edge is slow
+    left = load_wide_edge(source, (row, x - 1)) if x else from_left(middle)
+    if x + WIDE >= source.shape[1]:
+        return left, middle, from_right(middle)
+    return left, middle, load_wide(source, (row, x + 1))
 
 
 @inline

@@ -11,9 +11,10 @@ from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import OUTSIDE, Border, extend, fetch_line, line_length
 from streamdenoise.kernels.jit import inline, kernel, static
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.lanewise import cast, lower, splat, where
+from streamdenoise.kernels.simd.lanewise import bits_of, cast, lower, splat, where
 from streamdenoise.kernels.simd.memory import LANES, load, store_edge
-from streamdenoise.kernels.simd.networks import median_of_columns, sort_columns
+from streamdenoise.kernels.simd.networks import ROWS, medians_of_rows
+from streamdenoise.kernels.simd.widest import REGISTER
 
 _WIDEST_NETWORK = 3
 _WIDEST_BISECTION = {1: 4, 2: 7}  # by bytes a sample; histograms are faster beyond these radii
@@ -33,7 +34,8 @@ def rank_filter(
     if whole_median and radius == 1:
         pool.run(median_of_nine, source.shape, source, out)
     elif whole_median and radius <= _WIDEST_NETWORK:
-        pool.run(_median, source.shape, source, out, rows, columns, static(side), lines, lines)
+        lines = Scratch((ROWS + side - 1, lines.shape[1]), source.dtype)
+        pool.run(_median, source.shape, source, out, rows, columns, static(side), lines)
     elif radius <= _WIDEST_BISECTION[source.itemsize]:
         ranks = Scratch((line_length(len(columns)),), source.dtype)
         table = _rank_by_count(side * side, rank)
@@ -50,16 +52,21 @@ def _rank_by_count(whole: int, rank: int) -> Array:
 
 @kernel
 def _median(
-    source: Array, out: Array, rows: Array, columns: Array, side: int, lines: Array,
-    ordered: Array, start: int, stop: int,
+    source: Array, out: Array, rows: Array, columns: Array, side: int, lines: Array, start: int,
+    stop: int,
 ) -> None:  # fmt: skip
-    for y in range(start - side + 1, stop):
-        fetch_line(source, rows[y + side - 1], columns, 0, lines[(y + side - 1) % side])
-        if y >= start:
-            for x in range(0, len(columns), LANES):
-                sort_columns(lines, ordered, x, side)
-            for x in range(0, source.shape[1], LANES):
-                store_edge(out, (y, x), median_of_columns(ordered, x, side))
+    """Rows past the band's end are written first, to its last row."""
+    fetched = start
+    for y in range(start, stop, ROWS):
+        for place in range(fetched, y + len(lines)):
+            fetch_line(
+                source, rows[min(place, len(rows) - 1)], columns, 0, lines[place % len(lines)]
+            )
+        fetched = y + len(lines)
+        for x in range(0, source.shape[1], REGISTER * 8 // bits_of(source)):
+            results = medians_of_rows(lines, y, x, side)
+            for row in range(ROWS - 1, -1, -1):
+                store_edge(out, (min(y + row, stop - 1), x), results[row])
 
 
 @inline

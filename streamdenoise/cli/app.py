@@ -14,6 +14,7 @@ from streamdenoise.cli.commands.batch import batch
 from streamdenoise.cli.commands.cameras import cameras
 from streamdenoise.cli.commands.check import check
 from streamdenoise.cli.commands.compare import compare
+from streamdenoise.cli.commands.compile import compile
 from streamdenoise.cli.commands.demo import demo
 from streamdenoise.cli.commands.presets import presets
 from streamdenoise.cli.commands.preview import preview
@@ -37,6 +38,7 @@ _COMMANDS = (
     analyze,
     compare,
     add_noise,
+    compile,
 )
 
 app = typer.Typer(

@@ -3,23 +3,45 @@
 import contextlib
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from streamdenoise.cli.messages import say
+from streamdenoise.errors import StreamDenoiseError
 
 if TYPE_CHECKING:
     from streamdenoise.frame import Format
+    from streamdenoise.pipeline.compiling.compiler import Order
     from streamdenoise.pipeline.config.loading import Config
 
 _POLL, _BETWEEN_LINES = 0.1, 5  # seconds; the second is for a log
 
 
 def compile_ahead(configs: Iterable["Config"], frame_format: "Format | None" = None) -> None:
-    from streamdenoise.kernels.cache import announce_compiling
-    from streamdenoise.pipeline.compiling.compiler import COMMON_FORMAT, Compiler, Order
+    from streamdenoise.pipeline.compiling.compiler import COMMON_FORMAT, Order
 
-    orders = [Order(config, frame_format or COMMON_FORMAT) for config in configs]
+    _await([Order(config, frame_format or COMMON_FORMAT) for config in configs])
+
+
+def compile_everything(configs: Sequence["Config"]) -> Path:
+    """Returns the cache's folder."""
+    from streamdenoise.kernels.store import chosen_folder, writable_folder
+    from streamdenoise.pipeline.compiling.compiler import Compiler, usual_orders
+
+    if not (folder := writable_folder()) or folder != chosen_folder():
+        raise StreamDenoiseError(f"cannot write to {chosen_folder()}; set STREAMDENOISE_CACHE_DIR")
+    _await(orders := usual_orders(configs))
+    for order in orders:
+        order.carry_out()
+    Compiler.has_compiled_denoiser = False  # nothing is to go on behind it
+    return folder
+
+
+def _await(orders: Sequence["Order"]) -> None:
+    from streamdenoise.kernels.cache import announce_compiling
+    from streamdenoise.pipeline.compiling.compiler import Compiler
+
     if all(order.is_done() for order in orders):
         return
     announce_compiling()

@@ -43,7 +43,10 @@ def claim(_: Any, counters: Any, at: Any, number: Any) -> Any:
     """Raises the count if it is still `number`, and says whether it was."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        counter, raised = _counter(context, builder, signature, args), builder.add(args[2], _WORD(1))
+        counter, raised = (
+            _counter(context, builder, signature, args),
+            builder.add(args[2], _WORD(1)),
+        )
         found = builder.cmpxchg(counter, args[2], raised, "acq_rel", "acquire")
         return builder.extract_value(found, 1)
 
@@ -56,7 +59,10 @@ def pause(_: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         whole_system = [ir.IntType(32)(15)]
-        for feature, name, given in (("sse2", "x86.sse2.pause", []), ("neon", "aarch64.isb", whole_system)):
+        for feature, name, given in (
+            ("sse2", "x86.sse2.pause", []),
+            ("neon", "aarch64.isb", whole_system),
+        ):
             if feature in FEATURES:
                 kind = ir.FunctionType(ir.VoidType(), [each.type for each in given])
                 function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")

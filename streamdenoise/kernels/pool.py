@@ -9,7 +9,8 @@ import threading
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from concurrent.futures import Future
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -23,6 +24,7 @@ _SLACK = 2  # rows
 
 Rows = tuple[float, float]  # from where to where, in shares of a picture's height
 ALL_ROWS: Rows = (0.0, 1.0)
+_Result = TypeVar("_Result")
 _Task = tuple[Callable[..., Any], tuple[Any, ...]]
 
 
@@ -44,11 +46,6 @@ def rows_within(height: int, top: float, bottom: float) -> tuple[int, int]:
     """The first of them, and their number."""
     first = max(int(top * height) - _SLACK, 0)
     return first, min(math.ceil(bottom * height) + _SLACK, height) - first
-
-
-def band_count(rows: int, row_work: int, threads: int) -> int:
-    most = threads * _BANDS_PER_THREAD if threads > 1 else 1
-    return max(min(most, rows, rows * row_work // _LEAST_WORK), 1)
 
 
 def usable_cores() -> int:
@@ -97,6 +94,22 @@ class _Invitation:
         self.lock = threading.Lock()
         self.error: BaseException | None = None
 
+    def accept(self, worker: _Worker) -> None:
+        if self.lock.acquire(blocking=False):
+            try:
+                worker.drain(self.tasks)
+            except Exception as error:
+                self.error = error
+            finally:
+                self.lock.release()
+
+
+def _fulfil(future: Future[Any], function: Callable[..., Any], args: tuple[Any, ...]) -> None:
+    try:
+        future.set_result(function(*args))
+    except BaseException as error:
+        future.set_exception(error)
+
 
 def _await(invitations: list[_Invitation]) -> None:
     for invitation in invitations:
@@ -106,12 +119,7 @@ def _await(invitations: list[_Invitation]) -> None:
 def _serve(invitations: "queue.SimpleQueue[_Invitation | None]") -> None:
     worker = _Worker()
     while invitation := invitations.get():
-        if invitation.lock.acquire(blocking=False):
-            try:
-                worker.drain(invitation.tasks)
-            except BaseException as error:
-                invitation.error = error
-            invitation.lock.release()
+        invitation.accept(worker)
 
 
 def _dismiss(invitations: "queue.SimpleQueue[_Invitation | None]", count: int) -> None:
@@ -130,6 +138,13 @@ class Helpers:
         if self._owner != os.getpid():
             self._start()
         self._invitations.put(invitation)
+
+    def stand_in(self, worker: _Worker) -> None:
+        """Accept the invitations that no helper has got to."""
+        with contextlib.suppress(queue.Empty):
+            while invitation := self._invitations.get_nowait():
+                invitation.accept(worker)
+            self._invitations.put(None)
 
     def close(self) -> None:
         if self._owner == os.getpid():
@@ -188,6 +203,22 @@ class Pool:
         finally:
             tasks.clear()
 
+    def beside(self) -> "Pool":
+        """For another thread, with the same helpers."""
+        return Pool(self.threads, self._helpers)
+
+    def submit(self, function: Callable[..., _Result], *args: Any) -> Future[_Result]:
+        """To a helper, of which there must be one. It is back to help when that is done."""
+        future: Future[_Result] = Future()
+        self._invite(deque([(_fulfil, (future, function, args))]), 1)
+        return future
+
+    def result_of(self, future: Future[_Result]) -> _Result:
+        """It helps rather than waits."""
+        if not future.done():
+            self._helpers.stand_in(self._worker)
+        return future.result()
+
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
         """Work given within is done by the end, in any order, with a single hand-over."""
@@ -230,8 +261,11 @@ class Pool:
     def _tasks_of(self, call: Call) -> list[_Task]:
         if not call.shape:
             return [(call.function, call.args)]
-        first, rows = rows_within(call.shape[0], *self.rows) if call.is_partial else (0, call.shape[0])
-        count = band_count(rows, call.shape[1], self.threads)
+        first, rows = (
+            rows_within(call.shape[0], *self.rows) if call.is_partial else (0, call.shape[0])
+        )
+        most = self.threads * _BANDS_PER_THREAD if self.threads > 1 else 1
+        count = max(min(most, rows, rows * call.shape[1] // _LEAST_WORK), 1)
         edges = [first + rows * i // count for i in range(count + 1)]
         return [(call.function, (*call.args, *band)) for band in itertools.pairwise(edges)]
 

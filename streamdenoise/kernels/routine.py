@@ -1,10 +1,11 @@
 """Kernel calls that are noted once, and then repeated for each frame without Python.
 
-The denoiser makes some 150 calls a frame. From Python they take a sixth of the time at 1080p and half
-of it at 360p, and threads that meet at the GIL after each leave a core idle for a third of it.
+The denoiser makes some 150 calls a frame. Made from Python, they cost as much as the kernels of a
+small picture do, and threads that meet at the GIL after each leave a core idle much of the time.
 """
 
 import functools
+import math
 import time
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
@@ -15,11 +16,13 @@ import numpy as np
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel, word
 from streamdenoise.kernels.machine import MOST_WORDS, call_at, claim, pause, raise_count, read_count
-from streamdenoise.kernels.pool import ALL_ROWS, Call, Pool, Rows, Scratch, band_count, rows_within
+from streamdenoise.kernels.pool import ALL_ROWS, Call, Pool, Rows, Scratch, rows_within
 from streamdenoise.kernels.private_parts import are_there
 
 _MOST_KEPT = 8  # settings
-_PATIENCE, _NAP = 2000, 5e-5  # pauses, and then seconds: the awaited thread may need this core
+_PATIENCE, _NAP = 8000, 5e-5  # pauses, and then seconds: the awaited thread may need this core
+_BANDS_PER_THREAD, _LEAST_WORK = 3, 25_000  # samples in a band
+_WORTH_WAKING = 1_500_000  # samples in all; for fewer, a helper would mostly wait
 _LINE = 64
 # Of a task, which is one band of a call. It can start once the first `_AFTER` tasks are done.
 _CODE, _FIRST_WORD, _END_WORD, _HEIGHT, _ROW_WORK, _IS_PARTIAL, _BAND, _AFTER = range(8)
@@ -27,7 +30,7 @@ _CODE, _FIRST_WORD, _END_WORD, _HEIGHT, _ROW_WORK, _IS_PARTIAL, _BAND, _AFTER = 
 _ZERO, _SCRATCH, _START, _STOP, _INPUTS = range(5)
 _NEXT, _DONE = 0, _LINE // 8
 _WORDS = Scratch((MOST_WORDS,), np.int64)
-_band_count, _rows_within = inline(band_count), inline(rows_within)
+_rows_within = inline(rows_within)
 
 
 class Routine:
@@ -55,26 +58,39 @@ class Routine:
                 del self._programs[next(iter(self._programs))]
             program = _Program(self._pool.noted(steps), inputs, self._pool.threads)
             self._programs[key] = program
-        given = (*program.tables, np.array(bases), self._pool.threads, *rows)
+        given = (*program.tables, np.array(bases), program.threads, *rows)
         progress = np.zeros(2 * _DONE, np.int64)
-        self._pool.share(_work_to_the_end, program.threads, *given, progress, program.scratch, _WORDS)
+        self._pool.share(
+            _work_to_the_end, program.threads, *given, progress, program.scratch, _WORDS
+        )
+
+
+def _band_count(rows: int, row_work: int, threads: int) -> int:
+    most = threads * _BANDS_PER_THREAD if threads > 1 else 1
+    return max(min(most, rows // 2, rows * row_work // _LEAST_WORK), 1)
+
+
+_bands = inline(_band_count)
 
 
 class _Program:
     def __init__(self, groups: list[list[Call]], inputs: Sequence[Array], threads: int) -> None:
         self._spans = [(each.ctypes.data, each.ctypes.data + each.nbytes) for each in inputs]
         self._arrays: list[Array] = []  # whose addresses it holds
-        self._scratch_size, self.threads = _LINE, 1
+        self._scratch_size = _LINE
+        work = sum(math.prod(call.shape) for group in groups for call in group)
+        self.threads = threads = min(threads, work // _WORTH_WAKING + 1)
         tasks: list[tuple[int, ...]] = []
         words: list[tuple[int, int]] = []
         for group in groups:
             after = len(tasks)
             for call in group:
-                first, count = len(words), band_count(*call.shape or (1, 0), threads)
+                first, (height, row_work) = len(words), call.shape or (1, 0)
                 words += self._words_of(call)
-                task = (_code_of(call), first, len(words), *(call.shape or (1, 0)), call.is_partial)
-                tasks += [(*task, band, after) for band in range(count)]
-                self.threads = max(self.threads, min(count, threads))
+                task = (_code_of(call), first, len(words), height, row_work, call.is_partial)
+                tasks += [
+                    (*task, band, after) for band in range(_band_count(height, row_work, threads))
+                ]
         self.tables = np.array(tasks, np.int64), np.array(words, np.int64)
         self.scratch = Scratch((self._scratch_size,), np.uint8)
 
@@ -100,7 +116,11 @@ class _Program:
 
     def _place_of(self, array: Array) -> tuple[int, int]:
         address = array.ctypes.data
-        spans = [(address - first, n) for n, (first, end) in enumerate(self._spans, _INPUTS) if first <= address < end]
+        spans = [
+            (address - first, n)
+            for n, (first, end) in enumerate(self._spans, _INPUTS)
+            if first <= address < end
+        ]
         if spans:
             return min(spans)
         self._arrays.append(array)
@@ -142,12 +162,14 @@ def _work_to_the_end(*given: Any) -> None:
 
 @inline
 def _band_of(task: Array, threads: int, top: float, bottom: float) -> tuple[int, int]:
-    """Part of a picture may need fewer bands than the whole, and the others are then empty."""
+    """Each is smaller than the last, so that the threads end together. Part of a picture may need
+    fewer than the whole, and the others are then empty."""
     first, rows = 0, task[_HEIGHT]
     if task[_IS_PARTIAL]:
         first, rows = _rows_within(rows, top, bottom)
-    band, count = task[_BAND], _band_count(rows, task[_ROW_WORK], threads)
-    return first + rows * band // count, first + rows * min(band + 1, count) // count
+    count = _bands(rows, task[_ROW_WORK], threads)
+    left, end, whole = max(count - task[_BAND], 0), first + rows, count * (count + 1)
+    return end - rows * left * (left + 1) // whole, end - rows * left * (left - 1) // whole
 
 
 @kernel

@@ -20,10 +20,14 @@ import platformdirs
 _CHECKSUM = hashlib.sha256().digest_size
 
 
+def chosen_folder() -> Path:
+    chosen = os.environ.get("STREAMDENOISE_CACHE_DIR")
+    return Path(chosen) if chosen else platformdirs.user_cache_path("streamdenoise")
+
+
 def _folders(*, make: bool) -> Iterator[Path]:
     with contextlib.suppress(OSError, RuntimeError, KeyError):  # not writable, or no home at all
-        chosen = os.environ.get("STREAMDENOISE_CACHE_DIR")
-        folder = Path(chosen) if chosen else platformdirs.user_cache_path("streamdenoise")
+        folder = chosen_folder()
         if make:
             folder.mkdir(parents=True, exist_ok=True)
         yield folder

@@ -12,7 +12,7 @@ from streamdenoise.pipeline.fields import has_fields, split_fields, weave_fields
 from streamdenoise.pipeline.mosaic_colours import split_mosaic, weave_mosaic
 from streamdenoise.pipeline.samples import SampleFinder, Samples
 from streamdenoise.pipeline.weakening import weaken
-from streamdenoise.stages.base import Context, Stage
+from streamdenoise.stages.base import Context, PlaneStage, Stage
 from streamdenoise.stages.colour import to_luma_chroma, to_rgb
 from streamdenoise.stages.depth import at_depth
 
@@ -152,16 +152,19 @@ class Chain:
         adapts = any(step.adapts for step in self.steps)
         # A level that the user gives is on the scale of the format, so that scale must stay.
         own_scale = adapts and self.finds_range and not any(step.gives_level for step in self.steps)
-        return self._finder.follow(frame, narrow=own_scale, mosaic=adapts)
+        # A classic filter's radius counts samples, so those must stay as they are.
+        counts = any(s.is_grade or issubclass(s.config.stage, PlaneStage) for s in self.steps)
+        repeats = adapts and not (counts or self.deepens)
+        return self._finder.follow(frame, narrow=own_scale, mosaic=adapts, repeats=repeats)
 
     def _forget_samples(self) -> None:
         self._finder = SampleFinder()
-        self.context.used_range, self._mosaic = Samples()
+        self.context.used_range, self._mosaic, self._chroma_shift = Samples()
 
     def _adopt(self, samples: Samples) -> None:
         """History does not survive a change."""
-        if samples != (self.context.used_range, self._mosaic):
-            self.context.used_range, self._mosaic = samples
+        if samples != (self.context.used_range, self._mosaic, self._chroma_shift):
+            self.context.used_range, self._mosaic, self._chroma_shift = samples
             for (_, place), stage in self._stages.items():
                 if self.steps[place].adapts:
                     stage.reset()
@@ -223,31 +226,33 @@ class Chain:
         return frame
 
     def _run(self, places: list[int], frame: Frame, picture: _Picture) -> Frame:
-        given = self.context.given = frame
+        given = rgb = split = self.context.given = frame
         for place in places:
             step, began = self.steps[place], time.perf_counter()
             if step is self.steps[-1] and self._is_needless(step, frame):
                 break
-            if given.format.family == "rgb":
-                frame = self._in_colours_for(step.needs_luma_chroma, frame, given.format)
+            if frame.format.family == "rgb" and self._splits(step):
+                rgb = frame
+                frame = split = to_luma_chroma(rgb, self.context, self._chroma_shift)
+            elif frame.format.family != given.format.family and not self._splits(step):
+                frame = to_rgb(frame, rgb, split, self.context)
             frame = self._apply(step, (picture, place), frame)
             step.seconds = (step.seconds or 0) + time.perf_counter() - began
         self.context.given = None
         if frame.noise:
             self._noise = frame.noise
         if frame.format.family != given.format.family:
-            frame = to_rgb(frame, given.format, self.context)
+            frame = to_rgb(frame, rgb, split, self.context)
         return frame
 
     def _is_needless(self, last: Step, frame: Frame) -> bool:
         unseen = frame.pts is not None and frame.pts < self.context.first_kept
         return unseen and last.config.stage._forgetful and frame.noise is not None
 
-    def _in_colours_for(self, luma_chroma: bool, frame: Frame, rgb: Format) -> Frame:
-        split = luma_chroma or self.context.strength_of(0) * self.context.strength_of(1) == 0
-        if split == (frame.format != rgb):
-            return frame
-        return to_luma_chroma(frame, self.context) if split else to_rgb(frame, rgb, self.context)
+    def _splits(self, step: Step) -> bool:
+        """Whether it takes RGB as luma and chroma."""
+        context = self.context
+        return step.needs_luma_chroma or context.strength_of(0) * context.strength_of(1) == 0
 
     def _apply(self, step: Step, key: tuple[_Picture, int], frame: Frame) -> Frame:
         try:

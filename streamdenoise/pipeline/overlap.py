@@ -1,15 +1,14 @@
 """Runs one frame's last stage beside the next frame's earlier ones.
 
-Within a frame, threads wait for each other dozens of times and some steps cannot be shared. Where
-nobody waits for the picture, another frame's work fills those gaps. The result is the same.
+A frame begins with steps that threads cannot share. Where nobody waits for the picture, another
+frame's work fills that gap. The result is the same.
 """
 
 import time
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, wait
 
 from streamdenoise.frame import Frame
-from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.chain import Chain
 from streamdenoise.pipeline.engine import Engine
 from streamdenoise.pipeline.flow import Filtered, Flow, Ticket
@@ -23,9 +22,8 @@ class Overlap(Flow[Ticket]):
 
     def __init__(self, engine: Engine) -> None:
         super().__init__(engine)
-        context = Context(Pool(engine.context.pool.threads), first_kept=engine.context.first_kept)
+        context = Context(engine.context.pool.beside(), first_kept=engine.context.first_kept)
         self._last = Chain(engine.config.stages[-1:], context)
-        self._thread = ThreadPoolExecutor(1, "streamdenoise-overlap")
         self._held: Future[Filtered[Ticket]] | None = None
 
     @staticmethod
@@ -38,17 +36,18 @@ class Overlap(Flow[Ticket]):
         leave = engine.chain.can_leave_last  # no longer, once grain has been added
         part = engine.chain.process(frame, leave_last=leave) if engine.begin(frame) else frame
         begun = Filtered(part, ticket, time.perf_counter() - began, engine.take_stage_seconds())
-        later = self._thread.submit(self._end, begun, frame, engine.context.tuning)
-        yield from self.pause()
-        self._held, self.is_holding = later, True
+        done = [*self.pause()]
+        self._held = engine.context.pool.submit(self._end, begun, frame, engine.context.tuning)
+        self.is_holding = True
+        yield from done
 
     def pause(self) -> Iterator[Filtered[Ticket]]:
         held, self._held, self.is_holding = self._held, None, False
         if held:
-            yield held.result()
+            yield self._engine.context.pool.result_of(held)
 
     def close(self) -> None:
-        self._thread.shutdown(cancel_futures=True)
+        wait([self._held] if self._held else [])
         self._last.context.pool.close()
 
     def _end(self, begun: Filtered[Ticket], given: Frame, tuning: Tuning) -> Filtered[Ticket]:

@@ -104,9 +104,7 @@ def choose(
                     break
                 first, count = 1, _offer(candidates, 1, np.float32(0), np.float32(0), alike)
                 count = _offer(candidates, count, field[0, j, i], field[1, j, i], alike)
-                count = _offer_neighbours(
-                    candidates, count, coarse, row, column, neighbours, alike
-                )
+                count = _offer_neighbours(candidates, count, coarse, row, column, neighbours, alike)
             else:
                 first, count = 0, len(_STEPS)
                 for k in range(count):

@@ -31,10 +31,10 @@ _RISE = 1.25  # at most, from frame to frame, of the cost that is good enough
 _CERTAINTY = 2.0  # of a block's own evidence under white noise
 _CANDIDATES = Scratch((MOST_CANDIDATES, 2), np.float32)
 _SAMPLED = Scratch((2 * _COSTS_SAMPLED,), np.float32)
-# A routine passes floats in arrays: a level's effort, what is given with a frame, a level's state.
+# A routine passes floats in arrays: a level's effort, what is known of a frame, a level's state.
 _SPARED, _ALIKE, _RIGIDITY, _SLOW = range(4)
-_COARSENESS, _TOP, _BOTTOM = range(3)
-_GOOD_ENOUGH, _IS_SLOW = range(2)
+_COARSENESS, _TOP, _BOTTOM, _MOVES = range(4)
+_GOOD_ENOUGH, _MAY_BE_STILL = range(2)
 
 
 @dataclass(frozen=True)
@@ -79,28 +79,28 @@ class _Level:
 
     def search(
         self, pool: Pool, pictures: tuple[Array, Array], coarse: Array, steps: int, search: Search,
-        given: Array,
+        known: Array,
     ) -> None:  # fmt: skip
         field, equations, state = self.field, self._equations, self._state
         spared = search.spared if self._number <= QUARTER else 0
         effort = np.array([spared, search.alike, search.rigidity, SLOW / 2**self._number])
         rows, work = field.shape[1], field.shape[2] * BLOCK * BLOCK
-        pool.call(_prepare, self._costs.ravel(), effort, given, state, equations.ravel(), _SAMPLED)
+        pool.call(_prepare, self._costs.ravel(), effort, known, state, equations.ravel(), _SAMPLED)
         pool.run(
             _match, (rows, 4 * work), *pictures, coarse, field, self._costs, effort, state,
             search.neighbours, steps, static(search.row_step), interpolator(GRADIENT_TAPS),
             equations, _CANDIDATES,
         )  # fmt: skip
-        pool.call(_settle, field, equations, effort, given, state, self._spare)
+        pool.call(_settle, field, equations, effort, known, state, self._spare)
         weights = interpolator(TAPS)
         pool.run(_weigh, (rows, work), *pictures, field, weights, state, equations[0])
-        pool.call(_hold_still, field, equations[0], given, state)
+        pool.call(_hold_still, field, equations[0], known, state)
 
 
 class Flow:
     def __init__(self, shapes: list[tuple[int, int]], pool: Pool) -> None:
         self._levels = [_Level(shape, number) for number, shape in enumerate(shapes)]
-        self._pool, self._routine, self._given = pool, Routine(pool), np.zeros(3)
+        self._pool, self._routine, self._known = pool, Routine(pool), np.zeros(4)
 
     def reset(self) -> None:
         for level in self._levels:
@@ -116,7 +116,7 @@ class Flow:
         if search is None:
             self.reset()
         else:
-            self._given[:] = max(coarseness, 1), *rows
+            self._known[:] = max(coarseness, 1), *rows, False
             steps = partial(self._steps, current, previous, search, rows)
             self._routine.run(steps, search, current.levels + previous.levels, rows)
         return self._levels[0].field
@@ -130,7 +130,7 @@ class Flow:
                 else:
                     steps = _COARSEST_STEPS if number == top else int(number >= QUARTER)
                     pictures = current.levels[number], previous.levels[number]
-                    level.search(self._pool, pictures, field, steps, search, self._given)
+                    level.search(self._pool, pictures, field, steps, search, self._known)
                 field = level.field
 
 
@@ -143,12 +143,12 @@ def _quantile(values: Array, share: float) -> float:
         for i in range(len(bits)):
             below += bits[i] < np.int32(found | 1 << bit)
         found |= (below <= place) << bit
-    return np.int32(found).view(np.float32)
+    return float(np.int32(found).view(np.float32))
 
 
 @kernel
 def _prepare(
-    costs: Array, effort: Array, given: Array, state: Array, equations: Array, sampled: Array
+    costs: Array, effort: Array, known: Array, state: Array, equations: Array, sampled: Array
 ) -> None:
     step = max(len(costs) // _COSTS_SAMPLED, 1)
     count = -(-len(costs) // step)
@@ -157,7 +157,7 @@ def _prepare(
     usual = _quantile(sampled[:count], effort[_SPARED]) if count * effort[_SPARED] >= 1 else 0.0
     # After a frame in which little fitted, wrong vectors would otherwise pass for good ones.
     state[_GOOD_ENOUGH] = min(usual, _RISE * state[_GOOD_ENOUGH] or usual)
-    if given[_BOTTOM] - given[_TOP] < 1:
+    if known[_BOTTOM] - known[_TOP] < 1:
         equations[:] = 0
 
 
@@ -170,18 +170,18 @@ def _match(
     good_enough, alike = state[_GOOD_ENOUGH] or -1.0, np.float32(effort[_ALIKE])
     for j in range(start, stop):
         choose(
-            current, previous, coarse, field, costs, good_enough, neighbours, alike, steps, row_step,
-            candidates, j,
+            current, previous, coarse, field, costs, good_enough, neighbours, alike, steps,
+            row_step, candidates, j,
         )  # fmt: skip
         normal_equations(current, previous, field, weights, equations, j)
 
 
 @kernel
 def _settle(
-    field: Array, equations: Array, effort: Array, given: Array, state: Array, spare: Array
+    field: Array, equations: Array, effort: Array, known: Array, state: Array, spare: Array
 ) -> None:
-    speed = settle(field, equations, _CERTAINTY / given[_COARSENESS], effort[_RIGIDITY], spare)
-    state[_IS_SLOW] = speed < effort[_SLOW]
+    speed = settle(field, equations, _CERTAINTY / known[_COARSENESS], effort[_RIGIDITY], spare)
+    state[_MAY_BE_STILL] = speed < effort[_SLOW] and not known[_MOVES]
 
 
 @kernel
@@ -189,16 +189,16 @@ def _weigh(
     current: Array, previous: Array, field: Array, weights: Array, state: Array, evidence: Array,
     start: int, stop: int,
 ) -> None:  # fmt: skip
-    if state[_IS_SLOW]:
+    if state[_MAY_BE_STILL]:
         weigh_vectors(current, previous, field, weights, evidence, start, stop)
 
 
 @kernel
-def _hold_still(field: Array, evidence: Array, given: Array, state: Array) -> None:
-    if state[_IS_SLOW]:
-        hold_still(field, evidence, given[_COARSENESS])
+def _hold_still(field: Array, evidence: Array, known: Array, state: Array) -> None:
+    if state[_MAY_BE_STILL]:
+        known[_MOVES] = hold_still(field, evidence, known[_COARSENESS])
     for j in range(len(evidence)):
-        if not int(given[_TOP] * len(evidence)) <= j < given[_BOTTOM] * len(evidence):
+        if not int(known[_TOP] * len(evidence)) <= j < known[_BOTTOM] * len(evidence):
             field[0, j] = field[1, j] = 0
 
 

@@ -37,7 +37,7 @@ _Camera = tuple[np.float32, np.float32, np.float32]
 def normal_equations(
     current: Array, previous: Array, field: Array, weights: Array, equations: Array, j: int
 ) -> None:
-    """For each block of a row, a symmetric 2x2 matrix, and then that matrix times its best vector."""
+    """For each block of a row, a symmetric 2x2 matrix, and then that times its best vector."""
     half = np.float32(0.5)
     for i in range(field.shape[2]):
         y, x, down, across = j * BLOCK, i * BLOCK, field[0, j, i], field[1, j, i]

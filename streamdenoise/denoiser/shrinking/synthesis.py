@@ -184,10 +184,10 @@ def synthesise(
             put_detail(source, minus, peak, half, half_minus, base, height, width, y, detail)
         if has_cells and (j == start or rows[j] != rows[j - 1]):
             _predict(table, biases, flat, quads, stride, rows[j], columns, shift, logits)
-        for lattice in range(len(windows) if has_cells else 0):
-            y, x = top - LATTICES[lattice, 0], -LATTICES[lattice, 1]
-            first = lattice * COEFFICIENTS % len(biases)
-            for i in range(0, columns, SHORTS):
+        for i in range(0, columns if has_cells else 0, SHORTS):
+            for lattice in range(len(windows)):
+                y, x = top - LATTICES[lattice, 0], -LATTICES[lattice, 1]
+                first = lattice * COEFFICIENTS * (len(biases) > COEFFICIENTS)
                 mean_size = _transform(detail, y, x, i, weights, blocks)
                 share = _shrink(blocks, mean_size, cells, j >> finest, i, ramps, logits, first)
                 _overlap(blocks, windows, lattice, y, x, i, ring)

@@ -110,6 +110,19 @@ def swap_pairs(_: Any, value: Any) -> Any:
     return value(value), emit
 
 
+def _slider(step: int) -> Any:
+    @intrinsic
+    def slid(_: Any, value: Any) -> Any:
+        """Each lane takes its neighbour's value, and the one that has none keeps its own."""
+        order = [min(max(i + step, 0), value.count - 1) for i in range(value.count)]
+        return value(value), lambda _, builder, __, args: shuffle(builder, *args * 2, order)
+
+    return slid
+
+
+from_left, from_right = _slider(-1), _slider(1)
+
+
 @intrinsic
 def unzip(_: Any, value: Any) -> Any:
     """The even lanes and the odd ones."""

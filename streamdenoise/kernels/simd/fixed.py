@@ -1,6 +1,6 @@
 """Arithmetic on lanes of 16 bits, twice as many to a register as floats.
 
-LLVM does not find x86's instructions for these in portable code, so they are asked for by name.
+LLVM does not find the instructions for these in portable code, so they are asked for by name.
 Other processors get the same results from the portable code.
 """
 
@@ -20,11 +20,18 @@ ONE = 1 << 15  # as a factor of `scaled`, which can only come near it
 JUST_UNDER_ONE = ONE - 1
 
 _SHORT, _WORD = ir.IntType(16), ir.IntType(32)
-# By lanes: the feature that is needed, and the names of the instructions.
-_X86 = {
-    32: ("avx512bw", "avx512.pmul.hr.sw.512", "avx512.pmaddw.d.512", "avx512.pmulhu.w.512"),
-    16: ("avx2", "avx2.pmul.hr.sw", "avx2.pmadd.wd", "avx2.pmulhu.w"),
-    8: ("ssse3", "ssse3.pmul.hr.sw.128", "sse2.pmadd.wd", "sse2.pmulhu.w"),
+# By the feature that is needed, the widest first: lanes, and the names of the instructions. NEON's
+# differs only for the square of -32768, which no kernel takes.
+_NAMED: dict[str, tuple[Any, ...]] = {
+    "avx512bw": (
+        32,
+        "x86.avx512.pmul.hr.sw.512",
+        "x86.avx512.pmaddw.d.512",
+        "x86.avx512.pmulhu.w.512",
+    ),
+    "avx2": (16, "x86.avx2.pmul.hr.sw", "x86.avx2.pmadd.wd", "x86.avx2.pmulhu.w"),
+    "ssse3": (8, "x86.ssse3.pmul.hr.sw.128", "x86.sse2.pmadd.wd", "x86.sse2.pmulhu.w"),
+    "neon": (8, "aarch64.neon.sqrdmulh.v8i16", None, None),
 }
 
 
@@ -54,13 +61,13 @@ def _portable_high_product(builder: Any, left: Any, right: Any) -> Any:
 def _by_register(instruction: int, element: Any, portable: Callable[..., Any]) -> Any:
     def emit(builder: Any, left: Any, right: Any) -> Any:
         count = left.type.count
-        lanes = max((n for n in _X86 if _X86[n][0] in FEATURES and count % n == 0), default=0)
-        if not lanes:
+        usable = (row for key, row in _NAMED.items() if key in FEATURES and count % row[0] == 0)
+        if not (row := next(usable, None)) or not (name := row[instruction]):
             return portable(builder, left, right)
+        lanes = row[0]
         result = ir.VectorType(element, lanes * 16 // element.width)
         kind = ir.FunctionType(result, [ir.VectorType(_SHORT, lanes)] * 2)
-        name = f"llvm.x86.{_X86[lanes][instruction]}"
-        function = cgutils.get_or_insert_function(builder.module, kind, name)
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
         orders = ([*range(first, first + lanes)] for first in range(0, count, lanes))
         parts = ([shuffle(builder, v, v, order) for v in (left, right)] for order in orders)
         return joined(builder, [builder.call(function, pair) for pair in parts])

@@ -1,73 +1,76 @@
 """Sorting networks for small medians. LLVM drops every exchange whose result is not used."""
 
-from collections.abc import Iterator
+import functools
 from typing import Any
 
 from numba import types
 from numba.extending import intrinsic
 
 from streamdenoise.kernels.simd.lanewise import emit_higher, emit_lower
-from streamdenoise.kernels.simd.memory import LANES, Place
+from streamdenoise.kernels.simd.memory import Place
 from streamdenoise.kernels.simd.vector import Vector
+from streamdenoise.kernels.simd.widest import REGISTER
+
+ROWS = 4  # of results, whose windows share their sorting
 
 
-def _exchanges(count: int) -> Iterator[tuple[int, int]]:
-    """Batcher's merge exchange."""
-    top = 1 << (count - 1).bit_length() >> 1
-    stride = top
-    while stride:
-        distance, side, limit = stride, 0, top
-        while distance:
-            yield from ((i, i + distance) for i in range(count - distance) if i & stride == side)
-            distance, side, limit = limit - stride, stride, limit >> 1
-        stride >>= 1
+class _Network:
+    def __init__(self, builder: Any, vector: Vector) -> None:
+        self._given = (builder, vector)
 
+    def exchanged(self, one: Any, other: Any) -> list[Any]:
+        return [emit_lower(*self._given, one, other), emit_higher(*self._given, one, other)]
 
-def _sorted(builder: Any, vector: Vector, values: list[Any]) -> list[Any]:
-    for i, j in _exchanges(len(values)):
-        pair = values[i], values[j]
-        values[i], values[j] = (
-            emit_lower(builder, vector, *pair),
-            emit_higher(builder, vector, *pair),
+    def merged(self, first: list[Any], second: list[Any]) -> list[Any]:
+        """Batcher's odd-even merge of two sorted lists."""
+        if not (first and second):
+            return first + second
+        if len(first) == len(second) == 1:
+            return self.exchanged(*first, *second)
+        evens, odds = (self.merged(first[i::2], second[i::2]) for i in (0, 1))
+        pairs = [
+            each for pair in zip(odds, evens[1:], strict=False) for each in self.exchanged(*pair)
+        ]
+        return [evens[0], *pairs, *odds[len(pairs) // 2 :], *evens[1 + len(pairs) // 2 :]]
+
+    def sorted(self, values: list[Any]) -> list[Any]:
+        half = len(values) // 2
+        return (
+            self.merged(self.sorted(values[:half]), self.sorted(values[half:])) if half else values
         )
-    return values
 
-
-def _place(context: Any, builder: Any, array_type: Any, array: Any, row: int, x: Any) -> Place:
-    index_type = types.UniTuple(types.intp, 2)
-    index = context.make_tuple(builder, index_type, [x.type(row), x])
-    return Place(context, builder, (array_type, index_type), (array, index))
-
-
-@intrinsic(prefer_literal=True)
-def sort_columns(_: Any, lines: Any, columns: Any, x: Any, side: Any) -> Any:
-    """Sort the first `side` rows of `lines` into `columns`, lane by lane from `x`."""
-    rows = range(side.literal_value)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        given = [_place(context, builder, lines, args[0], row, args[2]).load(LANES) for row in rows]
-        for row, value in enumerate(_sorted(builder, Vector(lines.dtype, LANES), given)):
-            _place(context, builder, columns, args[1], row, args[2]).store(value)
-
-    return types.void(lines, columns, types.intp, side), emit
+    def median(self, most: list[Any], rest: list[Any]) -> Any:
+        """Of two sorted lists together."""
+        middle = (len(most) + len(rest)) // 2
+        found = most[middle]
+        for taken, value in enumerate(rest, 1):
+            found = self.exchanged(found, self.exchanged(most[middle - taken], value)[1])[0]
+        return found
 
 
 @intrinsic(prefer_literal=True)
-def median_of_columns(_: Any, columns: Any, x: Any, side: Any) -> Any:
-    """The median of the square of sorted columns that starts at each lane."""
-    size, vector = side.literal_value, Vector(columns.dtype, LANES)
-    half = size * size // 2 + 1
+def medians_of_rows(_: Any, lines: Any, first: Any, x: Any, side: Any) -> Any:
+    """Of the squares that start at each lane from `x`, in `ROWS` rows from the `first` of a ring.
+
+    Each row is sorted once, and merged once with the next. Two results share all rows but one.
+    """
+    size = side.literal_value
+    vector = Vector(lines.dtype, REGISTER * 8 // lines.dtype.bitwidth)
+    index_type, results = types.UniTuple(types.intp, 2), types.UniTuple(vector, ROWS)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        starts = [builder.add(args[1], args[1].type(i)) for i in range(size)]
-        candidates = []
-        for i in range(size):
-            row = [_place(context, builder, columns, args[0], i, at).load(LANES) for at in starts]
-            # Sorted both ways, a sample is above all to its upper left and below all to its
-            # lower right. Where either is over half the window, it is not the median.
-            for j, value in enumerate(_sorted(builder, vector, row)):
-                if max((i + 1) * (j + 1), (size - i) * (size - j)) <= half:
-                    candidates.append(value)
-        return _sorted(builder, vector, candidates)[len(candidates) // 2]
+        network, count, number = _Network(builder, vector), ROWS + size - 1, args[1].type
+        rows, pairs, found = [], [], []
+        for i in range(count):
+            row = builder.urem(builder.add(args[1], number(i)), number(count))
+            index = context.make_tuple(builder, index_type, [row, args[2]])
+            place = Place(context, builder, (lines, index_type), (args[0], index))
+            rows.append(network.sorted([place.load(vector.count, skip) for skip in range(size)]))
+            if i and i % 2 == 0:
+                pairs.append(network.merged(*rows[-2:]))
+            elif i >= size:
+                shared = functools.reduce(network.merged, pairs[-(size // 2) :])
+                found += [network.median(shared, rows[each]) for each in (i - size, i)]
+        return context.make_tuple(builder, results, found)
 
-    return vector(columns, types.intp, side), emit
+    return results(lines, types.intp, types.intp, side), emit

@@ -5,7 +5,7 @@ A kernel's result must not depend on the number of lanes.
 
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.core.registry import cpu_target
@@ -15,10 +15,30 @@ from streamdenoise.kernels.simd.lanewise import splatter
 from streamdenoise.kernels.simd.memory import LANES, edge_loader, loader
 from streamdenoise.kernels.simd.vector import Vector
 
-_SWITCHES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
-FEATURES = {switch[1:] for switch in _SWITCHES if switch.startswith("+")}
+_DOT_PRODUCT = """
+define i32 @probe(<16 x i8> %bytes) {
+  %words = sext <16 x i8> %bytes to <16 x i32>
+  %squares = mul <16 x i32> %words, %words
+  %sum = call i32 @llvm.vector.reduce.add.v16i32(<16 x i32> %squares)
+  ret i32 %sum
+}
+declare i32 @llvm.vector.reduce.add.v16i32(<16 x i32>)
+"""
+
+
+def features_of(triple: str, name: str, switches: str) -> set[str]:
+    """On Arm, LLVM may list none, and go by the processor's name. So see what it does with that."""
+    if not triple.startswith(("aarch64", "arm64")):
+        return {switch[1:] for switch in switches.split(",") if switch.startswith("+")}
+    machine = binding.Target.from_triple(triple).create_target_machine(name, switches)
+    code = machine.emit_assembly(binding.parse_assembly(_DOT_PRODUCT))
+    return {"neon", "dotprod"} if "sdot" in code else {"neon"}
+
+
+FEATURES = features_of(*cpu_target.target_context.codegen().magic_tuple())
 HAS_AVX512 = "avx512bw" in FEATURES
 WIDE = 2 * LANES if HAS_AVX512 else LANES
+REGISTER = WIDE if "avx2" in FEATURES else 16  # bytes, for code that needs all the registers
 
 load_wide, load_wide_edge, splat_wide = loader(WIDE), edge_loader(WIDE), splatter(WIDE)
 

@@ -128,12 +128,15 @@ class Kernels:
         return True
 
 
+def usual_orders(configs: Sequence[Config]) -> list[Order]:
+    """At every level, and for the usual kinds of input."""
+    return [Order(config, kind, True) for kind in _USUAL_FORMATS for config in configs]
+
+
 def compile_behind(configs: Sequence[Config]) -> None:
-    """At every level and for the usual kinds of input, in a process that goes on after this one
-    and yields to all others."""
-    orders = [Order(config, kind, True) for kind in _USUAL_FORMATS for config in configs]
+    """In a process that goes on after this one and yields to all others."""
     if store.writable_folder():
-        _start(orders, behind=True)
+        _start(usual_orders(configs), behind=True)
 
 
 def _of_built_in_stages(order: Order) -> Order:

@@ -55,6 +55,9 @@ def _run(chain: Chain, small: Format, every_level: bool, still: bool) -> None:
                 chain.process(frame)
                 context.backward = False
             frame = chain.process(frame)
+    if adapts and small.family == "rgb":  # as from a camera, with its colour repeated
+        chain.reset()
+        chain.process(replace(frame, planes=(frame.planes[0],) * 3))
     if adapts and small.family == "grey":
         tools = (context.pool, context.buffers)
         weave_mosaic(frame, split_mosaic(frame, *tools), *tools)

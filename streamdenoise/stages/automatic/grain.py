@@ -53,7 +53,7 @@ class Grain(MeasuredStage):
         moment = ((frame.pts or 0) % 2**64, self._repeats, *context.picture)
         given = context.given or frame
         if given.format != frame.format:
-            given = to_luma_chroma(given, context)
+            given = to_luma_chroma(given, context, frame.format.chroma_shift)
         noise, planes, peak = (
             frame.noise or self._noise_in(given),
             list(frame.planes),

@@ -1,0 +1,98 @@
+"""A routine does what its steps would do if they were given to the pool each time."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from streamdenoise.denoiser.fixed_point import FIXED_ONE
+from streamdenoise.denoiser.padded import MARGIN, NO_PADDED, new_padded
+from streamdenoise.denoiser.shrinking.pyramid import halve_source
+from streamdenoise.kernels import routine
+from streamdenoise.kernels.pool import ALL_ROWS, Pool
+from streamdenoise.kernels.routine import Routine
+from tests.denoiser.scenes import denoised, noisy, pan
+
+SIDE = 256
+
+
+class Quartering:
+    """Two steps, of which the second needs all of the first."""
+
+    def __init__(self, threads):
+        self.pool, self.noted = Pool(threads), 0
+        self.routine, self.half = Routine(self.pool), new_padded((SIDE // 2,) * 2)
+
+    def __call__(self, plane, rows=ALL_ROWS, setting=None):
+        out = new_padded((SIDE // 4,) * 2)
+
+        def halve(source, side, half):
+            self.pool.run(
+                halve_source, (side // 2, 10**5), source, NO_PADDED, 255, side, side, half
+            )
+
+        def steps():
+            self.noted += 1
+            halve(plane[:SIDE], SIDE, self.half)
+            with self.pool.only(rows):
+                halve(self.half, SIDE // 2, out)
+
+        self.routine.run(steps, setting, [plane, out], rows)
+        return out[MARGIN:, MARGIN:][: SIDE // 4, : SIDE // 4] / FIXED_ONE
+
+
+def plane_of(seed, height=SIDE):
+    return np.random.default_rng(seed).integers(0, 256, (height, SIDE), np.uint8)
+
+
+def quartered(plane):
+    return plane[:SIDE].reshape(SIDE // 4, 4, -1, 4).mean((1, 3))
+
+
+@pytest.mark.parametrize("threads", [1, 2, 7])
+def test_it_is_noted_once_and_follows_its_inputs(threads):
+    quarter = Quartering(threads)
+    for plane in map(plane_of, range(40)):
+        assert np.array_equal(quarter(plane), quartered(plane))
+    assert quarter.noted == 1
+
+
+def test_another_setting_or_shape_is_noted_anew():
+    quarter = Quartering(2)
+    for height, setting in [(SIDE, 1), (SIDE + 8, 1), (SIDE, 2), (SIDE, 1)]:
+        plane = plane_of(height, height)
+        assert np.array_equal(quarter(plane, setting=setting), quartered(plane))
+    assert quarter.noted == 3
+
+
+@pytest.mark.parametrize(
+    ("rows", "first", "end"), [((0.25, 0.5), 14, 34), ((0.0, 0.01), 0, 3), ((0.9, 1.0), 55, 64)]
+)
+def test_only_some_rows(rows, first, end):
+    quarter, plane = Quartering(3), plane_of(0)
+    quarter(plane)
+    found = quarter(plane, rows)
+    assert np.flatnonzero(found.any(1)).tolist() == [*range(first, end)]
+    assert np.array_equal(found[first:end], quartered(plane)[first:end])
+
+
+def test_a_helper_that_is_busy_holds_nobody_up():
+    quarter, plane, release = Quartering(2), plane_of(0), threading.Event()
+    busy = quarter.pool.submit(release.wait)
+    assert np.array_equal(quarter(plane), quartered(plane))
+    release.set()
+    assert quarter.pool.result_of(busy)
+
+
+def test_what_cannot_be_passed_is_refused():
+    pool = Pool(1)
+    with pytest.raises(TypeError, match=r"cannot pass 0\.5"):
+        Routine(pool).run(lambda: pool.call(halve_source, 0.5), None, [])
+
+
+def test_the_denoiser_gives_the_same_without_routines(monkeypatch):
+    clip = noisy(pan(1, 8))
+    repeated = denoised("balanced", clip)
+    monkeypatch.setattr(routine, "are_there", lambda: False)
+    for one, other in zip(repeated, denoised("balanced", clip), strict=True):
+        assert all(map(np.array_equal, one, other))
