@@ -1,6 +1,6 @@
 """What each hot kernel must cost on a processor, by its instructions and by its bytes.
 
-    python -m scripts.processors.limits cortex-a76 [--model neoverse-n1] [--mca llvm-mca-19]
+    python -m scripts.processors.limits cortex-a76 [--model neoverse-n1]
 
 Cycles are `llvm-mca`'s for each block, times how often it is run, with all data in the cache.
 For x86, each kernel is also timed here, and the arrays that it is given are summed.
@@ -23,8 +23,8 @@ _REPEATS, _TIMED, _SHOWN = 20, 40, 0.025  # of a block; frames; the least share 
 
 
 def cycles_of(blocks: list[list[str]], cpu: str, model: str, mca: str) -> list[float]:
-    """The least that the processor's ports and its width allow. Jumps and waits are left out."""
-    jumps = ("b\t", "b.", "bl", "br", "cb", "tb", "j", "call", "ret", "isb", "ldapr", "vzero")
+    """The least that the processor's ports and its width allow. Jumps are left out."""
+    jumps = ("b\t", "b.", "bl", "br", "cb", "tb", "j", "call", "ret", "isb", "vzero")
     kept = (
         [line for line in lines if not line.startswith(jumps) or line.startswith("tbl")]
         for lines in blocks
@@ -34,6 +34,7 @@ def cycles_of(blocks: list[list[str]], cpu: str, model: str, mca: str) -> list[f
     )
     triple = "aarch64" if cpu.startswith("cortex") else "x86_64"
     command = [mca, f"-mtriple={triple}", f"-mcpu={model}", f"-iterations={_REPEATS}", "-json"]
+    command.append("-skip-unsupported-instructions=lack-sched")  # the atomic ones
     done = subprocess.run(command, input=text, capture_output=True, text=True, check=True)
     return [
         each["SummaryView"]["BlockRThroughput"] for each in json.loads(done.stdout)["CodeRegions"]
@@ -76,7 +77,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cpu", choices=PROCESSORS)
     parser.add_argument("--model", help="the processor that llvm-mca assumes, if another")
-    parser.add_argument("--mca", default="llvm-mca")
+    parser.add_argument("--mca", default="llvm-mca-19", help="version 19 or later")
     given = parser.parse_args()
     for preset, kernels in counted(given.cpu, *PRESETS).items():
         blocks = [(name, *block) for name, its in kernels.items() for block in its]

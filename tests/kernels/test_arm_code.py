@@ -1,0 +1,36 @@
+"""The code that is generated for the Raspberry Pi 4 and 5, weighed by how often it runs."""
+
+import platform
+import re
+
+import pytest
+
+from scripts.processors.counting import counted, is_vector
+
+HOT = 0.02  # of all instructions
+
+
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="it is counted on x86")
+@pytest.mark.parametrize(("cpu", "product"), [("cortex-a72", "mla"), ("cortex-a76", "sdot")])
+def test_the_hot_kernels_are_neon_with_no_scalar_loop_and_no_call(cpu, product):
+    kernels = counted(cpu, "balanced", tiles=1)["balanced"]
+
+    def runs(name, chosen):
+        """For each pixel."""
+        return sum(often * sum(map(chosen, lines)) for often, lines in kernels[name])
+
+    def matching(pattern):
+        return lambda line: bool(re.match(pattern, line))
+
+    whole = sum(runs(name, bool) for name in kernels)
+    hot = {name for name in kernels if runs(name, bool) > HOT * whole}
+    assert hot >= {"synthesise", "analyse", "_convolve", "_warp", "_match"}
+    for name in hot:
+        assert runs(name, is_vector) > 0.55 * runs(name, bool), name
+        assert runs(name, matching(r"blr?\s")) < 1 / 500, name  # a row has 1920 pixels
+    for name, blocks in kernels.items():
+        for often, lines in blocks:
+            is_at_work = any(map(matching(r"(ld|st)r[bh]|ldrs[bh]"), lines))
+            assert often < 1 / 16 or any(map(is_vector, lines)) or not is_at_work, (name, lines)
+    assert runs("_convolve", matching(product)) > 0.2 * runs("_convolve", bool)
+    assert runs("synthesise", matching("sqrdmulh")) > 1
