@@ -39,7 +39,8 @@ def overview(
 ) -> Overview:  # fmt: skip
     """`pictures` are the new frame, the last one and the warped history."""
     step = int((variance.size / (_BLOCKS_OF_CHROMA if chroma else _BLOCKS)) ** 0.5) | 1
-    return Overview(*_overview(*pictures, field, variance, typical, spectra, step))
+    of_mean = float(spectra[2].mean())  # the share of the noise that the mean of 4x4 samples keeps
+    return Overview(*_overview(*pictures, field, variance, typical, of_mean, step))
 
 
 @inline
@@ -52,9 +53,8 @@ def _log(ratio: float) -> float:
 @kernel
 def _overview(
     current: Array, earlier: Array, warped: Array, field: Array, variance: Array, typical: float,
-    spectra: Array, step: int,
+    of_mean: float, step: int,
 ) -> tuple[Any, ...]:  # fmt: skip
-    of_mean = spectra[2].mean()  # the share of the noise that the mean of 4x4 samples keeps
     height, width = variance.shape
     blocks = changed = flat = noisy = still = rigid = 0
     tints = energies = steps = textured = misfits = contrasts = 0.0

@@ -113,12 +113,25 @@ def packets_of(container: InputContainer) -> Iterator[av.Packet]:
         yield from container.demux()
 
 
-def read_packets(container: InputContainer, wanted_from: Fraction | None) -> Iterator[av.Packet]:
-    """Every stream's packets, from early enough to decode what is shown at `wanted_from`."""
+def _starts_by(container: InputContainer, video: Stream, time: Fraction) -> bool:
+    """Whether the key frame that the index gives for that time is shown no later."""
+    container.seek(int(time * av.time_base))
+    first = next((each for each in packets_of(container) if each.stream is video), None)
+    if first is None or first.pts is None:
+        return False
+    return first.is_keyframe and first.pts * time_base_of(video) <= time
+
+
+def read_packets(
+    container: InputContainer, wanted_from: Fraction | None, video: Stream | None = None
+) -> Iterator[av.Packet]:
+    """Every stream's packets, from early enough to decode what is shown at `wanted_from`. If only
+    a `video` track with sure times is wanted, that may be later."""
     splicer = _Splicer() if has_free_clock(container) else None
     if wanted_from is not None and splicer is None and wanted_from > start_of(container) + _EARLY:
         with suppress(av.FFmpegError):  # without an index, it is read from the start
-            container.seek(int((wanted_from - _EARLY) * av.time_base))
+            is_soon_enough = video is not None and _starts_by(container, video, wanted_from)
+            container.seek(int((wanted_from - _EARLY * (not is_soon_enough)) * av.time_base))
     for packet in packets_of(container):
         if not packet.size:
             continue

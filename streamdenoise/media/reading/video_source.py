@@ -219,7 +219,8 @@ class VideoSource(FileSource):
         # Before the start, only frames that others refer to are needed, where times are sure.
         is_indexed = self._container.format.name.startswith(("mov", "matroska"))
         start = self.wanted_from if is_indexed and decoder.name == "h264" else None
-        for packet in damage.watch(demuxing.read_packets(self._container, self.wanted_from)):
+        alone = stream if is_indexed and self.can_reopen else None
+        for packet in damage.watch(demuxing.read_packets(self._container, self.wanted_from, alone)):
             if self._interrupted:
                 return
             if packet.stream.index == stream.index:

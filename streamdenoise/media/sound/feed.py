@@ -29,6 +29,7 @@ class SoundFeed:
         self._listener, self._longest_silence = listener, longest_silence
         self._converter = Encoder.for_track(encoder, listener.coding) if encoder else None
         self.coding = self._converter.coding if self._converter else listener.coding
+        self.converts = bool(encoder)
         self._started = self._in_step = False
         self._end = 0.0  # of what has been laid
         self._unfilled = 0.0  # of the gaps so far, by whole packets of silence

@@ -13,6 +13,7 @@ from streamdenoise.media.reading.orientation import turn_of
 from streamdenoise.media.reading.source import FileSource, details_of
 from streamdenoise.media.sound.broadcast import MOST_LATE_S
 from streamdenoise.media.streams.network import network_options
+from streamdenoise.media.streams.sending.interleaving import Interleaver
 from streamdenoise.media.streams.sending.link import TIMEOUT_S, Link
 from streamdenoise.media.streams.sending.messages import Order
 from streamdenoise.media.streams.sending.protocols import PROTOCOLS
@@ -36,6 +37,7 @@ class StreamSink(Sink):
     ) -> None:
         self.name, url = name_of(url), checked_url(url, sending=True)
         protocol, details = PROTOCOLS[url.partition(":")[0]], details_of(source)
+        self._held = Interleaver()
         self._turn = turn_of(details.display_matrix)
         self._info = info = _as_sent(source.info.at_depth(encoding.bit_depth), encoding, self._turn)
         self._encoders = encoders = encoders or Encoders(encoding, streams=1)
@@ -90,12 +92,16 @@ class StreamSink(Sink):
         if self._link.is_ready:
             with failures(self.name):
                 frame, key = self._even(_turned(frame, self._turn)), self._encoders.wants_key(time)
-                self._link.offer([*self._video.encode(self, frame, time, key=key), *sound])
+                pictures = self._video.encode(self, frame, time, key=key)
+                waits = self._sound and self._sound.converts
+                self._link.offer(self._held.add(pictures, sound) if waits else [*pictures, *sound])
+        else:
+            self._held.rest()
 
     def close(self) -> None:
         with self._opened, failures(self.name):
             sound = self._sound.finish(float(self._video.end)) if self._sound else []
-            self._link.offer([*self._video.flush(), *sound])
+            self._link.offer([*self._held.rest(), *self._video.flush(), *sound])
 
     def abort(self) -> None:
         self._opened.close()
