@@ -4,7 +4,7 @@ import numpy as np
 
 from streamdenoise.frame import Array, Frame
 
-REMOVED_GAIN, MID_GREY = 4, 128  # what was removed is shown so much larger, around this
+REMOVED_GAIN, _MID_GREY = 4, 128  # what was removed is shown so much larger, around this
 _BT709, _BT601 = 1, 6
 # The shares of red and blue in luma, by FFmpeg's code for the matrix.
 _WEIGHTS = {
@@ -16,7 +16,6 @@ _WEIGHTS = {
     9: (0.2627, 0.0593),
     10: (0.2627, 0.0593),
 }
-_FULL = 2
 
 
 def matrix_of(frame: Frame) -> int:
@@ -26,18 +25,10 @@ def matrix_of(frame: Frame) -> int:
     return _BT709 if frame.format.width >= 1280 or frame.format.height > 576 else _BT601
 
 
-def to_rgb_matrix(frame: Frame) -> tuple[Array, Array]:
-    """Gains and offsets: `gains @ samples + offsets` is red, green and blue from 0 to 255."""
-    family, peak = frame.format.family, frame.format.peak
-    if family == "rgb":
-        return np.eye(3) * 255 / peak, np.zeros(3)
-    if family == "grey":
-        return np.full((3, 1), 255 / peak), np.zeros(3)
-    step = 2 ** (frame.format.depth - 8)
-    full = frame.tags.color_range == _FULL
-    black, luma_span, chroma_span = (0, peak, peak) if full else (16 * step, 219 * step, 224 * step)
-    gains = _mix(matrix_of(frame)) * 255 / np.array([luma_span, chroma_span, chroma_span])
-    return gains, -gains @ [black, 128 * step, 128 * step]
+def removed(clean: Array, original: Array) -> Array:
+    """Of 8-bit pictures."""
+    difference = np.subtract(original, clean, dtype=np.int16)
+    return (difference * REMOVED_GAIN + _MID_GREY).clip(0, 255).astype(np.uint8)
 
 
 def in_bt601(planes: tuple[Array, ...], matrix: int) -> tuple[Array, ...]:

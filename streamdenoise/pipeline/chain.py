@@ -37,7 +37,7 @@ class Step:
         self.levels = stage._levels(options)
         self.automatic = stage._is_automatic(options)
         self.adapts, self.is_grade = stage._adapts(options), stage._is_grade
-        self.gives_level = self.name == "noise" and getattr(options, "level", "auto") != "auto"
+        self.gives_level = stage._gives_level(options)
         self.needs_luma_chroma = self.automatic or options.planes != "all"
 
     @property

@@ -37,8 +37,8 @@ class LookAhead(Flow[Ticket]):
         self._held: deque[_Held[Ticket]] = deque()
         steps = engine.chain.steps
         first = last = next(i for i, step in enumerate(steps) if step.config.lookahead)
-        while first and steps[first - 1].name == "noise":  # what it tells stays within a chain
-            first -= 1
+        while first and steps[first - 1].config.stage._only_measures:
+            first -= 1  # what it tells stays within a chain
         self._early = self._part(slice(first))
         self._backward = self._part(slice(first, last + 1), backward=True)
         self._late, self._first = self._part(slice(first, None)), first

@@ -66,9 +66,8 @@ class Stage:
     Options: ClassVar[type[StageOptions]] = StageOptions
     _forgetful: ClassVar[bool] = False  # it keeps nothing of a frame that says how noisy it is
     _opening: ClassVar[int] = 0  # frames at a file's start that it gains from seeing beforehand
-    _is_grade: ClassVar[bool] = (
-        False  # it changes the levels, so the chain must not round before it
-    )
+    _is_grade: ClassVar[bool] = False  # it changes the levels, so nothing must round before it
+    _only_measures: ClassVar[bool] = False
 
     def __init__(self, options: Any, frame_format: Format, context: Context) -> None:
         self.options = options
@@ -91,6 +90,11 @@ class Stage:
     def _adapts(cls, options: Any) -> bool:
         """Whether it works at the samples' own scale, and on each colour of a mosaic apart."""
         return cls._is_automatic(options)
+
+    @classmethod
+    def _gives_level(cls, options: Any) -> bool:
+        """Whether it states the level of the noise, on the scale of the format."""
+        return False
 
     @classmethod
     def _lookahead(cls, options: Any) -> int:

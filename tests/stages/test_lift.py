@@ -3,7 +3,6 @@ import pytest
 
 from streamdenoise import Denoiser
 from streamdenoise.frame import Format, Frame, Tags
-from streamdenoise.media.colour import to_rgb_matrix
 
 GAIN = 2 ** (2 / 2.2)
 
@@ -27,7 +26,11 @@ def test_it_agrees_with_its_reference(shadows):
 @pytest.mark.parametrize("matrix", [1, 6, 9])
 def test_hue_stays_and_nothing_is_clipped(matrix):
     layout, tags = Format(64, 8, "yuv", 16), Tags(1, matrix)
-    gains, offsets = to_rgb_matrix(Frame((), layout, tags=tags))
+    red, blue = {1: (0.2126, 0.0722), 6: (0.299, 0.114), 9: (0.2627, 0.0593)}[matrix]
+    luma = np.array([red, 1 - red - blue, blue])
+    axes = [219 * luma, 112 * ((0, 0, 1) - luma) / (1 - blue), 112 * ((1, 0, 0) - luma) / (1 - red)]
+    gains = np.linalg.inv(axes) * 255 / 256
+    offsets = -gains @ [16 << 8, 128 << 8, 128 << 8]
     rgb = np.random.default_rng(0).uniform(0, 1, (3, 512)) ** 3 * 254
     planes = np.linalg.solve(gains, rgb - offsets[:, None]).round().astype(np.uint16)
     result = lifted(Frame(tuple(planes.reshape(3, 8, 64)), layout, tags=tags), stops=3, shadows=1)

@@ -1,4 +1,4 @@
-"""Frames as pictures for a page or a sheet: the right way up, with square pixels."""
+"""Frames as pictures for the window, a page or a sheet: the right way up, with square pixels."""
 
 from dataclasses import dataclass, replace
 from enum import Enum
@@ -10,7 +10,7 @@ import numpy as np
 from streamdenoise.frame import Array, Frame
 from streamdenoise.limits import MAX_SIDE
 from streamdenoise.media.av_frames import convert
-from streamdenoise.media.colour import MID_GREY, REMOVED_GAIN
+from streamdenoise.media.colour import removed
 from streamdenoise.media.reading.orientation import STEPS
 
 
@@ -48,8 +48,7 @@ class Painter:
         if view is View.PAIR:
             picture = np.concatenate([self.rgb(original), picture])
         elif view is View.REMOVED:
-            removed = np.subtract(self.rgb(original), picture, dtype=np.int16)
-            picture = (removed * REMOVED_GAIN + MID_GREY).clip(0, 255).astype(np.uint8)
+            picture = removed(picture, self.rgb(original))
         return np.ascontiguousarray(picture)
 
     def rgb(self, frame: Frame, longest: int = MAX_SIDE) -> Array:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from fractions import Fraction
 
-from streamdenoise.frame import Frame
+from streamdenoise.frame import Array
 from streamdenoise.media.controls import Status
 
 
@@ -22,8 +22,10 @@ class Opening:
 
 @dataclass(frozen=True)
 class Pictures:
-    clean: Frame
-    original: Frame | None
+    """RGB, with square pixels."""
+
+    clean: Array
+    original: Array | None
 
 
 @dataclass(frozen=True)

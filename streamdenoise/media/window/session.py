@@ -10,15 +10,10 @@ from typing import Any
 import numpy as np
 
 from streamdenoise.frame import Array
+from streamdenoise.media.colour import REMOVED_GAIN
 from streamdenoise.media.window import overlay
 from streamdenoise.media.window.messages import Opening, Pictures, Signal, State
-from streamdenoise.media.window.picture import (
-    REMOVED_GAIN,
-    Size,
-    View,
-    render,
-    shown_size,
-)
+from streamdenoise.media.window.picture import Size, View, render
 from streamdenoise.media.window.screen import Drag, Screen
 from streamdenoise.media.window.snapshot import save_snapshot
 from streamdenoise.media.window.viewport import Viewport
@@ -164,8 +159,7 @@ class Session:
         return "Waiting for the source" if silent else ""
 
     def _full_size(self, pictures: Pictures) -> Size:
-        format = pictures.clean.format
-        return shown_size(format.width, format.height, self._opening.pixel_aspect)
+        return pictures.clean.shape[1], pictures.clean.shape[0]
 
     def _draw(self, size: Size) -> Array:
         canvas = self._draw_pictures(self._pictures, size) if self._pictures else _black(size)

@@ -6,13 +6,15 @@ import threading
 import time
 from collections import deque
 from contextlib import suppress
-from dataclasses import replace
+
+import numpy as np
 
 from streamdenoise.errors import StreamDenoiseError
 from streamdenoise.frame import Frame
 from streamdenoise.limits import MAX_STRENGTH
 from streamdenoise.media.base import Sink, StreamInfo
 from streamdenoise.media.controls import Controls
+from streamdenoise.media.web.pictures import Painter
 from streamdenoise.media.window.messages import Opening, Pictures, Signal, State
 from streamdenoise.media.window.process import ViewerProcess
 
@@ -21,6 +23,8 @@ log = logging.getLogger(__name__)
 _STRENGTH_STEP = 0.1
 _RECENT, _RECENT_BYTES = 12, 48 * 2**20  # frames from which a paused one is filtered again
 _STATE_INTERVAL_S = 0.5  # figures that change faster cannot be read
+
+_Frames = tuple[Frame, Frame | None]  # clean, and as it came
 
 
 class WindowSink(Sink):
@@ -38,9 +42,9 @@ class WindowSink(Sink):
         recording: bool = False,
     ) -> None:
         self._controls = controls
-        self._alone = alone
+        self._alone, self._painter = alone, Painter(info.pixel_aspect)
         self._changed = threading.Condition()
-        self._newest: Pictures | None = None
+        self._newest: _Frames | None = None
         self._unsent = False
         self._original_unsent = False
         self._wanted: Signal | None = None
@@ -48,7 +52,7 @@ class WindowSink(Sink):
         self._ended = False
         size = sum(map(math.prod, info.format.shapes)) * info.format.dtype.itemsize
         self._recent: deque[Frame] = deque(maxlen=max(min(_RECENT_BYTES // size, _RECENT), 1))
-        self._latest: Pictures | None = None
+        self._latest: _Frames | None = None
         self._held: list[Frame] = []  # while paused: the frame, after those that led up to it
         self._outdated = False  # the held picture, by a change of the settings
         shape = (info.format.width, info.format.height, info.pixel_aspect)
@@ -59,13 +63,13 @@ class WindowSink(Sink):
 
     def write(self, frame: Frame, original: Frame) -> None:
         with self._changed:
-            self._latest = Pictures(frame, original)
+            self._latest = (frame, original)
             self._recent.append(original)
             if not self._held:
                 self._offer(self._latest)
 
-    def _offer(self, pictures: Pictures | None) -> None:
-        self._newest = pictures
+    def _offer(self, frames: _Frames | None) -> None:
+        self._newest = frames
         self._unsent = self._original_unsent = True
         self._changed.notify()
 
@@ -87,12 +91,12 @@ class WindowSink(Sink):
         while not self._ended:
             self._refresh_held()
             with self._changed:
-                pictures = self._take_wanted()
-                if pictures is None and not (self._ended or self._outdated):
+                frames = self._take_wanted()
+                if frames is None and not (self._ended or self._outdated):
                     pause = max(0.0, self._state_due - time.monotonic())
                     self._changed.wait(pause if self._newest else None)
-            if pictures:
-                self._viewer.send(pictures)
+            if frames:
+                self._viewer.send(self._rendered(*frames))
             if self._newest and time.monotonic() >= self._state_due:
                 controls = self._controls
                 self._state_due = time.monotonic() + _STATE_INTERVAL_S
@@ -105,19 +109,22 @@ class WindowSink(Sink):
             held, outdated, self._outdated = self._held, self._outdated, False
         if held and outdated:
             with suppress(StreamDenoiseError):  # the run meets the same, and says so
-                pictures = Pictures(self._controls.preview(held), held[-1])
+                frames = (self._controls.preview(held), held[-1])
                 with self._changed:
                     if held is self._held:
-                        self._offer(pictures)
+                        self._offer(frames)
 
-    def _take_wanted(self) -> Pictures | None:
+    def _take_wanted(self) -> _Frames | None:
         both = self._wanted is Signal.WANT_BOTH
         unsent = self._original_unsent if both else self._unsent
         if not (self._wanted and self._newest and unsent):
             return None
         self._wanted, self._unsent, self._original_unsent = None, False, not both
-        clean, original = self._newest.clean, self._newest.original
-        return Pictures(_bare(clean), _bare(original) if both and original else None)
+        return self._newest if both else (self._newest[0], None)
+
+    def _rendered(self, clean: Frame, original: Frame | None) -> Pictures:
+        before = None if original is None else np.ascontiguousarray(self._painter.rgb(original))
+        return Pictures(np.ascontiguousarray(self._painter.rgb(clean)), before)
 
     def _obey(self, signal: Signal | str) -> None:
         if signal is Signal.QUIT:
@@ -162,7 +169,3 @@ class WindowSink(Sink):
             self._controls.quit()
         else:
             log.info("the window is closed; the other outputs go on")
-
-
-def _bare(frame: Frame) -> Frame:
-    return replace(frame, alpha=None, noise=None)

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -28,6 +28,11 @@ class Noise(MeasuredStage):
 
     name = "noise"
     Options = NoiseOptions
+    _only_measures = True
+
+    @classmethod
+    def _gives_level(cls, options: Any) -> bool:
+        return bool(options.level != "auto")
 
     def _process(self, frame: Frame) -> Frame:
         level, chosen = self.options.level, self._chosen_planes()

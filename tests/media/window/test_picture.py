@@ -5,15 +5,19 @@ import numpy as np
 import pytest
 
 from streamdenoise.frame import Format, Frame, Tags
-from streamdenoise.media.av_frames import to_rgb8
 from streamdenoise.media.controls import StageStatus, Status
+from streamdenoise.media.web.pictures import Painter
 from streamdenoise.media.window import overlay, screen, snapshot
 from streamdenoise.media.window.messages import Opening, Pictures, State
-from streamdenoise.media.window.picture import View, render, to_bgr
+from streamdenoise.media.window.picture import View, render
 from streamdenoise.media.window.screen import first_size
 from tests.helpers.pictures import flat, is_near
 
 ORANGE = (200, 120, 40)
+
+
+def to_bgr(frame, size):
+    return render(Pictures(Painter().rgb(frame), None), View.CLEAN, size)
 
 
 @pytest.mark.parametrize("depth", [8, 10, 16])
@@ -25,10 +29,10 @@ def test_colours_follow_range_and_matrix(matrix, full, depth):
         assert is_near(to_bgr(frame, (20, 10)), rgb[::-1])
 
 
-@pytest.mark.parametrize("size", [(720, 576), (1280, 720)])
-def test_untagged_frames_look_as_they_do_in_files(size):
-    frame = replace(flat(ORANGE, size), tags=Tags())
-    assert is_near(to_bgr(frame, (8, 8)), to_rgb8(frame)[0, 0, ::-1], 3)
+@pytest.mark.parametrize(("size", "matrix"), [((720, 576), 6), ((1280, 720), 1)])
+def test_untagged_frames_look_as_they_do_in_players(size, matrix):
+    frame = replace(flat(ORANGE, size, matrix=matrix), tags=Tags())
+    assert is_near(to_bgr(frame, (8, 8)), ORANGE[::-1], 3)
 
 
 def test_rgb_and_grey():
@@ -39,7 +43,7 @@ def test_rgb_and_grey():
 
 @pytest.mark.parametrize("depth", [8, 10])
 def test_what_was_removed_is_amplified_around_grey(depth):
-    clean, original = (flat((level,) * 3, depth=depth) for level in (100, 105))
+    clean, original = (Painter().rgb(flat((level,) * 3, depth=depth)) for level in (100, 105))
     assert is_near(render(Pictures(clean, original), View.REMOVED, (8, 8)), 128 + 4 * 5, 1)
 
 
