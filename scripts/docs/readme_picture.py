@@ -10,7 +10,7 @@ from PIL import Image
 
 from streamdenoise import Denoiser
 from streamdenoise.demo.media import SceneSource
-from streamdenoise.media.av_frames import to_rgb8
+from streamdenoise.media.frames.av_frames import to_rgb8
 from streamdenoise.tools.canvas import Canvas
 
 TARGET = Path(__file__).parents[2] / "docs" / "images" / "before-after.webp"

@@ -12,7 +12,7 @@ from PIL import Image
 from scripts.footage.bunny import CREDIT, bunny_path
 from streamdenoise import Denoiser, add_noise
 from streamdenoise.frame import Array
-from streamdenoise.media.av_frames import to_rgb8
+from streamdenoise.media.frames.av_frames import to_rgb8
 from streamdenoise.stages.registry import BUILT_IN
 from streamdenoise.tools.canvas import DIM, Canvas
 from streamdenoise.tools.crop import Crop

@@ -18,8 +18,8 @@ import av
 import numpy as np
 
 from streamdenoise.frame import Array, Frame
-from streamdenoise.media.av_frames import from_av, to_rgb8
 from streamdenoise.media.cameras.camera import CameraSource
+from streamdenoise.media.frames.av_frames import from_av, to_rgb8
 
 PATIENCE_S = 600  # the processor is emulated
 SMALL = ("--size", "320x180", "--rate", "10", "-c", "none")

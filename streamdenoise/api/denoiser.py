@@ -205,7 +205,7 @@ class Denoiser:
         if isinstance(given, Frame):
             return given, (lambda frame: frame, arrived)
         if _is_av_frame(given):
-            from streamdenoise.media.av_frames import from_av, to_av
+            from streamdenoise.media.frames.av_frames import from_av, to_av
 
             return from_av(given), (partial(to_av, like=given), arrived)
         arrays.check_array(given)
@@ -241,7 +241,7 @@ class Denoiser:
         """Of a frame of ours or of PyAV's, one of the same kind."""
         if isinstance(given, Frame):
             return work(given)
-        from streamdenoise.media.av_frames import from_av, to_av
+        from streamdenoise.media.frames.av_frames import from_av, to_av
 
         return to_av(work(from_av(given)), like=given)
 

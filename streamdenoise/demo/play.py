@@ -10,7 +10,7 @@ from typing import Any
 from streamdenoise.api.denoiser import Denoiser
 from streamdenoise.demo.media import RATE, SceneSource, Score, SideBySide
 from streamdenoise.jobs.panel import Panel
-from streamdenoise.media.paced import PacedSource
+from streamdenoise.media.live.paced import PacedSource
 from streamdenoise.pipeline.runner import Runner
 
 PRESET = "balanced"

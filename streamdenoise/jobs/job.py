@@ -12,11 +12,11 @@ from streamdenoise.frame import Format
 from streamdenoise.jobs.panel import Panel
 from streamdenoise.jobs.spec import FILE_PRESET, LIVE_PRESET, NO_LOOKAHEAD, JobSpec
 from streamdenoise.media.base import Source
+from streamdenoise.media.frames.orientation import orientation, turn_of
+from streamdenoise.media.live.paced import PacedSource
 from streamdenoise.media.opening import open_source
-from streamdenoise.media.paced import PacedSource
 from streamdenoise.media.reading.corrected import Corrected
 from streamdenoise.media.reading.deepened import Deepened
-from streamdenoise.media.reading.orientation import orientation, turn_of
 from streamdenoise.media.reading.source import FileSource, details_of
 from streamdenoise.media.streams.urls import name_of
 from streamdenoise.media.writing.outputs import STANDARD, VIRTUAL_CAMERA, Outputs

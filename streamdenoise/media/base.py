@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from streamdenoise.frame import Format, Frame, Tags
-from streamdenoise.media.retrying import Outage
+from streamdenoise.media.live.retrying import Outage
 from streamdenoise.media.sound.base import Listener
 
 

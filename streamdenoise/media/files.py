@@ -132,7 +132,7 @@ def _open_path(location: str, excerpt: Excerpt) -> FileSource:
         return Y4mSource(io.FileIO(path), location, excerpt)
     if path.suffix.lower() in IMAGE_KINDS:
         return _open_images(location, {1: path}, excerpt)
-    from streamdenoise.media.reading.video_source import VideoSource
+    from streamdenoise.media.reading.video.source import VideoSource
 
     return VideoSource(path, excerpt)
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.media.base import Source
+from streamdenoise.media.live.retrying import Retries
 from streamdenoise.media.reading.corrected import FIELDS
 from streamdenoise.media.reading.source import Excerpt, FileSource
-from streamdenoise.media.retrying import Retries
 from streamdenoise.media.streams.urls import is_stream_url, name_of
 from streamdenoise.options import option
 from streamdenoise.spelling import one_of, quote
@@ -115,7 +115,7 @@ def _open_live(wanted: Input) -> Source:
     excerpt = Excerpt.of(wanted.start, wanted.duration)
     stream = StreamSource(wanted.location, muted=wanted.muted)
     if on_the_web and not stream.info.live:
-        from streamdenoise.media.reading.video_source import VideoSource
+        from streamdenoise.media.reading.video.source import VideoSource
 
         # Only a file's reader keeps the rest. It has to connect again, which may be refused.
         with suppress(MediaError):

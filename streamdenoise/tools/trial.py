@@ -8,9 +8,9 @@ import numpy as np
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Array, Format, Frame
 from streamdenoise.media.base import Source
-from streamdenoise.media.reading.orientation import orientation
+from streamdenoise.media.frames.orientation import orientation
+from streamdenoise.media.frames.rendering import Painter
 from streamdenoise.media.reading.source import details_of
-from streamdenoise.media.web.pictures import Painter
 from streamdenoise.tools.noise.models import NoiseMaker
 from streamdenoise.tools.noise.syntax import parse_noise
 from streamdenoise.tools.sampling import Sample, read_run, read_sample

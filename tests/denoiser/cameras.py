@@ -6,7 +6,7 @@ import av
 import numpy as np
 from scipy import ndimage
 
-from streamdenoise.media.av_frames import from_av
+from streamdenoise.media.frames.av_frames import from_av
 from tests.denoiser.scenes import frame_of
 
 CODECS = {

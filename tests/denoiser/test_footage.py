@@ -9,7 +9,7 @@ from PIL import Image
 
 from streamdenoise import Denoiser
 from streamdenoise.denoiser.survey import survey
-from streamdenoise.media.av_frames import from_av
+from streamdenoise.media.frames.av_frames import from_av
 from tests.denoiser.scenes import PRESETS, denoised, frame_of, known_miss, noisy
 from tests.helpers.environment import FOOTAGE, needs_footage
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streamdenoise import Denoiser, denoise_file
-from streamdenoise.media.reading.orientation import STEPS
+from streamdenoise.media.frames.orientation import STEPS
 from streamdenoise.pipeline.config.loading import load_config
 from streamdenoise.tuning import Region
 from tests.helpers import ffmpeg as clips

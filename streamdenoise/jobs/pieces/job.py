@@ -24,7 +24,7 @@ from streamdenoise.media.files import check_encoding, open_excerpt
 from streamdenoise.media.opening import Input
 from streamdenoise.media.reading.corrected import mark_fields
 from streamdenoise.media.reading.source import Excerpt, FileSource, reason
-from streamdenoise.media.reading.timeline import Indivisible, timeline_of
+from streamdenoise.media.reading.video.timeline import Indivisible, timeline_of
 from streamdenoise.media.streams.urls import is_stream_url
 from streamdenoise.media.writing.outputs import STANDARD
 from streamdenoise.media.writing.target import check_outputs

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from streamdenoise.media.reading.timeline import Indivisible, Timeline
+from streamdenoise.media.reading.video.timeline import Indivisible, Timeline
 from streamdenoise.media.writing.video.codec_options import KEY_INTERVAL
 from streamdenoise.pipeline.config.loading import Config
 

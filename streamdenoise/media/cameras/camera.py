@@ -16,9 +16,9 @@ from streamdenoise.media.base import StreamInfo
 from streamdenoise.media.cameras import devices
 from streamdenoise.media.cameras.capture import Capture
 from streamdenoise.media.cameras.modes import Wish, choose_mode
-from streamdenoise.media.clock import TIME_BASE, measure_rate
-from streamdenoise.media.opencv import import_cv2
-from streamdenoise.media.reconnecting import ReconnectingSource
+from streamdenoise.media.cameras.opencv import import_cv2
+from streamdenoise.media.live.clock import TIME_BASE, measure_rate
+from streamdenoise.media.live.reconnecting import ReconnectingSource
 
 log = logging.getLogger(__name__)
 

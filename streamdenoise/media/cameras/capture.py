@@ -10,10 +10,10 @@ from av.video.reformatter import Colorspace, VideoReformatter
 
 from streamdenoise.buffers import Buffers
 from streamdenoise.frame import Array, Frame, Tags
-from streamdenoise.media.av_frames import FULL, LIMITED, MATRIX_601, from_av
 from streamdenoise.media.cameras import devices, v4l2
 from streamdenoise.media.cameras.modes import GREY, MJPG, RAW_FORMATS, Mode
 from streamdenoise.media.cameras.raw import plain_rows, plain_size
+from streamdenoise.media.frames.av_frames import FULL, LIMITED, MATRIX_601, from_av
 
 PATIENCE_S, SHORTEST_TIMEOUT_S = 5.0, 0.5
 _MOST_BAD_FRAMES = 30  # USB cameras send a few torn ones as they start

@@ -8,7 +8,7 @@ from typing import Any
 from streamdenoise.errors import MediaError
 from streamdenoise.media.cameras import v4l2
 from streamdenoise.media.cameras.modes import Mode
-from streamdenoise.media.opencv import import_cv2
+from streamdenoise.media.cameras.opencv import import_cv2
 
 LINUX = sys.platform == "linux"
 

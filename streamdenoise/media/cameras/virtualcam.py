@@ -9,9 +9,9 @@ import numpy as np
 
 from streamdenoise.errors import MediaError
 from streamdenoise.frame import Array, Frame, Tags, as_plane
-from streamdenoise.media.av_frames import LIMITED, MATRIX_601, convert, from_av
 from streamdenoise.media.base import Sink, StreamInfo
-from streamdenoise.media.colour import in_bt601, matrix_of
+from streamdenoise.media.frames.av_frames import LIMITED, MATRIX_601, convert, from_av
+from streamdenoise.media.frames.colour import in_bt601, matrix_of
 
 log = logging.getLogger(__name__)
 

@@ -79,7 +79,7 @@ class Details:
     icc_profile: bytes | None = None
     png_colour: dict[bytes, bytes] = field(default_factory=dict)  # chunks, by their kind
     dpx_header: bytes | None = None
-    float_bits: int | None = None  # of a file of linear light; see `media.light`
+    float_bits: int | None = None  # of a file of linear light; see `linear_light`
     dpi: tuple[float, float] | None = None
     unkept: tuple[str, ...] = ()  # what no output can carry, in words
     tags: dict[str, str] = field(default_factory=dict)  # of the video track

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from streamdenoise.frame import Tags
 from streamdenoise.media.base import StreamInfo
-from streamdenoise.media.pixel_formats import SHIFTS, SUBSAMPLINGS, Layout
+from streamdenoise.media.frames.pixel_formats import SHIFTS, SUBSAMPLINGS, Layout
 from streamdenoise.media.reading.source import Details
 
 MAGIC = b"YUV4MPEG2"

@@ -4,7 +4,7 @@ import logging
 import math
 from collections import deque
 
-from streamdenoise.media.clock import ADRIFT_S, Lag
+from streamdenoise.media.live.clock import ADRIFT_S, Lag
 from streamdenoise.media.sound.base import Coding, Listener, Sound
 
 log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ from fractions import Fraction
 import av
 from av.stream import Discard
 
-from streamdenoise.media.reading import demuxing
+from streamdenoise.media.reading.video import demuxing
 from streamdenoise.media.sound.base import Listener, Sound
 from streamdenoise.media.sound.tap import Tap
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import av
 
-from streamdenoise.media.reading.demuxing import time_base_of
+from streamdenoise.media.reading.video.demuxing import time_base_of
 from streamdenoise.media.sound.base import USUAL_LAYOUTS, Coded, Coding, Sound
 
 

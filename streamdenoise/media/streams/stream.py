@@ -14,12 +14,12 @@ from av.video.stream import VideoStream
 from streamdenoise.buffers import Buffers
 from streamdenoise.errors import MediaError
 from streamdenoise.frame import Frame
-from streamdenoise.media.av_frames import fraction, from_av
 from streamdenoise.media.base import StreamInfo
-from streamdenoise.media.clock import HIGHEST_RATE, TIME_BASE, measure_rate
-from streamdenoise.media.reading.demuxing import Remote, open_remote, packets_of
-from streamdenoise.media.reading.probing import display_matrix
-from streamdenoise.media.reconnecting import ReconnectingSource
+from streamdenoise.media.frames.av_frames import fraction, from_av
+from streamdenoise.media.live.clock import HIGHEST_RATE, TIME_BASE, measure_rate
+from streamdenoise.media.live.reconnecting import ReconnectingSource
+from streamdenoise.media.reading.video.demuxing import Remote, open_remote, packets_of
+from streamdenoise.media.reading.video.probing import display_matrix
 from streamdenoise.media.sound.tap import Tap
 from streamdenoise.media.streams import faults
 from streamdenoise.media.streams.network import network_options

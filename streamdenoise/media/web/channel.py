@@ -10,11 +10,11 @@ from streamdenoise.frame import Frame
 from streamdenoise.limits import MAX_REGIONS
 from streamdenoise.media.base import Sink, Source
 from streamdenoise.media.controls import Controls
-from streamdenoise.media.reading.orientation import orientation
+from streamdenoise.media.frames.orientation import orientation
+from streamdenoise.media.frames.rendering import Painter
+from streamdenoise.media.live.retrying import Retries
 from streamdenoise.media.reading.source import details_of
-from streamdenoise.media.retrying import Retries
 from streamdenoise.media.web.gallery import Gallery
-from streamdenoise.media.web.pictures import Painter
 from streamdenoise.options import CONTROLS
 from streamdenoise.tuning import LiveTuning, most_of
 

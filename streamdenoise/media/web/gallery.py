@@ -11,7 +11,7 @@ from aiohttp import web
 
 from streamdenoise.frame import Frame
 from streamdenoise.limits import MAX_VIEWERS
-from streamdenoise.media.web.pictures import Painter, View
+from streamdenoise.media.frames.rendering import Painter, View
 
 # The page's pictures cost twice as much, and are for a look and not for a recorder.
 _LEAST_INTERVAL_S = {View.CLEAN: 1 / 70, View.PAIR: 1 / 15, View.REMOVED: 1 / 15}

@@ -9,12 +9,12 @@ from urllib.parse import quote
 from aiohttp import web
 
 from streamdenoise.errors import StreamDenoiseError
+from streamdenoise.media.frames.rendering import View
 from streamdenoise.media.web import metrics
 from streamdenoise.media.web.channel import Channel
 from streamdenoise.media.web.exchange import apply_posted, deliver, posted
 from streamdenoise.media.web.gallery import Closed
 from streamdenoise.media.web.page import page
-from streamdenoise.media.web.pictures import View
 
 _POLL_S = 2.0
 _BOUNDARY = "frame"

@@ -7,7 +7,7 @@ from fractions import Fraction
 import cv2
 
 from streamdenoise.frame import Array
-from streamdenoise.media.colour import removed
+from streamdenoise.media.frames.colour import removed
 from streamdenoise.media.window.messages import Pictures
 
 Size = tuple[int, int]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from streamdenoise.frame import Array
-from streamdenoise.media.colour import REMOVED_GAIN
+from streamdenoise.media.frames.colour import REMOVED_GAIN
 from streamdenoise.media.window import overlay
 from streamdenoise.media.window.messages import Opening, Pictures, Signal, State
 from streamdenoise.media.window.picture import Size, View, render

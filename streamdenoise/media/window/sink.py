@@ -14,7 +14,7 @@ from streamdenoise.frame import Frame
 from streamdenoise.limits import MAX_STRENGTH
 from streamdenoise.media.base import Sink, StreamInfo
 from streamdenoise.media.controls import Controls
-from streamdenoise.media.web.pictures import Painter
+from streamdenoise.media.frames.rendering import Painter
 from streamdenoise.media.window.messages import Opening, Pictures, Signal, State
 from streamdenoise.media.window.process import ViewerProcess
 

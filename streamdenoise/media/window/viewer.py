@@ -11,7 +11,7 @@ from typing import IO, Any
 
 from streamdenoise.children import receive, send
 from streamdenoise.errors import MediaError
-from streamdenoise.media.opencv import import_cv2
+from streamdenoise.media.cameras.opencv import import_cv2
 from streamdenoise.media.window.messages import Signal
 
 _NICENESS = 5  # when cores are short, the denoiser comes first

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from streamdenoise.frame import Array
-from streamdenoise.media.reading.orientation import STEPS
+from streamdenoise.media.frames.orientation import STEPS
 from streamdenoise.media.window.picture import Size, fitted
 
 _MOST_ZOOM = 16

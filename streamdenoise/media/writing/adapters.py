@@ -2,8 +2,8 @@
 
 from streamdenoise.buffers import Buffers
 from streamdenoise.frame import Frame
-from streamdenoise.media import light
 from streamdenoise.media.base import Sink
+from streamdenoise.media.frames import linear_light as light
 from streamdenoise.media.writing.target import warn_unkept
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from streamdenoise.frame import Format, Frame
 from streamdenoise.media.base import Sink
-from streamdenoise.media.pixel_formats import Layout
+from streamdenoise.media.frames.pixel_formats import Layout
 from streamdenoise.media.writing.target import Target, writing
 
 log = logging.getLogger(__name__)

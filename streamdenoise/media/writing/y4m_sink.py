@@ -9,7 +9,7 @@ from fractions import Fraction
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Frame, Tags
 from streamdenoise.media.base import Source, StreamInfo
-from streamdenoise.media.pixel_formats import Layout
+from streamdenoise.media.frames.pixel_formats import Layout
 from streamdenoise.media.reading.source import Details, details_of, names_colours
 from streamdenoise.media.reading.y4m_header import format_header, nearest_layout
 from streamdenoise.media.reading.y4m_source import widen_pipe
@@ -95,7 +95,7 @@ class Y4mSink(FileSink):
             ranges = {frame.tags.color_range or 1, info.tags.color_range or 1}
             if len(ranges) == 1:
                 return frame
-        from streamdenoise.media.av_frames import convert, from_av  # PyAV is slow to load
+        from streamdenoise.media.frames.av_frames import convert, from_av  # PyAV is slow to load
 
         name = Layout.of(info.format, info.has_alpha).name
         return from_av(convert(frame, name, (info.format.width, info.format.height), info.tags))

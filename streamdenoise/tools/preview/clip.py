@@ -10,12 +10,12 @@ from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Frame
 from streamdenoise.media.base import Source
 from streamdenoise.media.files import open_excerpt
+from streamdenoise.media.frames.orientation import orientation, turn_of
+from streamdenoise.media.frames.rendering import Painter
 from streamdenoise.media.opening import Input
 from streamdenoise.media.reading.corrected import Corrected
 from streamdenoise.media.reading.deepened import Deepened
-from streamdenoise.media.reading.orientation import orientation, turn_of
 from streamdenoise.media.reading.source import Excerpt, NoFrame, reason
-from streamdenoise.media.web.pictures import Painter
 
 TOLERANCE = 2e-4  # seconds; less than any frame lasts, and more than a time's rounding
 

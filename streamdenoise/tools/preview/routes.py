@@ -10,9 +10,9 @@ from typing import TypeVar
 from aiohttp import web
 
 from streamdenoise.errors import StreamDenoiseError
+from streamdenoise.media.frames.rendering import View
 from streamdenoise.media.web.exchange import apply_posted, deliver, posted
 from streamdenoise.media.web.page import page
-from streamdenoise.media.web.pictures import View
 from streamdenoise.tools.preview.export import FILE_NAME, as_yaml
 from streamdenoise.tools.preview.long_run import estimate
 from streamdenoise.tools.preview.renderer import Abandoned

@@ -10,8 +10,8 @@ import numpy as np
 
 from streamdenoise.denoiser.survey import survey
 from streamdenoise.frame import Array, Format, Frame
+from streamdenoise.media.frames.rendering import View
 from streamdenoise.media.reading.source import NoFrame
-from streamdenoise.media.web.pictures import View
 from streamdenoise.tools.preview.clip import Clip, Moment, clock
 
 THUMBNAILS, MOST_CUTS = 32, 2000

@@ -13,12 +13,12 @@ import pytest
 from streamdenoise.cli.commands.cameras import cameras
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Tags
-from streamdenoise.media.av_frames import to_rgb8
 from streamdenoise.media.cameras import camera as camera_module
 from streamdenoise.media.cameras import capture, devices, v4l2
 from streamdenoise.media.cameras.camera import CameraSource
 from streamdenoise.media.cameras.devices import Device
 from streamdenoise.media.cameras.modes import Mode, Wish, choose_mode
+from streamdenoise.media.frames.av_frames import to_rgb8
 from tests.helpers.servers import wait_until
 
 VGA, HD, FULL_HD = (640, 480), (1280, 720), (1920, 1080)

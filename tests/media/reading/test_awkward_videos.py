@@ -8,8 +8,8 @@ import av
 import pytest
 
 from streamdenoise import ConfigError, denoise_file
-from streamdenoise.media import ebml
-from streamdenoise.media.reading.timecode import later
+from streamdenoise.media.reading.video import ebml
+from streamdenoise.media.reading.video.timecode import later
 from tests.helpers import ffmpeg as clips
 from tests.helpers.ffmpeg import H264, TONE, copy, ffmpeg, make, pattern, samples, tags, video
 

@@ -11,7 +11,7 @@ from itertools import pairwise
 import pytest
 
 from streamdenoise.errors import ConfigError, MediaError
-from streamdenoise.media import clock, reconnecting, retrying
+from streamdenoise.media.live import clock, reconnecting, retrying
 from streamdenoise.media.streams import stream
 from streamdenoise.media.streams.stream import StreamSource
 from tests.helpers.environment import needs_tools

@@ -15,8 +15,8 @@ from PIL import Image, ImageOps
 from prometheus_client.parser import text_string_to_metric_families
 
 from streamdenoise.frame import Format, Frame
+from streamdenoise.media.frames.rendering import Painter, View
 from streamdenoise.media.web import channel, exchange
-from streamdenoise.media.web.pictures import Painter, View
 from streamdenoise.pipeline.config.overrides import Overrides
 from tests.helpers import ffmpeg as clips
 from tests.helpers.relay import KEY

@@ -6,7 +6,7 @@ import pytest
 
 from streamdenoise.frame import Format, Frame, Tags
 from streamdenoise.media.controls import StageStatus, Status
-from streamdenoise.media.web.pictures import Painter
+from streamdenoise.media.frames.rendering import Painter
 from streamdenoise.media.window import overlay, screen, snapshot
 from streamdenoise.media.window.messages import Opening, Pictures, State
 from streamdenoise.media.window.picture import View, render

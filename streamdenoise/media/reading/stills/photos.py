@@ -10,7 +10,7 @@ import numpy as np
 from PIL import BmpImagePlugin, ExifTags, Image, JpegImagePlugin, PngImagePlugin
 
 from streamdenoise.frame import Format, Frame, Tags, as_plane
-from streamdenoise.media.reading.orientation import display_matrix
+from streamdenoise.media.frames.orientation import display_matrix
 from streamdenoise.media.reading.source import Details, check_size
 from streamdenoise.media.reading.stills.scans import decoded
 
@@ -29,7 +29,7 @@ def png(file: BinaryIO) -> tuple[Frame, Details]:
     file.seek(0)
     data = file.read()
     if data[_PNG_DEPTH_AT] > 8:  # Pillow would cut colour to 8 bits
-        from streamdenoise.media.av_frames import from_av
+        from streamdenoise.media.frames.av_frames import from_av
 
         frame = from_av(decoded(data, "png"))
     else:

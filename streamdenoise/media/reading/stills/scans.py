@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from streamdenoise.frame import Array, Format, Frame, Tags
-from streamdenoise.media import light
+from streamdenoise.media.frames import linear_light as light
 from streamdenoise.media.reading.source import Details, check_size
 
 _DAMAGED = "it is damaged, cut off, or stored in a way that is not supported"
@@ -33,7 +33,7 @@ def decoded(data: bytes, codec: str) -> Any:
 
 
 def dpx(file: BinaryIO) -> tuple[Frame, Details]:
-    from streamdenoise.media.av_frames import from_av
+    from streamdenoise.media.frames.av_frames import from_av
 
     head = file.read(_DPX_SIZE_AT + 8)
     order = ">" if head.startswith(b"SDPX") else "<"

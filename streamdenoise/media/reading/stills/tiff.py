@@ -12,7 +12,7 @@ from PIL import ExifTags, Image, TiffImagePlugin
 
 from streamdenoise.errors import StreamDenoiseError
 from streamdenoise.frame import Array, Format, Frame, as_plane
-from streamdenoise.media.reading.orientation import display_matrix
+from streamdenoise.media.frames.orientation import display_matrix
 from streamdenoise.media.reading.source import Details, check_size
 from streamdenoise.media.reading.stills.photos import FULL_RANGE, frame_of, plausible_dpi
 

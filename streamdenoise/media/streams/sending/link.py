@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import IO
 
 from streamdenoise.children import send, start_module
-from streamdenoise.media.retrying import Retries
+from streamdenoise.media.live.retrying import Retries
 from streamdenoise.media.streams import faults
 from streamdenoise.media.streams.sending.messages import (
     CONNECTED,

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from streamdenoise.frame import UPRIGHT, Format, Frame, Turn
-from streamdenoise.media.av_frames import convert, from_av
 from streamdenoise.media.base import Sink, Source, StreamInfo
-from streamdenoise.media.pixel_formats import Layout
-from streamdenoise.media.reading.orientation import turn_of
+from streamdenoise.media.frames.av_frames import convert, from_av
+from streamdenoise.media.frames.orientation import turn_of
+from streamdenoise.media.frames.pixel_formats import Layout
 from streamdenoise.media.reading.source import FileSource, details_of
 from streamdenoise.media.sound.broadcast import MOST_LATE_S
 from streamdenoise.media.streams.network import network_options

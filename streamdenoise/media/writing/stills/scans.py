@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from streamdenoise.frame import Array, Frame
-from streamdenoise.media.pixel_formats import Layout
+from streamdenoise.media.frames.pixel_formats import Layout
 
 # Size, channels, depth, packing, encoding and padding of rows: what says how the samples lie.
 _DPX_LAYOUT = (slice(770, 780), slice(800, 801), slice(803, 808))
@@ -25,7 +25,7 @@ def encoded(picture: Any, codec: str, options: dict[str, str]) -> bytes:
 def dpx(frame: Frame, header: bytes | None) -> tuple[bytes, bool]:
     """And whether it has `header`, with the timecode and the film's numbers, which it takes if that
     describes the same layout."""
-    from streamdenoise.media.av_frames import convert
+    from streamdenoise.media.frames.av_frames import convert
 
     order, mark = ("le", "<") if header and header.startswith(b"XPDS") else ("be", ">")
     data = encoded(convert(frame, _dpx_format(frame, order)), "dpx", {})

@@ -9,8 +9,8 @@ import numpy as np
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Array, Frame
-from streamdenoise.media import light
 from streamdenoise.media.base import Sink, Source
+from streamdenoise.media.frames import linear_light as light
 from streamdenoise.media.reading.names import IMAGE_KINDS, Sequence
 from streamdenoise.media.reading.source import HDR_TRANSFERS, Details, FileSource, details_of
 from streamdenoise.media.writing.encoding import Encoding
@@ -143,7 +143,7 @@ def pixels_of(frame: Frame, depth: int) -> Array:
     """Rows, columns and channels: grey or R G B, then alpha if there is any."""
     alpha, peak = frame.alpha, frame.format.peak
     if frame.format.family == "yuv":
-        from streamdenoise.media.av_frames import convert, from_av
+        from streamdenoise.media.frames.av_frames import convert, from_av
 
         frame = from_av(convert(replace(frame, alpha=None), "gbrp" if depth == 8 else "gbrp16le"))
     planes = [_rescaled(plane, frame.format.peak, depth) for plane in frame.planes]

@@ -7,7 +7,7 @@ import tifffile
 
 from streamdenoise.frame import Frame
 from streamdenoise.media.base import Source
-from streamdenoise.media.reading.orientation import orientation
+from streamdenoise.media.frames.orientation import orientation
 from streamdenoise.media.reading.source import details_of
 from streamdenoise.media.writing.sink import FileSink
 from streamdenoise.media.writing.stills.sink import pixels_of, unkept_in_images

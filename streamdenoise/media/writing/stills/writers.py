@@ -9,7 +9,7 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from streamdenoise.frame import Array
-from streamdenoise.media.reading.orientation import orientation
+from streamdenoise.media.frames.orientation import orientation
 from streamdenoise.media.reading.source import Details
 from streamdenoise.media.writing.stills.scans import encoded
 

@@ -9,8 +9,8 @@ import av
 from av.container import OutputContainer
 from av.filter import Graph
 
-from streamdenoise.media.reading import filtering
-from streamdenoise.media.reading.demuxing import time_base_of
+from streamdenoise.media.reading.video import filtering
+from streamdenoise.media.reading.video.demuxing import time_base_of
 from streamdenoise.media.sound.encoder import set_up
 
 _MILLISECOND = Fraction(1, 1000)

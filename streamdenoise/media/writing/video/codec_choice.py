@@ -6,7 +6,7 @@ import av
 
 from streamdenoise.errors import ConfigError
 from streamdenoise.media.base import StreamInfo
-from streamdenoise.media.pixel_formats import Layout, storage_of
+from streamdenoise.media.frames.pixel_formats import Layout, storage_of
 from streamdenoise.media.reading.source import HDR_TRANSFERS
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.video.containers import Container

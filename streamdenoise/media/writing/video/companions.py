@@ -14,10 +14,10 @@ import av
 from av.container import OutputContainer
 from av.stream import Discard, Stream
 
-from streamdenoise.media.av_frames import fraction
-from streamdenoise.media.reading import demuxing
-from streamdenoise.media.reading.probing import codec_of, describe, other_tracks
-from streamdenoise.media.reading.video_source import VideoSource
+from streamdenoise.media.frames.av_frames import fraction
+from streamdenoise.media.reading.video import demuxing
+from streamdenoise.media.reading.video.probing import codec_of, describe, other_tracks
+from streamdenoise.media.reading.video.source import VideoSource
 from streamdenoise.media.writing.video import metadata
 from streamdenoise.media.writing.video.carriers import (
     AudioConversion,

@@ -9,8 +9,8 @@ from fractions import Fraction
 from pathlib import Path
 
 from streamdenoise.media.base import StreamInfo
-from streamdenoise.media.ebml import VIDEO, VOID, Elements, first_track, join, parse
 from streamdenoise.media.reading.source import Details
+from streamdenoise.media.reading.video.ebml import VIDEO, VOID, Elements, first_track, join, parse
 
 _NAME, _DISPLAY_WIDTH, _DISPLAY_HEIGHT, _DISPLAY_UNIT = 0x536E, 0x54B0, 0x54BA, 0x54B2
 _COLOUR, _MAX_CLL, _MAX_FALL, _MASTERING = 0x55B0, 0x55BC, 0x55BD, 0x55D0

@@ -17,7 +17,7 @@ from streamdenoise.errors import MediaError
 from streamdenoise.frame import Frame
 from streamdenoise.media.base import Source
 from streamdenoise.media.reading.source import FileSource, details_of
-from streamdenoise.media.reading.timeline import Indivisible
+from streamdenoise.media.reading.video.timeline import Indivisible
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.sink import FileSink
 from streamdenoise.media.writing.video.codec_choice import choose

@@ -11,12 +11,12 @@ import av
 
 from streamdenoise.errors import MediaError
 from streamdenoise.frame import Frame
-from streamdenoise.media.av_frames import FULL
 from streamdenoise.media.base import Source, StreamInfo
-from streamdenoise.media.pixel_formats import Layout
-from streamdenoise.media.reading.demuxing import open_container
+from streamdenoise.media.frames.av_frames import FULL
+from streamdenoise.media.frames.pixel_formats import Layout
 from streamdenoise.media.reading.source import FileSource, details_of, names_colours
-from streamdenoise.media.reading.video_source import VideoSource
+from streamdenoise.media.reading.video.demuxing import open_container
+from streamdenoise.media.reading.video.source import VideoSource
 from streamdenoise.media.sound.base import Coded
 from streamdenoise.media.sound.feed import SoundFeed
 from streamdenoise.media.sound.muxing import SoundTrack

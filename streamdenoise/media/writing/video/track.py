@@ -15,10 +15,10 @@ from av.video.frame import PictureType
 
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Frame
-from streamdenoise.media.av_frames import FULL, LIMITED, convert, tags_in
 from streamdenoise.media.base import StreamInfo
-from streamdenoise.media.reading import filtering
+from streamdenoise.media.frames.av_frames import FULL, LIMITED, convert, tags_in
 from streamdenoise.media.reading.source import Details, reason
+from streamdenoise.media.reading.video import filtering
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.video.codec_choice import Choice
 from streamdenoise.media.writing.video.codec_options import encoder_options

@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 from streamdenoise import ConfigError, denoise_file
-from streamdenoise.media.av_frames import to_rgb8
+from streamdenoise.media.frames.av_frames import to_rgb8
 from tests.helpers import ffmpeg as clips
 from tests.helpers.ffmpeg import H264, copy, make, pattern, samples, video
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.media.base import Source
-from streamdenoise.media.reading import demuxing
 from streamdenoise.media.reading.source import FileSource
-from streamdenoise.media.reading.video_source import VideoSource
+from streamdenoise.media.reading.video import demuxing
+from streamdenoise.media.reading.video.source import VideoSource
 
 _MOST_REORDERED = 32  # packets; codecs allow 16 frames, which may be coded as fields
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from streamdenoise.media.clock import CaptureClock
+from streamdenoise.media.live.clock import CaptureClock
 
 
 def stamps(*arrivals_and_sent_times):

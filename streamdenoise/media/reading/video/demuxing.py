@@ -13,7 +13,7 @@ from av.stream import Disposition, Stream
 
 from streamdenoise.errors import MediaError
 from streamdenoise.limits import MAX_PIXELS
-from streamdenoise.media.av_frames import fraction
+from streamdenoise.media.frames.av_frames import fraction
 from streamdenoise.media.reading.source import reason
 
 # Old cameras write tags in any encoding. PyAV 19 passes such bytes through by itself.

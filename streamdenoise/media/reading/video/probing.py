@@ -12,10 +12,15 @@ from av.container import InputContainer
 from av.stream import Stream
 from av.video.stream import VideoStream
 
-from streamdenoise.media.av_frames import fraction
-from streamdenoise.media.reading import filtering
-from streamdenoise.media.reading.demuxing import is_cover, open_container, open_input, time_base_of
+from streamdenoise.media.frames.av_frames import fraction
 from streamdenoise.media.reading.source import Details, Mastering
+from streamdenoise.media.reading.video import filtering
+from streamdenoise.media.reading.video.demuxing import (
+    is_cover,
+    open_container,
+    open_input,
+    time_base_of,
+)
 
 _TOP_FIRST, _BOTTOM_FIRST = (2, 4), (3, 5)  # FFmpeg's field orders
 _MARK_THEIR_FRAMES = {"h264", "mpeg2video", "dvvideo", "prores"}

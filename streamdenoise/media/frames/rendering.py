@@ -9,9 +9,9 @@ import numpy as np
 
 from streamdenoise.frame import Array, Frame
 from streamdenoise.limits import MAX_SIDE
-from streamdenoise.media.av_frames import convert
-from streamdenoise.media.colour import removed
-from streamdenoise.media.reading.orientation import STEPS
+from streamdenoise.media.frames.av_frames import convert
+from streamdenoise.media.frames.colour import removed
+from streamdenoise.media.frames.orientation import STEPS
 
 
 class View(Enum):

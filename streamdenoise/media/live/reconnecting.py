@@ -12,8 +12,8 @@ from dataclasses import replace
 from streamdenoise.errors import MediaError
 from streamdenoise.frame import Frame
 from streamdenoise.media.base import Source
-from streamdenoise.media.clock import TIME_BASE, CaptureClock
-from streamdenoise.media.retrying import Outage, Retries
+from streamdenoise.media.live.clock import TIME_BASE, CaptureClock
+from streamdenoise.media.live.retrying import Outage, Retries
 from streamdenoise.media.sound.base import Listener
 from streamdenoise.media.sound.broadcast import Broadcast
 from streamdenoise.threads import Thread

@@ -11,7 +11,7 @@ from av.video.reformatter import Colorspace, Interpolation
 from streamdenoise.buffers import Buffers
 from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Array, Frame, Tags, as_plane
-from streamdenoise.media.pixel_formats import Layout, Storage, storage_of
+from streamdenoise.media.frames.pixel_formats import Layout, Storage, storage_of
 
 LIMITED, FULL = 1, 2
 MATRIX_RGB, MATRIX_709, MATRIX_601 = 0, 1, 6

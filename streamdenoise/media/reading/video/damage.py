@@ -11,8 +11,13 @@ from av.container import InputContainer
 from av.video.stream import VideoStream
 
 from streamdenoise.errors import MediaError
-from streamdenoise.media.reading.demuxing import has_free_clock, span_of, start_of, time_base_of
 from streamdenoise.media.reading.source import cut_off
+from streamdenoise.media.reading.video.demuxing import (
+    has_free_clock,
+    span_of,
+    start_of,
+    time_base_of,
+)
 
 log = logging.getLogger(__name__)
 

@@ -18,13 +18,13 @@ from streamdenoise.buffers import Buffers
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Frame
 from streamdenoise.limits import MAX_PIXELS, MAX_SIDE
-from streamdenoise.media.av_frames import fraction, from_av
 from streamdenoise.media.base import StreamInfo
-from streamdenoise.media.reading import demuxing, probing
-from streamdenoise.media.reading.aperture import cropped, margins_of
-from streamdenoise.media.reading.damage import Damage
+from streamdenoise.media.frames.av_frames import fraction, from_av
 from streamdenoise.media.reading.source import Excerpt, FileSource, check_size
-from streamdenoise.media.reading.timecode import with_later_timecode
+from streamdenoise.media.reading.video import demuxing, probing
+from streamdenoise.media.reading.video.aperture import cropped, margins_of
+from streamdenoise.media.reading.video.damage import Damage
+from streamdenoise.media.reading.video.timecode import with_later_timecode
 from streamdenoise.media.sound.base import Listener
 from streamdenoise.media.sound.playback import play
 from streamdenoise.media.sound.tap import Tap

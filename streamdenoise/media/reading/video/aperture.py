@@ -8,7 +8,7 @@ import av
 from av.video.stream import VideoStream
 
 from streamdenoise.frame import Array, Frame, as_plane
-from streamdenoise.media import ebml
+from streamdenoise.media.reading.video import ebml
 
 _CROPS = (0x54BB, 0x54AA, 0x54CC, 0x54DD)
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from streamdenoise.frame import Format, Frame, Tags
-from streamdenoise.media.av_frames import from_av, to_av, to_rgb8
+from streamdenoise.media.frames.av_frames import from_av, to_av, to_rgb8
 
 EXACT = """yuv420p yuvj422p yuv411p yuv440p yuva420p yuv420p10le yuv444p16be gray gray12le ya8
 ya16be gbrp gbrap12le rgb24 bgr24 bgr0 argb rgba rgb48be bgra64le nv12 nv21 yuyv422

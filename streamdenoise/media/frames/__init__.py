@@ -1,0 +1,1 @@
+"""Frames in other forms: PyAV's, other colours, other ways up, and pictures to look at."""
