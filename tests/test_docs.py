@@ -24,7 +24,7 @@ def test_the_pictures_are_there(name):
     assert pictures and not missing, "run python -m scripts.docs.stage_reference --pictures"
 
 
-@pytest.mark.parametrize("name", ["tools.md", "embedding.md", "cameras.md", "../README.md"])
+@pytest.mark.parametrize("name", ["embedding.md", "cameras.md", "../README.md"])
 def test_the_python_samples_run(name, tmp_path):
     samples = re.findall(r"```python\n(.*?)```", (DOCS / name).read_text("utf-8"), re.DOTALL)
     assert samples

@@ -54,7 +54,7 @@ class Timeline(NullSink):
         self.rows: list[tuple[float, float, tuple[str, ...]]] = []
 
     def write(self, frame: Frame, original: Frame) -> None:
-        levels = tuple(stage.level for stage in self._job.panel.status().stages)
+        levels = tuple(stage.level for stage in self._job.controls.status().stages)
         self.rows.append((float(frame.pts * self._job.info.time_base), time.perf_counter(), levels))
         self.started.set()
 

@@ -36,7 +36,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder, chromium(Path(folder, "profile")) as browser:
         clip = film(Path(folder))
         with contextlib.chdir(folder), served(clip.name, config="balanced", realtime=True) as job:
-            wait_until(lambda: not job.panel.status().compiling)
+            wait_until(lambda: not job.controls.status().compiling)
             for size in (DESKTOP, PHONE):
                 set_screen(browser, *size, phone=size == PHONE)
                 browser.get(f"http://127.0.0.1:{job.port}/")

@@ -25,17 +25,13 @@ _INTRODUCTION = """\
 
 A [config](configuration.md) chains these. `streamdenoise stages NAME` prints the same text, and
 [`compare`](tools.md#compare) shows what they do to your own footage.
+Options stand with their defaults.
 """
 
 _BORDERS = """\
-Sample values in options are on the 0-255 scale at every bit depth. Where a stage has a `border`:
-
-| `border` | Beyond the edges, the window sees |
-|---|---|
-| `inside` | Nothing: only the samples within the picture count. |
-| `replicate` | The edge sample, repeated. |
-| `reflect` | The picture, mirrored. |
-| `keep` | Samples whose window does not fit stay as they are. |
+Sample values in options are on the 0-255 scale at every bit depth. `border` says what a window sees
+beyond the edges: nothing (`inside`), the edge sample (`replicate`) or the picture mirrored (`reflect`).
+With `keep`, samples whose window does not fit stay as they are.
 
 Each picture shows the input, the result and their difference, enlarged twice. The footage is
 Big Buck Bunny (© Blender Foundation, [CC BY 3.0](https://creativecommons.org/licenses/by/3.0/)),
@@ -44,20 +40,19 @@ cropped, and spoiled as each picture says.
 
 
 def reference_page() -> str:
-    summaries = [f"| [`{n}`](#{n}) | {describe_stage(find_stage(n))[0]} |" for n in BUILT_IN]
     parts = [
         _INTRODUCTION,
-        "\n".join(["| Stage | What it does |", "|---|---|", *summaries]),
+        ", ".join(f"[`{name}`](#{name})" for name in BUILT_IN),
         "## Options of every stage",
-        _table(describe_options(StageOptions)),
+        _listed(describe_options(StageOptions)),
         _BORDERS,
     ]
     for name in BUILT_IN:
         stage = find_stage(name)
         parts += [f"## {name}", *map(_with_bold_lead, describe_stage(stage))]
-        parts.append(f"![Before and after {name}](images/stage-{name}.webp)")
+        parts.append(f"![{name}](images/stage-{name}.webp)")
         if options := own_options(stage):
-            parts.append(_table(options))
+            parts.append(_listed(options))
     return "\n\n".join(part.strip() for part in parts) + "\n"
 
 
@@ -66,9 +61,11 @@ def _with_bold_lead(text: str) -> str:
     return f"**{lead}** {rest}" if lead in ("Use:", "Damage:") else text
 
 
-def _table(options: list[Option]) -> str:
-    rows = [f"| `{o.name}` | {o.takes} | {o.default or 'unset'} | {o.meaning} |" for o in options]
-    return "\n".join(["| Option | Takes | Default | Meaning |", "|---|---|---|---|", *rows])
+def _listed(options: list[Option]) -> str:
+    """`border` is explained once."""
+    heads = (f"- `{each.name}: {each.default or 'null'}`" for each in options)
+    rests = ("" if o.name == "border" else f" ({o.takes}). {o.meaning}" for o in options)
+    return "\n".join(map(str.__add__, heads, rests))
 
 
 def main() -> None:

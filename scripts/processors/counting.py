@@ -1,7 +1,7 @@
 """The kernels' machine code for a named processor, with how often each of its blocks is run.
 
 It needs an x86 machine, also for Arm. Each kernel is optimised for the named processor, and its
-assembly is kept. The optimised code then runs here on the demo's scene with a counter in each block.
+assembly is kept. The optimised code then runs here, with a counter in each block.
 """
 
 import json

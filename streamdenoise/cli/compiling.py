@@ -12,41 +12,41 @@ from streamdenoise.errors import StreamDenoiseError
 
 if TYPE_CHECKING:
     from streamdenoise.frame import Format
-    from streamdenoise.pipeline.compiling.compiler import Order
+    from streamdenoise.pipeline.compiling.compiler import Build
     from streamdenoise.pipeline.config.loading import Config
 
 _POLL, _BETWEEN_LINES = 0.1, 5  # seconds; the second is for a log
 
 
 def compile_ahead(configs: Iterable["Config"], frame_format: "Format | None" = None) -> None:
-    from streamdenoise.pipeline.compiling.compiler import COMMON_FORMAT, Order
+    from streamdenoise.pipeline.compiling.compiler import COMMON_FORMAT, Build
 
-    _await([Order(config, frame_format or COMMON_FORMAT) for config in configs])
+    _await([Build(config, frame_format or COMMON_FORMAT) for config in configs])
 
 
 def compile_everything(configs: Sequence["Config"]) -> Path:
     """Returns the cache's folder."""
     from streamdenoise.kernels.store import chosen_folder, writable_folder
-    from streamdenoise.pipeline.compiling.compiler import Compiler, usual_orders
+    from streamdenoise.pipeline.compiling.compiler import Compiler, usual_builds
 
     if not (folder := writable_folder()) or folder != chosen_folder():
         raise StreamDenoiseError(f"cannot write to {chosen_folder()}; set STREAMDENOISE_CACHE_DIR")
-    _await(orders := usual_orders(configs))
-    for order in orders:
-        order.carry_out()
+    _await(builds := usual_builds(configs))
+    for build in builds:
+        build.carry_out()
     Compiler.has_compiled_denoiser = False  # nothing is to go on behind it
     return folder
 
 
-def _await(orders: Sequence["Order"]) -> None:
+def _await(builds: Sequence["Build"]) -> None:
     from streamdenoise.kernels.cache import announce_compiling
     from streamdenoise.pipeline.compiling.compiler import Compiler
 
-    if all(order.is_done() for order in orders):
+    if all(build.is_done() for build in builds):
         return
     announce_compiling()
     began, terminal, lines = time.monotonic(), bool(sys.stderr and sys.stderr.isatty()), 1
-    with contextlib.closing(Compiler(orders)) as compiler:
+    with contextlib.closing(Compiler(builds)) as compiler:
         while compiler.busy:
             seconds = time.monotonic() - began
             progress = f"{compiler.kernels_done} kernels compiled in {seconds:.0f} s"

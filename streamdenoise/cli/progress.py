@@ -62,7 +62,7 @@ def _line(job: Job, elapsed: float) -> Any:
     done, total = job.runner.written, job.info.frame_count
     line = Table.grid(padding=(0, 1))
     if job.info.live:
-        line.add_row(f"{_clock(elapsed)}  {_live_text(job.panel.status())}")
+        line.add_row(f"{_clock(elapsed)}  {_live_text(job.controls.status())}")
     elif total and done <= total:
         left = _clock((total - done) * elapsed / done) if done else "-:--:--"
         text = f"{done / total:4.0%}  {done}/{total} frames  {done / elapsed:.1f} fps  {left} left"

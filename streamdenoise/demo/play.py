@@ -9,7 +9,7 @@ from typing import Any
 
 from streamdenoise.api.denoiser import Denoiser
 from streamdenoise.demo.media import RATE, SceneSource, Score, SideBySide
-from streamdenoise.jobs.panel import Panel
+from streamdenoise.jobs.controls import JobControls
 from streamdenoise.media.live.paced import PacedSource
 from streamdenoise.pipeline.runner import Runner
 
@@ -40,7 +40,7 @@ def play(*, show: bool) -> Outcome | None:
             if show:
                 from streamdenoise.media.window import WindowSink
 
-                runner.sinks.append(WindowSink(source.info, Panel(runner)))
+                runner.sinks.append(WindowSink(source.info, JobControls(runner)))
             runner.sinks += [SideBySide(video, source), score]
             denoiser._engine.prepare(source.info.format)
             runner.run()

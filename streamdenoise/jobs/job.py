@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from streamdenoise.errors import ConfigError, MediaError
 from streamdenoise.frame import Format
-from streamdenoise.jobs.panel import Panel
+from streamdenoise.jobs.controls import JobControls
 from streamdenoise.jobs.spec import FILE_PRESET, LIVE_PRESET, NO_LOOKAHEAD, JobSpec
 from streamdenoise.media.base import Source
 from streamdenoise.media.frames.orientation import orientation, turn_of
@@ -100,12 +100,12 @@ class Job:
                 )
                 until_runner.pop_all()
             undo.callback(self.runner.close, failed=True)
-            self.panel = Panel(self.runner)
+            self.controls = JobControls(self.runner)
             if info.live and not paced:
                 self.runner.drain_source()
             self._open_outputs(places, source, archive_in)
             if channel:
-                channel.show(self.panel, source)
+                channel.show(self.controls, source)
                 self.runner.sinks.insert(0, channel)
             if spec.show or not (spec.outputs or channel):
                 self._open_window(source, alone=not (spec.outputs or channel))
@@ -132,7 +132,7 @@ class Job:
             self.runner.run()
 
     def report(self) -> dict[str, Any]:
-        return self.panel.report()
+        return self.controls.report()
 
     @property
     def was_cut_short(self) -> bool:
@@ -179,7 +179,9 @@ class Job:
         # First in line, since it never waits: it keeps only the newest frame.
         way_up = orientation(details_of(source).display_matrix)
         shown = {"alone": alone, "recording": self._writes and self.info.live}
-        self.runner.sinks.insert(0, WindowSink(self.info, self.panel, orientation=way_up, **shown))
+        self.runner.sinks.insert(
+            0, WindowSink(self.info, self.controls, orientation=way_up, **shown)
+        )
 
     def _adapt(self, config: Config) -> Config:
         config = self._spec.overrides.apply(config)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from streamdenoise.media.opening import Input
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.outputs import Outputs
-from streamdenoise.media.writing.segments.keeper import Keep
+from streamdenoise.media.writing.segments.retention import Keep
 from streamdenoise.pipeline.config.loading import ConfigSource
 from streamdenoise.pipeline.config.overrides import Overrides
 

@@ -33,7 +33,7 @@ class Source(ABC):
 
     name: str  # safe to show and to store: it holds no password
     info: StreamInfo
-    companions: tuple[str, ...] = ()  # its other tracks and chapters, in words
+    other_tracks: tuple[str, ...] = ()  # and chapters, in words
     main_sound = ""  # the one of them that `listen` gives
 
     @abstractmethod

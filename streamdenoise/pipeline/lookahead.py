@@ -43,7 +43,7 @@ class LookAhead(Flow[Ticket]):
         self._backward = self._part(slice(first, last + 1), backward=True)
         self._late, self._first = self._part(slice(first, None)), first
         self._backward.deepens = self._late.grades
-        self._rehearsed: _Held[None] | None = None
+        self._previewed: _Held[None] | None = None
 
     def add(self, frame: Frame, ticket: Ticket) -> Iterator[Filtered[Ticket]]:
         self._held.append(self._take(frame, ticket))
@@ -54,15 +54,15 @@ class LookAhead(Flow[Ticket]):
         while self._held:
             yield from self._release(min(len(self._held), self._reach // 2 + 1))
 
-    def rehearse(self, frame: Frame, later: Sequence[Frame]) -> Frame:
+    def preview(self, frame: Frame, later: Sequence[Frame]) -> Frame:
         """In place of `add`, for a caller that has the `later` frames. A frame may come again."""
-        if not (held := self._rehearsed) or held.given is not frame:
+        if not (held := self._previewed) or held.given is not frame:
             held, *after = (self._take(each, None) for each in (frame, *later))
             self._backward.reset()
             for each in reversed([held, *after] if after else []):
                 self._backward.context.futures = held.futures if each is held else None
                 self._run(self._backward, each)
-        self._rehearsed, self._late.context.futures = held, held.futures.copy()
+        self._previewed, self._late.context.futures = held, held.futures.copy()
         self._late.context.first_kept = self._engine.context.first_kept
         return self._engine.end(self._run(self._late, held), frame)
 
@@ -70,7 +70,7 @@ class LookAhead(Flow[Ticket]):
         """After stages were added behind the one that looks ahead."""
         self._late.reconfigure(self._engine.config.stages[self._first :])
         self._late.steps = self._engine.chain.steps[self._first :]
-        every: list[_Held[Any] | None] = [*self._held, self._rehearsed]
+        every: list[_Held[Any] | None] = [*self._held, self._previewed]
         for held in filter(None, every):
             held.seconds += [None] * (len(self._engine.chain.steps) - len(held.seconds))
 

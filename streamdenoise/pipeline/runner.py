@@ -9,7 +9,7 @@ from functools import partial
 from streamdenoise.frame import Format
 from streamdenoise.media.base import Sink, Source
 from streamdenoise.pipeline.budget.shared import Share
-from streamdenoise.pipeline.compiling.compiler import Order
+from streamdenoise.pipeline.compiling.compiler import Build
 from streamdenoise.pipeline.config.reload import Reloader
 from streamdenoise.pipeline.engine import Engine
 from streamdenoise.pipeline.flow import Filtered, Flow
@@ -137,8 +137,8 @@ class Runner:
     def _check_kernels(self, frame_format: Format, *, wait: bool = False) -> None:
         """A camera may come back with another kind of frame, which must hold nobody up."""
         engine, was_compiling = self.engine, self.engine.compiling
-        order = Order(engine.config, frame_format, engine.budget.policy == "degrade")
-        engine.compiling = not self.scheduler.kernels.load(order, wait=wait)
+        build = Build(engine.config, frame_format, engine.budget.policy == "degrade")
+        engine.compiling = not self.scheduler.kernels.load(build, wait=wait)
         if not engine.compiling:
             self._ready_for, self._overtaken = frame_format, engine.counters.overtaken
             engine.note_prepared(frame_format)

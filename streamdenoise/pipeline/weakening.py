@@ -6,7 +6,7 @@ One above 1 is for the stages, which then assume more noise there.
 import numpy as np
 
 from streamdenoise.frame import Array, Frame
-from streamdenoise.kernels.bands import add_enlarged, halve_difference, take_weighed
+from streamdenoise.kernels.scales import add_enlarged, halve_difference, take_weighed
 from streamdenoise.stages.base import Context
 from streamdenoise.tuning import Region
 

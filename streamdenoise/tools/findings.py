@@ -30,7 +30,7 @@ def findings(analysis: Analysis) -> list[str]:
     sentences = [*_samples(analysis), _level(worst, several=len(planes) > 1)]
     if worst.sigma >= FAINT_SIGMA:
         sentences += [_grain(worst), _dependence_on_brightness(worst), *_other_dependence(worst)]
-        sentences.append(_lasting(worst) if analysis.frames > 1 else "")
+        sentences.append(_correlation(worst) if analysis.frames > 1 else "")
     if (columns := max(plane.column_sigma for plane in planes)) >= _PLAIN_COLUMNS:
         sentences.append(f"The sensor's columns differ by {columns:.1f} levels, in every frame.")
     if specks < FEW_SPECKS:
@@ -82,7 +82,7 @@ def _other_dependence(plane: PlaneReport) -> Iterator[str]:
         yield f"In the corners it is {plane.corner_ratio:.1f} times as strong as in the middle."
 
 
-def _lasting(plane: PlaneReport) -> str:
+def _correlation(plane: PlaneReport) -> str:
     if plane.lasting < _LINGERING:
         return "It is new in every frame."
     share = f"{plane.lasting:.0%}"

@@ -9,7 +9,7 @@ from streamdenoise.errors import ConfigError
 from streamdenoise.frame import Array, Format, Frame
 from streamdenoise.media.base import Source
 from streamdenoise.media.frames.orientation import orientation
-from streamdenoise.media.frames.rendering import Painter
+from streamdenoise.media.frames.rendering import Renderer
 from streamdenoise.media.reading.source import details_of
 from streamdenoise.tools.noise.models import NoiseMaker
 from streamdenoise.tools.noise.syntax import parse_noise
@@ -25,7 +25,7 @@ class Trial:
 
     def picture(self, frame: Frame) -> Array:
         """In 8-bit RGB, turned as a player would show it."""
-        return Painter(orientation=orientation(details_of(self.sources[0]).display_matrix)).rgb(
+        return Renderer(orientation=orientation(details_of(self.sources[0]).display_matrix)).rgb(
             frame
         )
 

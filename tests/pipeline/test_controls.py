@@ -6,8 +6,8 @@ from scipy import ndimage
 
 from streamdenoise import ConfigError, Denoiser, denoise_file
 from streamdenoise.frame import Format, Frame
-from streamdenoise.kernels.bands import HIGHLIGHTS, SHADOWS
 from streamdenoise.kernels.pool import Pool
+from streamdenoise.kernels.scales import HIGHLIGHTS, SHADOWS
 from streamdenoise.options import CONTROLS
 from streamdenoise.pipeline.weakening import weaken
 from streamdenoise.stages.base import Context

@@ -7,8 +7,8 @@ import pytest
 
 from streamdenoise import MediaError, PlaneStage, StageOptions, StreamDenoiseError, register_stage
 from streamdenoise.frame import Format, Frame
+from streamdenoise.jobs.controls import JobControls
 from streamdenoise.jobs.job import Job
-from streamdenoise.jobs.panel import Panel
 from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.base import Sink, Source, StreamInfo
 from streamdenoise.media.opening import Input
@@ -178,7 +178,7 @@ def test_bypass_passes_frames_unfiltered_and_status_names_the_stages():
     runner.engine.tuning.bypass = True
     finish(runner)
     assert [frame.planes[0][0, 0] for frame in screen.frames] == [0, 1, 2, 3, 4]
-    status = Panel(runner).status()
+    status = JobControls(runner).status()
     assert (status.budget_ms, [stage.name for stage in status.stages]) == (50, ["age"])
 
 
@@ -196,7 +196,7 @@ def test_reload_applies_an_edit_keeps_history_and_survives_a_broken_one(tmp_path
             config.write_text("stages: [agee]\n")
             wait_until(lambda: "old chain goes on" in caplog.text)
             config.write_text("stages: [nap, age]\non_overrun: warn\nbudget_ms: 500\n")
-            wait_until(lambda: len(job.panel.status().stages) == 2)
+            wait_until(lambda: len(job.controls.status().stages) == 2)
             seen = len(screen.frames)
             wait_until(lambda: len(screen.frames) > seen + 6)
         finally:

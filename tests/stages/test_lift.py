@@ -3,6 +3,7 @@ import pytest
 
 from streamdenoise import Denoiser
 from streamdenoise.frame import Format, Frame, Tags
+from tests.helpers.pictures import WEIGHTS
 
 GAIN = 2 ** (2 / 2.2)
 
@@ -26,7 +27,7 @@ def test_it_agrees_with_its_reference(shadows):
 @pytest.mark.parametrize("matrix", [1, 6, 9])
 def test_hue_stays_and_nothing_is_clipped(matrix):
     layout, tags = Format(64, 8, "yuv", 16), Tags(1, matrix)
-    red, blue = {1: (0.2126, 0.0722), 6: (0.299, 0.114), 9: (0.2627, 0.0593)}[matrix]
+    red, blue = WEIGHTS[matrix]
     luma = np.array([red, 1 - red - blue, blue])
     axes = [219 * luma, 112 * ((0, 0, 1) - luma) / (1 - blue), 112 * ((1, 0, 0) - luma) / (1 - red)]
     gains = np.linalg.inv(axes) * 255 / 256

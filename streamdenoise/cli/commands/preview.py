@@ -16,7 +16,7 @@ from streamdenoise.cli.compiling import compile_ahead
 from streamdenoise.cli.messages import say
 
 if TYPE_CHECKING:
-    from streamdenoise.tools.preview.workbench import Workbench
+    from streamdenoise.tools.preview.project import Project
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +56,7 @@ def preview(
     from streamdenoise.media.opening import Input
     from streamdenoise.media.writing.encoding import Encoding
     from streamdenoise.pipeline.config.overrides import Overrides
-    from streamdenoise.tools.preview.workbench import Workbench
+    from streamdenoise.tools.preview.project import Project
 
     encoding = Encoding(
         codec, quality, lossless, options.encoder_options(encoder_option), bit_depth
@@ -68,34 +68,34 @@ def preview(
         Overrides(controls, lift=lift),
     )
     spec = JobSpec(*given, encoding, overwrite=overwrite, threads=threads)
-    with interruptible(), contextlib.closing(Workbench(spec)) as bench:
+    with interruptible(), contextlib.closing(Project(spec)) as project:
         if sheet:
-            _write_sheet(bench, sheet, overwrite)
+            _write_sheet(project, sheet, overwrite)
         else:
-            _serve(bench, serve)
+            _serve(project, serve)
 
 
-def _write_sheet(bench: "Workbench", path: Path, overwrite: bool) -> None:
+def _write_sheet(project: "Project", path: Path, overwrite: bool) -> None:
     from streamdenoise.tools.preview.sheet import draw_sheet
     from streamdenoise.tools.sheet_file import check_sheet_path, save_sheet
 
-    check_sheet_path(path, [bench.clip.source], overwrite=overwrite)
-    compile_ahead([bench.config], bench.clip.info.format)
-    save_sheet(draw_sheet(bench), path)
+    check_sheet_path(path, [project.clip.source], overwrite=overwrite)
+    compile_ahead([project.config], project.clip.info.format)
+    save_sheet(draw_sheet(project), path)
     say(f"wrote {path}")
 
 
-def _serve(bench: "Workbench", address: str | None) -> None:
+def _serve(project: "Project", address: str | None) -> None:
     from streamdenoise.media.web.server import WebServer
     from streamdenoise.tools.preview.routes import PreviewRoutes
 
-    with contextlib.closing(WebServer(address or "0", PreviewRoutes(bench).table())) as server:
+    with contextlib.closing(WebServer(address or "0", PreviewRoutes(project).table())) as server:
         has_desktop = sys.platform != "linux" or {"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys()
         if address is None and has_desktop:  # without one, a text browser would take the terminal
             webbrowser.open(server.url)
         log.info("Ctrl-C ends the preview")
-        with bench.attention():
-            compile_ahead([bench.config], bench.clip.info.format)
-        bench.start_survey()
+        with project.attention():
+            compile_ahead([project.config], project.clip.info.format)
+        project.start_survey()
         while True:
             time.sleep(0.2)

@@ -24,7 +24,7 @@ class Flicker:
 
     def __init__(self, shape: tuple[int, int], peak: int, frames: int, pool: Pool) -> None:
         self._shape, self._peak, self._frames, self._pool = shape, peak, frames, pool
-        self._canvas, self._levelled, self._steadied = (new_padded(shape) for _ in range(3))
+        self._current, self._levelled, self._steadied = (new_padded(shape) for _ in range(3))
         self._pyramid, self._steadied_pyramid = Pyramid(shape), Pyramid(shape)
         self._flow = Flow(self._pyramid.shapes, pool)
         self._rows, self._columns = (
@@ -56,11 +56,11 @@ class Flicker:
         self._bands.turn_round()
 
     def remember(self, luma: Array) -> None:
-        self._paint(luma, self._steadied, self._steadied_pyramid)
+        self._pad(luma, self._steadied, self._steadied_pyramid)
         if self._field is None:
             self._field = np.zeros((2, 1, 1), np.float32)
 
-    def _paint(self, luma: Array, padded: Array, pyramid: Pyramid) -> None:
+    def _pad(self, luma: Array, padded: Array, pyramid: Pyramid) -> None:
         pairs = (-(-luma.shape[0] // 2), 2 * luma.shape[1])
         self._pool.run(pad, pairs, luma, self._peak, _NO_PATTERN, padded, pyramid.levels[1])
         pyramid.build(padded, first=2)
@@ -70,14 +70,14 @@ class Flicker:
         after a cut, or if there is nothing to go by."""
         if self._field is None:
             return None
-        self._paint(luma, self._canvas, self._pyramid)
+        self._pad(luma, self._current, self._pyramid)
         # A search would take a change of light on a gradient for motion. So it gets the frame less
         # the change that shows with the last frame's motion.
         rough = self._rises(self._field, black)[0]
         gains = np.exp(-np.interp(np.arange(len(luma)), self._middles, rough[0])).astype(np.float32)
         level, pivot = np.empty_like(luma), black * self._peak / 255
         self._pool.run(rescale, luma.shape, luma, gains, pivot, pivot, 0.0, self._peak, level)
-        self._paint(level, self._levelled, self._pyramid)
+        self._pad(level, self._levelled, self._pyramid)
         self._field = self._flow.find(self._pyramid, self._steadied_pyramid, _SEARCH, 1)
         rises, fits = self._rises(self._field, black)
         return rises if fits else None
@@ -85,7 +85,7 @@ class Flicker:
     def _rises(self, field: Array, black: float) -> tuple[Array, bool]:
         """And whether they explain the frame."""
         means = np.empty((2, len(self._rows), len(self._columns)), np.float32)
-        block_means(self._steadied, self._canvas, field, self._rows, self._columns, means)
+        block_means(self._steadied, self._current, field, self._rows, self._columns, means)
         usable = (means.mean(0) > black + _DARKEST) & (means.max(0) < _BRIGHTEST)
         before, now = np.maximum(means - black, 1)
         ratios, weights, half = np.log(now / before), usable * (before + now), now.shape[1] // 2

@@ -23,20 +23,20 @@ _TAPS = 6
 _AREA = BLOCK * BLOCK
 
 # A patch is seen in four views: the picture, the warped history, and the picture's differences from
-# that history and from the last frame. Each view's power is summed in bands: those of its blocks,
+# that history and from the last frame. Each view's power is summed in bins: those of its blocks,
 # those of its half-size copy, and one for all.
-_VIEWS, _BANDS = 4, 26
+_VIEWS, _BINS = 4, 26
 _BY_AXIS = np.array([0, 1, 1, 2, 2, 3, 3, 3]), np.array([0, 1, 2, 2, *[-99] * 4])
-_BAND_OF = np.concatenate([
+_BIN_OF = np.concatenate([
     np.add.outer(4 * _BY_AXIS[0], _BY_AXIS[0]).ravel(),
     np.maximum(16 + np.add.outer(3 * _BY_AXIS[1], _BY_AXIS[1]), -1).ravel(),
 ])  # fmt: skip
 _WEIGHT_OF = np.divide(
-    np.repeat([1 / 4, 4], _AREA), np.bincount(_BAND_OF + 1)[_BAND_OF + 1], dtype=np.float32
+    np.repeat([1 / 4, 4], _AREA), np.bincount(_BIN_OF + 1)[_BIN_OF + 1], dtype=np.float32
 )
-_WHOLE, _MEANS = _BANDS - 1, (0, 16, _BANDS, _BANDS + 16)
-# After the bands: the least and greatest variance among the blocks, then facts that are no powers.
-_CALMEST = _VIEWS * _BANDS
+_WHOLE, _MEANS = _BINS - 1, (0, 16, _BINS, _BINS + 16)
+# After the bins: the least and greatest variance among the blocks, then facts that are no powers.
+_CALMEST = _VIEWS * _BINS
 _POWERS = _CALMEST + 2
 _CLIPPED, _QUIET, _RESIDUAL, _SPEED, _FRACTION, _BRIGHTNESS, _LEVEL, _PAST, _CHROMA, FEATURES = (
     range(_POWERS, _POWERS + 10)
@@ -100,7 +100,7 @@ def gather(
     corners = scattered(shape, PATCH, first, count)
     features, spots = np.zeros((FEATURES, count), np.float32), np.empty((5, count), np.float32)
     views = np.zeros((_VIEWS * (PATCH + BLOCK), PATCH), np.float32)
-    memory = (views, np.empty(2 * _AREA + _BANDS + 1, np.float32))
+    memory = (views, np.empty(2 * _AREA + _BINS + 1, np.float32))
     warped, residual, earlier, field, light = past or _NO_PAST
     given = (warped, residual, earlier, field, *light, interpolator(_TAPS))
     _describe(padded, tones, *given, corners, features, spots, *memory)
@@ -126,13 +126,13 @@ def _over_reference(corners: Array, features: Array, terms: Array) -> Evidence:
     powers -= reference
     powers *= _UNIT
     features[_MEANS,] = 0
-    features[_BANDS:_CALMEST] *= features[_PAST]
+    features[_BINS:_CALMEST] *= features[_PAST]
     features[_LEVEL] = reference * _UNIT - 1
     return Evidence(corners, features, reference, terms, noisy)
 
 
 @inline
-def _sum_bands(views: Array, view: int, powers: Array, features: Array, i: int) -> None:
+def _sum_bins(views: Array, view: int, powers: Array, features: Array, i: int) -> None:
     top = view * (PATCH + BLOCK)
     for row in range(BLOCK):
         upper, lower = top + 2 * row, top + 2 * row + 1
@@ -147,15 +147,15 @@ def _sum_bands(views: Array, view: int, powers: Array, features: Array, i: int) 
             summed += found * found
     store(powers, 0, summed)
     whole = np.float32(0)
-    for band in range(_BANDS + 1):
-        powers[2 * _AREA + band] = 0
+    for number in range(_BINS + 1):
+        powers[2 * _AREA + number] = 0
     for k in range(_AREA):
         whole += powers[k] if k else np.float32(0)
-        powers[np.uint64(2 * _AREA + 1 + _BAND_OF[k])] += powers[k] * _WEIGHT_OF[k]
-        powers[np.uint64(2 * _AREA + 1 + _BAND_OF[_AREA + k])] += powers[_AREA + k]
+        powers[np.uint64(2 * _AREA + 1 + _BIN_OF[k])] += powers[k] * _WEIGHT_OF[k]
+        powers[np.uint64(2 * _AREA + 1 + _BIN_OF[_AREA + k])] += powers[_AREA + k]
     powers[2 * _AREA + 1 + _WHOLE] = whole / (4 * (_AREA - 1))
-    for band in range(_BANDS):
-        features[view * _BANDS + band, i] = powers[2 * _AREA + 1 + band]
+    for number in range(_BINS):
+        features[view * _BINS + number, i] = powers[2 * _AREA + 1 + number]
 
 
 @inline
@@ -206,7 +206,7 @@ def _describe(
                     views, 3 * (PATCH + BLOCK) + top, side, now - in_levels(last) * gain - offset
                 )
         for view in range(_VIEWS if len(warped) else 1):
-            _sum_bands(views, view, powers, features, i)
+            _sum_bins(views, view, powers, features, i)
         features[_CALMEST, i], features[_CALMEST + 1, i] = calmest, busiest
         features[_CLIPPED, i] = np.sqrt(clipped / PATCH**2)
         features[_QUIET, i] = _mean_over(tones[NOISELESS], y, x)

@@ -15,8 +15,8 @@ from typing import Any
 from streamdenoise.errors import MediaError
 from streamdenoise.frame import Format
 from streamdenoise.jobs.executors import ThisProcess, Workers, Workplace
+from streamdenoise.jobs.pieces.folder import PieceFolder
 from streamdenoise.jobs.pieces.plan import Piece, cut
-from streamdenoise.jobs.pieces.shelf import Shelf
 from streamdenoise.jobs.pieces.work import Task, make_piece
 from streamdenoise.jobs.receipts import recipe_of
 from streamdenoise.jobs.worker import Outcome, Settings, progress_in
@@ -70,15 +70,15 @@ class SplitJob:
                 text = recipe_of(settings.config, settings.encoding) + repr(made_from)
                 return hashlib.sha256(text.encode()).hexdigest()[:24]
 
-            shelf = Shelf(output, recipe((self._content, wanted.fields)))
+            piece_folder = PieceFolder(output, recipe((self._content, wanted.fields)))
             if wanted.fields == "auto":  # the first release knew a file by its size and times
-                shelf.adopt(recipe(self._state))
-            shelf.open(overwrite=overwrite)
-            undo.callback(shelf.close, keep_pieces=True)
-            self._sink = VideoSink(output, source, settings.encoding, within=shelf.drafts)
+                piece_folder.adopt(recipe(self._state))
+            piece_folder.open(overwrite=overwrite)
+            undo.callback(piece_folder.close, keep_pieces=True)
+            self._sink = VideoSink(output, source, settings.encoding, within=piece_folder.drafts)
             undo.callback(self._sink.abort)
             places = (self._given.absolute(), excerpt, output.absolute())
-            self._task = Task(*places, settings, shelf, wanted.fields)
+            self._task = Task(*places, settings, piece_folder, wanted.fields)
             self._due = self._missing()
             self._undo = undo.pop_all()
 
@@ -88,7 +88,7 @@ class SplitJob:
         compile_ahead: Callable[[list[Config], Format], None] = lambda *_: None,
     ) -> None:
         """`on_progress` gets the share of this run's work that is done, and a few words."""
-        shelf, total = self._task.shelf, len(self._pieces)
+        piece_folder, total = self._task.piece_folder, len(self._pieces)
         with self._undo:
             if len(self._due) < total:
                 log.info("going on: %d of %d pieces are there", total - len(self._due), total)
@@ -101,15 +101,15 @@ class SplitJob:
                 if is_touched and _content_of(self._source) != self._content:
                     raise MediaError(f"{self._source.name} has changed during the run")
                 on_progress(1, "joining")
-                pieces = (shelf.find(piece.number) for piece in self._pieces)
+                pieces = (piece_folder.find(piece.number) for piece in self._pieces)
                 self._joined = self._sink.take_pieces([piece or self._gone() for piece in pieces])
                 self._sink.close()
             except BaseException:
                 if kept := total - len(self._missing()):
                     words = "%d of %d pieces are kept in %s; run it again with %s to go on"
-                    log.info(words, kept, total, shelf.folder, switch("resume"))
+                    log.info(words, kept, total, piece_folder.folder, switch("resume"))
                 raise
-            shelf.close(keep_pieces=False)
+            piece_folder.close(keep_pieces=False)
 
     def report(self) -> dict[str, Any]:
         """Times are of all the frames that this run's workers filtered."""
@@ -121,10 +121,10 @@ class SplitJob:
         return report | speed | {"pieces": pieces}
 
     def _missing(self) -> list[Piece]:
-        return [piece for piece in self._pieces if not self._task.shelf.find(piece.number)]
+        return [piece for piece in self._pieces if not self._task.piece_folder.find(piece.number)]
 
     def _gone(self) -> Path:
-        raise MediaError(f"a piece is missing from {self._task.shelf.folder}")
+        raise MediaError(f"a piece is missing from {self._task.piece_folder.folder}")
 
     def _make_all(self, on_progress: Callable[[float, str], None]) -> None:
         task, running = self._task, dict[Future[Outcome], Piece]()
@@ -174,7 +174,7 @@ class SplitJob:
         for future in running:
             future.cancel()
         self._sink.abort()
-        self._task.shelf.close(keep_pieces=True)  # which the workers notice
+        self._task.piece_folder.close(keep_pieces=True)  # which the workers notice
 
     def _as_given(self, text: str) -> str:
         for path in (self._given, self._output):

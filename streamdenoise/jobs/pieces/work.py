@@ -9,8 +9,8 @@ from pathlib import Path
 from streamdenoise.errors import MediaError, StreamDenoiseError
 from streamdenoise.frame import Frame
 from streamdenoise.jobs.job import Job
+from streamdenoise.jobs.pieces.folder import PieceFolder
 from streamdenoise.jobs.pieces.plan import Piece
-from streamdenoise.jobs.pieces.shelf import Shelf
 from streamdenoise.jobs.worker import Notes, Outcome, Settings, noting_progress
 from streamdenoise.media.base import Source
 from streamdenoise.media.files import adapted, open_excerpt
@@ -32,12 +32,12 @@ class Task:
     excerpt: Excerpt
     output: Path
     settings: Settings
-    shelf: Shelf
+    piece_folder: PieceFolder
     fields: str = "auto"
     apart: bool = False  # in another process, whose messages must be passed on
 
     def progress_file(self, piece: Piece) -> Path:
-        return self.shelf.drafts / f"{piece.number}.progress"
+        return self.piece_folder.drafts / f"{piece.number}.progress"
 
 
 def make_piece(task: Task, piece: Piece) -> Outcome:
@@ -51,7 +51,7 @@ def make_piece(task: Task, piece: Piece) -> Outcome:
 
 
 def _make(task: Task, piece: Piece) -> Counters:
-    settings, draft = task.settings, task.shelf.drafts / secrets.token_hex(4)
+    settings, draft = task.settings, task.piece_folder.drafts / secrets.token_hex(4)
     with closing(open_excerpt(str(task.source), task.excerpt)) as whole, writing(task.output):
         mark_fields(whole, task.fields)
         sink = PieceSink(draft, piece.wanted, task.output, whole, settings.encoding)
@@ -66,7 +66,7 @@ def _make(task: Task, piece: Piece) -> Counters:
     if cancelled.is_set():
         raise MediaError(f"the work on {task.output} was cancelled")
     with writing(task.output):
-        task.shelf.put(piece.number, draft)
+        task.piece_folder.put(piece.number, draft)
     return job.engine.counters
 
 

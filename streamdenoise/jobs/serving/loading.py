@@ -17,7 +17,7 @@ from streamdenoise.media.reading.names import Sequence as Images
 from streamdenoise.media.streams.urls import checked_url, is_stream_url, name_of
 from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.media.writing.outputs import NULL, STANDARD, VIRTUAL_CAMERA, is_series, place_of
-from streamdenoise.media.writing.segments.keeper import Keep
+from streamdenoise.media.writing.segments.retention import Keep
 from streamdenoise.options import named_as_keys
 from streamdenoise.pipeline.config.document import Document, Place, from_mapping
 from streamdenoise.pipeline.config.loading import (

@@ -1,4 +1,4 @@
-"""All cameras, with the scheduler, the server and the keeper of recordings that they share."""
+"""All cameras, with the scheduler, the server and the retention of recordings that they share."""
 
 import logging
 import math
@@ -21,7 +21,7 @@ from streamdenoise.media.web.channel import Channel
 from streamdenoise.media.web.routes import Routes
 from streamdenoise.media.web.server import WebServer
 from streamdenoise.media.writing.segments.archive import Archive
-from streamdenoise.media.writing.segments.keeper import Keeper
+from streamdenoise.media.writing.segments.retention import Retention
 from streamdenoise.pipeline.budget.counters import REPORT_VERSION
 from streamdenoise.pipeline.config.loading import Config
 from streamdenoise.pipeline.config.overrides import checked_threads
@@ -54,7 +54,7 @@ class Service:
             self.url: str | None = None
             if address is not None:
                 self.url = owned.enter_context(closing(WebServer(address, routes.table()))).url
-            self._keeper = owned.enter_context(closing(Keeper()))
+            self._retention = owned.enter_context(closing(Retention()))
             owned.callback((ending := threading.Event()).set)
             Thread("sweeper", sweep, ending).start()
             owned.callback(self._stop_cameras)
@@ -119,14 +119,14 @@ class Service:
             "adjusted": [],
             "removed": [],
         }
-        self._keeper.set_rules({name: spec.keep for name, spec in specs.items()})
+        self._retention.set_rules({name: spec.keep for name, spec in specs.items()})
         self._retired = [each for each in self._retired if not each.has_ended]
         for name, camera in earlier.items():
             if name not in specs or not is_same_run(camera.spec, specs[name]):
                 camera.stop()
                 self._retired.append(camera)
             if name not in specs:
-                camera.channel.gallery.close()
+                camera.channel.pictures.close()
                 changes["removed"].append(name)
         for name, spec in specs.items():
             old = earlier.get(name)
@@ -166,7 +166,7 @@ class Service:
     def _archive(self, name: str, folder: Path) -> Archive:
         if not folder.is_dir():
             raise MediaError(f"there is no folder {folder}")
-        return self._keeper.archive(name, folder)
+        return self._retention.archive(name, folder)
 
     def _stop_cameras(self) -> None:
         cameras, deadline = [*self._cameras.values(), *self._retired], time.monotonic() + _CLOSING_S

@@ -115,7 +115,7 @@ def _slider(step: int) -> Any:
     def slid(_: Any, value: Any) -> Any:
         """Each lane takes its neighbour's value, and the one that has none keeps its own."""
         order = [min(max(i + step, 0), value.count - 1) for i in range(value.count)]
-        return value(value), lambda _, builder, __, args: shuffle(builder, *args * 2, order)
+        return value(value), lambda _, builder, __, args: shuffle(builder, args[0], args[0], order)
 
     return slid
 

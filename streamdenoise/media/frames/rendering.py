@@ -26,7 +26,7 @@ _LONGEST_SIDES = {View.SMALL: 480, View.THUMBNAIL: 160}
 
 
 @dataclass(frozen=True)
-class Painter:
+class Renderer:
     pixel_aspect: Fraction = Fraction(1)
     orientation: int | None = None
 

@@ -113,7 +113,9 @@ class FileSource(Source):
     def mute(self) -> None:
         """Leave its sound out of every output, without a warning."""
         self.muted = True
-        self.companions = tuple(each for each in self.companions if not each.startswith("audio"))
+        self.other_tracks = tuple(
+            each for each in self.other_tracks if not each.startswith("audio")
+        )
 
     def details_at(self, pts: int | None) -> Details:
         """Of one recent frame: each photograph of a sequence has its own."""

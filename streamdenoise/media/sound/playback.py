@@ -9,7 +9,7 @@ from av.stream import Discard
 
 from streamdenoise.media.reading.video import demuxing
 from streamdenoise.media.sound.base import Listener, Sound
-from streamdenoise.media.sound.tap import Tap
+from streamdenoise.media.sound.decoder import SoundDecoder
 
 _LEAD = 1  # seconds before an excerpt, for the packet that reaches into it
 
@@ -45,13 +45,15 @@ def play(place: demuxing.Place, wanted_from: Fraction | None) -> Playback | None
 
 
 def _sounds_in(container: av.container.InputContainer, start: Fraction | None) -> Iterator[Sound]:
-    if not (tap := Tap.on(container)):
+    if not (sound_decoder := SoundDecoder.on(container)):
         return
     if start is None and not demuxing.has_free_clock(container):  # else the video sets the times
         for track in container.streams.video:
             track.discard = Discard.all
     with suppress(av.FFmpegError):  # the source reports where a damaged file stops
         for packet in demuxing.read_packets(container, start):
-            sound = tap.hear(packet) if packet.stream.index == tap.index else None
+            sound = (
+                sound_decoder.decode(packet) if packet.stream.index == sound_decoder.index else None
+            )
             if sound and (start is None or sound.packet.time > start - _LEAD):
                 yield sound

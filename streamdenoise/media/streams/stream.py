@@ -20,7 +20,7 @@ from streamdenoise.media.live.clock import HIGHEST_RATE, TIME_BASE, measure_rate
 from streamdenoise.media.live.reconnecting import ReconnectingSource
 from streamdenoise.media.reading.video.demuxing import Remote, open_remote, packets_of
 from streamdenoise.media.reading.video.probing import display_matrix
-from streamdenoise.media.sound.tap import Tap
+from streamdenoise.media.sound.decoder import SoundDecoder
 from streamdenoise.media.streams import faults
 from streamdenoise.media.streams.network import network_options
 from streamdenoise.media.streams.urls import checked_url, name_of
@@ -111,11 +111,11 @@ class StreamSource(ReconnectingSource):
         if not isinstance(video, VideoStream) or video.codec_context is None:
             raise self._unreadable("it holds no video that can be decoded")
         timed = container.format.name not in _UNTIMED
-        tap = None if self._muted else Tap.on(container)
-        frames = self._decoded(container, video, tap)
+        sound_decoder = None if self._muted else SoundDecoder.on(container)
+        frames = self._decoded(container, video, sound_decoder)
         if self._size is None:
             frames = self._described(container, video, frames, timed)
-            frames = self._once_heard(frames, tap) if tap else frames
+            frames = self._once_heard(frames, sound_decoder) if sound_decoder else frames
         pts = 0
         for frame in frames:
             self._note_size(frame)
@@ -128,7 +128,7 @@ class StreamSource(ReconnectingSource):
                 pts += max(1, round(1 / (self.info.rate * self.info.time_base)))
 
     def _decoded(
-        self, container: InputContainer, video: VideoStream, tap: Tap | None
+        self, container: InputContainer, video: VideoStream, sound_decoder: SoundDecoder | None
     ) -> Iterator[Frame]:
         buffers = Buffers()
         self._last_heard = last_picture = began = time.monotonic()
@@ -137,7 +137,11 @@ class StreamSource(ReconnectingSource):
             if self._stopping.is_set():
                 return
             self._check_for_silence()
-            if tap and packet.stream.index == tap.index and (sound := tap.hear(packet)):
+            if (
+                sound_decoder
+                and packet.stream.index == sound_decoder.index
+                and (sound := sound_decoder.decode(packet))
+            ):
                 self._sound.add(sound)
             for picture in _decode(packet) if packet.stream.index == video.index else ():
                 if self._size is None:
@@ -182,15 +186,15 @@ class StreamSource(ReconnectingSource):
         )
         return chain([first], frames)
 
-    def _once_heard(self, frames: Iterator[Frame], tap: Tap) -> Iterator[Frame]:
+    def _once_heard(self, frames: Iterator[Frame], sound_decoder: SoundDecoder) -> Iterator[Frame]:
         """The outputs are opened on the first frame, and must know the sound's coding by then."""
         deadline, newest = time.monotonic() + _SOUND_PATIENCE_S, None
         for newest in frames:  # noqa: B007
             if self._sound.coding or not self.info.live or time.monotonic() > deadline:
                 break
-        self._sound.coding = self._sound.coding or tap.announced()
+        self._sound.coding = self._sound.coding or sound_decoder.announced()
         if self._sound.coding and newest and self.info.live:
-            self.main_sound, self.companions = "sound", ("sound",)
+            self.main_sound, self.other_tracks = "sound", ("sound",)
         return chain([newest], frames) if newest else frames
 
     def _note_size(self, frame: Frame) -> None:

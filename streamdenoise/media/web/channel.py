@@ -11,10 +11,10 @@ from streamdenoise.limits import MAX_REGIONS
 from streamdenoise.media.base import Sink, Source
 from streamdenoise.media.controls import Controls
 from streamdenoise.media.frames.orientation import orientation
-from streamdenoise.media.frames.rendering import Painter
+from streamdenoise.media.frames.rendering import Renderer
 from streamdenoise.media.live.retrying import Retries
 from streamdenoise.media.reading.source import details_of
-from streamdenoise.media.web.gallery import Gallery
+from streamdenoise.media.web.picture_cache import PictureCache
 from streamdenoise.options import CONTROLS
 from streamdenoise.tuning import LiveTuning, most_of
 
@@ -32,7 +32,7 @@ class Channel(Sink):
 
     def __init__(self, camera: str, source_name: str, easel: Executor) -> None:
         self.camera, self.source_name = camera, source_name  # the first is empty under `run`
-        self.tuning, self.gallery = LiveTuning(), Gallery(easel)
+        self.tuning, self.pictures = LiveTuning(), PictureCache(easel)
         self.retries = Retries()  # of opening the source
         self.controls: Controls | None = None
         self.has_ended = False
@@ -42,12 +42,12 @@ class Channel(Sink):
 
     def show(self, controls: Controls, source: Source) -> None:
         way_up = orientation(details_of(source).display_matrix)
-        self.gallery.painter = Painter(source.info.pixel_aspect, way_up)
+        self.pictures.renderer = Renderer(source.info.pixel_aspect, way_up)
         self._source, self._interval = source, float(1 / source.info.rate)
         self.source_name, self.controls, self.has_ended = source.name, controls, False
 
     def write(self, frame: Frame, original: Frame) -> None:
-        self.gallery.hang(frame, original)
+        self.pictures.hang(frame, original)
 
     def close(self) -> None:
         self._source = None
@@ -58,7 +58,7 @@ class Channel(Sink):
 
     def condition(self) -> Condition:
         """In plain words."""
-        source, age = self._source, self.gallery.age
+        source, age = self._source, self.pictures.age
         if self.has_ended:
             return Condition("over", "The input has ended")
         if outage := (source.outage if source else self.retries.outage):
@@ -96,7 +96,7 @@ class Channel(Sink):
         return state
 
     def _has_had_one_within(self, seconds: float) -> bool:
-        age = self.gallery.age
+        age = self.pictures.age
         return age is not None and age < max(seconds, 3 * self._interval)
 
 

@@ -69,8 +69,8 @@ class _Cameras(Collector):
 
 def _of(channel: Channel) -> Iterator[_Sample]:
     yield "up", "", {}, channel.has_frames
-    yield "viewers", "", {}, channel.gallery.viewers
-    yield "frame_age_seconds", "", {}, channel.gallery.age
+    yield "viewers", "", {}, channel.pictures.viewers
+    yield "frame_age_seconds", "", {}, channel.pictures.age
     if controls := channel.controls:
         yield from _state(controls)
         yield from _times(controls)

@@ -13,8 +13,8 @@ from streamdenoise.media.frames.rendering import View
 from streamdenoise.media.web import metrics
 from streamdenoise.media.web.channel import Channel
 from streamdenoise.media.web.exchange import apply_posted, deliver, posted
-from streamdenoise.media.web.gallery import Closed
 from streamdenoise.media.web.page import page
+from streamdenoise.media.web.picture_cache import Closed
 
 _POLL_S = 2.0
 _BOUNDARY = "frame"
@@ -101,10 +101,10 @@ class Routes:
         return await self._one_picture(request, View(request.match_info["view"]), int(seen))
 
     async def _one_picture(self, request: web.Request, view: View, seen: int) -> web.StreamResponse:
-        gallery = self._named(request)[0].gallery
-        with gallery.admit():
+        pictures = self._named(request)[0].pictures
+        with pictures.admit():
             try:
-                picture = await asyncio.wait_for(gallery.picture(view, seen), _POLL_S)
+                picture = await asyncio.wait_for(pictures.picture(view, seen), _POLL_S)
             except (TimeoutError, Closed):
                 return web.Response(status=204)
             headers = {"Content-Type": "image/jpeg", "X-Frame": str(picture.number)}
@@ -117,8 +117,8 @@ class Routes:
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:
         """Each viewer gets the newest picture when it has taken the last, so nothing queues."""
-        gallery = self._named(request)[0].gallery
-        with gallery.admit():
+        pictures = self._named(request)[0].pictures
+        with pictures.admit():
             kind = f"multipart/x-mixed-replace; boundary={_BOUNDARY}"
             response, seen = web.StreamResponse(headers={"Content-Type": kind}), 0
             await response.prepare(request)
@@ -126,7 +126,7 @@ class Routes:
             boundary = part = f"--{_BOUNDARY}\r\n".encode()
             with suppress(Closed):
                 while await deliver(request, response, part):
-                    seen, jpeg = await gallery.picture(View.CLEAN, seen)
+                    seen, jpeg = await pictures.picture(View.CLEAN, seen)
                     head = f"Content-Type: image/jpeg\r\nContent-Length: {len(jpeg)}\r\n\r\n"
                     part = b"".join([head.encode(), jpeg, b"\r\n", boundary])
             return response

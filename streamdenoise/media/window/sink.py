@@ -14,7 +14,7 @@ from streamdenoise.frame import Frame
 from streamdenoise.limits import MAX_STRENGTH
 from streamdenoise.media.base import Sink, StreamInfo
 from streamdenoise.media.controls import Controls
-from streamdenoise.media.frames.rendering import Painter
+from streamdenoise.media.frames.rendering import Renderer
 from streamdenoise.media.window.messages import Opening, Pictures, Signal, State
 from streamdenoise.media.window.process import ViewerProcess
 
@@ -42,7 +42,7 @@ class WindowSink(Sink):
         recording: bool = False,
     ) -> None:
         self._controls = controls
-        self._alone, self._painter = alone, Painter(info.pixel_aspect)
+        self._alone, self._renderer = alone, Renderer(info.pixel_aspect)
         self._changed = threading.Condition()
         self._newest: _Frames | None = None
         self._unsent = False
@@ -123,8 +123,8 @@ class WindowSink(Sink):
         return self._newest if both else (self._newest[0], None)
 
     def _rendered(self, clean: Frame, original: Frame | None) -> Pictures:
-        before = None if original is None else np.ascontiguousarray(self._painter.rgb(original))
-        return Pictures(np.ascontiguousarray(self._painter.rgb(clean)), before)
+        before = None if original is None else np.ascontiguousarray(self._renderer.rgb(original))
+        return Pictures(np.ascontiguousarray(self._renderer.rgb(clean)), before)
 
     def _obey(self, signal: Signal | str) -> None:
         if signal is Signal.QUIT:

@@ -49,7 +49,7 @@ class Y4mSink(FileSink):
         self._slots = 0
         details = details_of(source)
         self._steady = details.constant_rate and not info.live
-        warn_unkept(name, [*source.companions, *_unkept(info, details)])
+        warn_unkept(name, [*source.other_tracks, *_unkept(info, details)])
         with writing(name):
             self._file = io.FileIO(target.path if target else _STDOUT, "w", closefd=bool(target))
         widen_pipe(self._file)

@@ -27,7 +27,7 @@ COMMON_FORMAT = Format(96, 96, "yuv", 8, (1, 1))
 _USUAL_FORMATS = (COMMON_FORMAT, Format(96, 96, "rgb"), Format(96, 96, "yuv", 10, (1, 1)))
 
 
-class Order(NamedTuple):
+class Build(NamedTuple):
     config: Config
     format: Format
     every_level: bool = False
@@ -50,12 +50,12 @@ class Compiler:
 
     has_compiled_denoiser = False  # any in this process
 
-    def __init__(self, orders: Sequence[Order]) -> None:
-        orders = [_of_built_in_stages(order) for order in orders]
-        shares = [orders]
-        moving = [motion for order in orders if (motion := _motion_of(order))]
+    def __init__(self, builds: Sequence[Build]) -> None:
+        builds = [_of_built_in_stages(build) for build in builds]
+        shares = [builds]
+        moving = [motion for build in builds if (motion := _motion_of(build))]
         if moving and usable_cores() > 1:
-            shares = [[*(order._replace(still=True) for order in orders), *orders], moving]
+            shares = [[*(build._replace(still=True) for build in builds), *builds], moving]
         self._denoiser = bool(moving)
         self._folder = store.writable_folder()
         self._before = self._stored()
@@ -85,22 +85,22 @@ class Compiler:
 
 
 class Kernels:
-    """Loads or compiles each kind of order once, however many live sources wait for it."""
+    """Loads or compiles each kind of build once, however many live sources wait for it."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._loaded: list[tuple[object, ...]] = []
         self._compiling: tuple[tuple[object, ...], Compiler] | None = None
 
-    def load(self, order: Order, *, wait: bool) -> bool:
+    def load(self, build: Build, *, wait: bool) -> bool:
         """False while they are compiled. Unless it may `wait`, another thread loads them."""
-        key = (order.config.stages, kind_of(order.format), order.every_level)
+        key = (build.config.stages, kind_of(build.format), build.every_level)
         is_busy = not wait and self._compiling and self._compiling[1].busy
         if key not in self._loaded and not is_busy and self._lock.acquire(wait):
             if wait:
-                self._load(order, key)
+                self._load(build, key)
             else:
-                Thread("load", self._load, order, key).start()
+                Thread("load", self._load, build, key).start()
         return key in self._loaded
 
     def close(self) -> None:
@@ -108,53 +108,53 @@ class Kernels:
             if self._compiling:
                 self._compiling[1].close()
 
-    def _load(self, order: Order, key: tuple[object, ...]) -> None:
+    def _load(self, build: Build, key: tuple[object, ...]) -> None:
         try:
-            if key not in self._loaded and self._try(order, key):
+            if key not in self._loaded and self._try(build, key):
                 self._loaded.append(key)
         finally:
             self._lock.release()
 
-    def _try(self, order: Order, key: tuple[object, ...]) -> bool:
-        """One compiler at a time, since most orders share most of their kernels."""
+    def _try(self, build: Build, key: tuple[object, ...]) -> bool:
+        """One compiler at a time, since most builds share most of their kernels."""
         compiled, compiler = self._compiling or (None, None)
         if compiler and compiler.busy:
             return False
         if compiled == key:
-            order.carry_out()
-        elif not order.is_done():
-            self._compiling = (key, Compiler([order]))
+            build.carry_out()
+        elif not build.is_done():
+            self._compiling = (key, Compiler([build]))
             return False
         return True
 
 
-def usual_orders(configs: Sequence[Config]) -> list[Order]:
+def usual_builds(configs: Sequence[Config]) -> list[Build]:
     """At every level, and for the usual kinds of input."""
-    return [Order(config, kind, True) for kind in _USUAL_FORMATS for config in configs]
+    return [Build(config, kind, True) for kind in _USUAL_FORMATS for config in configs]
 
 
 def compile_behind(configs: Sequence[Config]) -> None:
     """In a process that goes on after this one and yields to all others."""
     if store.writable_folder():
-        _start(usual_orders(configs), behind=True)
+        _start(usual_builds(configs), behind=True)
 
 
-def _of_built_in_stages(order: Order) -> Order:
+def _of_built_in_stages(build: Build) -> Build:
     """A user's own stage may not be importable elsewhere, and has no kernels in this cache."""
-    stages = order.config.stages
+    stages = build.config.stages
     ours = tuple(each for each in stages if each.stage.__module__.startswith("streamdenoise."))
-    return order._replace(config=replace(order.config, stages=ours))
+    return build._replace(config=replace(build.config, stages=ours))
 
 
-def _motion_of(order: Order) -> Order | None:
+def _motion_of(build: Build) -> Build | None:
     """About half the work: `temporal` with a given level, which leaves out the measuring."""
-    temporal = tuple(each for each in order.config.stages if each.stage.name == "temporal")
+    temporal = tuple(each for each in build.config.stages if each.stage.name == "temporal")
     given = load_config({"stages": [{"noise": {"level": 8}}]})
-    moving = order._replace(config=replace(given, stages=given.stages + temporal))
+    moving = build._replace(config=replace(given, stages=given.stages + temporal))
     return moving if temporal else None
 
 
-def _start(orders: Sequence[Order], *, behind: bool = False) -> "subprocess.Popen[bytes] | None":
+def _start(builds: Sequence[Build], *, behind: bool = False) -> "subprocess.Popen[bytes] | None":
     if getattr(sys, "frozen", False):  # the executable is then no Python
         return None
     idle = getattr(subprocess, "IDLE_PRIORITY_CLASS", 0)
@@ -172,14 +172,14 @@ def _start(orders: Sequence[Order], *, behind: bool = False) -> "subprocess.Pope
     with contextlib.suppress(OSError), process.stdin as pipe:
         if behind and hasattr(os, "setpriority"):
             os.setpriority(os.PRIO_PROCESS, process.pid, 19)
-        pipe.write(pickle.dumps([tuple(order) for order in orders]))
+        pipe.write(pickle.dumps([tuple(build) for build in builds]))
     return process
 
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run, which then ends us
-    for order in pickle.load(sys.stdin.buffer):
-        Order(*order).carry_out()
+    for build in pickle.load(sys.stdin.buffer):
+        Build(*build).carry_out()
     os._exit(0)  # taking Numba's objects apart would cost a second
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from streamdenoise.denoiser.history.history import EFFORTS, History
 from streamdenoise.denoiser.thresholds import deviations
 from streamdenoise.frame import Array, Frame, PlaneNoise
-from streamdenoise.kernels.bands import HIGHLIGHTS, SHADOWS
 from streamdenoise.kernels.grid import cell_shape
+from streamdenoise.kernels.scales import HIGHLIGHTS, SHADOWS
 from streamdenoise.stages.base import Stage
 from streamdenoise.tuning import Tuning
 

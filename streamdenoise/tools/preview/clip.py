@@ -11,7 +11,7 @@ from streamdenoise.frame import Frame
 from streamdenoise.media.base import Source
 from streamdenoise.media.files import open_excerpt
 from streamdenoise.media.frames.orientation import orientation, turn_of
-from streamdenoise.media.frames.rendering import Painter
+from streamdenoise.media.frames.rendering import Renderer
 from streamdenoise.media.opening import Input
 from streamdenoise.media.reading.corrected import Corrected
 from streamdenoise.media.reading.deepened import Deepened
@@ -47,9 +47,9 @@ class Clip:
         self.interval = float(1 / self.info.rate)
         self.duration = (self.info.frame_count or 1) * self.interval
         matrix = source.details.display_matrix
-        self.turn, self.painter = (
+        self.turn, self.renderer = (
             turn_of(matrix),
-            Painter(self.info.pixel_aspect, orientation(matrix)),
+            Renderer(self.info.pixel_aspect, orientation(matrix)),
         )
 
     def check_unchanged(self) -> None:

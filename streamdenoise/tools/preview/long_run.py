@@ -14,7 +14,7 @@ from streamdenoise.errors import ConfigError, StreamDenoiseError
 from streamdenoise.jobs.assembly import open_job
 from streamdenoise.jobs.executors import Workers
 from streamdenoise.jobs.job import Job
-from streamdenoise.jobs.pieces.shelf import StalePieces
+from streamdenoise.jobs.pieces.folder import StalePieces
 from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.threads import Thread
 

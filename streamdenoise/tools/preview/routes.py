@@ -15,8 +15,8 @@ from streamdenoise.media.web.exchange import apply_posted, deliver, posted
 from streamdenoise.media.web.page import page
 from streamdenoise.tools.preview.export import FILE_NAME, as_yaml
 from streamdenoise.tools.preview.long_run import estimate
-from streamdenoise.tools.preview.renderer import Abandoned
-from streamdenoise.tools.preview.workbench import Workbench
+from streamdenoise.tools.preview.playhead import Abandoned
+from streamdenoise.tools.preview.project import Project
 
 _Answer = TypeVar("_Answer")
 _MOST_AT_ONCE = 4  # pieces of work, each with a decoder
@@ -24,8 +24,8 @@ _PART = 2**20  # bytes that a viewer must take within the time-out
 
 
 class PreviewRoutes:
-    def __init__(self, bench: Workbench) -> None:
-        self._bench, self._places = bench, threading.Semaphore(_MOST_AT_ONCE)
+    def __init__(self, project: Project) -> None:
+        self._project, self._places = project, threading.Semaphore(_MOST_AT_ONCE)
 
     def table(self) -> list[web.RouteDef]:
         return [
@@ -44,7 +44,7 @@ class PreviewRoutes:
 
     async def _off_loop(self, work: Callable[[], _Answer]) -> _Answer:
         def attended() -> _Answer:
-            with self._places, self._bench.attention():
+            with self._places, self._project.attention():
                 return work()
 
         try:
@@ -56,38 +56,38 @@ class PreviewRoutes:
         return page("preview")
 
     async def _state(self, _: web.Request) -> web.Response:
-        return web.json_response(self._bench.state())
+        return web.json_response(self._project.state())
 
     async def _tune(self, request: web.Request) -> web.Response:
-        await apply_posted(request, self._bench.tuning)
+        await apply_posted(request, self._project.tuning)
         return await self._state(request)
 
     async def _choose(self, request: web.Request) -> web.Response:
         given = await posted(request)
-        await self._off_loop(lambda: self._bench.choose(given.get("chain"), given.get("lift")))
+        await self._off_loop(lambda: self._project.choose(given.get("chain"), given.get("lift")))
         return await self._state(request)
 
     async def _pin(self, request: web.Request) -> web.Response:
-        self._bench.pinned = self._bench.config if (await posted(request)).get("pin") else None
+        self._project.pinned = self._project.config if (await posted(request)).get("pin") else None
         return await self._state(request)
 
     async def _estimate(self, request: web.Request) -> web.Response:
         await posted(request)
-        bench = self._bench
+        project = self._project
         return web.json_response(
-            await self._off_loop(lambda: estimate(bench.job, bench.clip.duration))
+            await self._off_loop(lambda: estimate(project.job, project.clip.duration))
         )
 
     async def _run(self, request: web.Request) -> web.Response:
-        action, bench = (await posted(request)).get("action"), self._bench
+        action, project = (await posted(request)).get("action"), self._project
         if action not in ("start", "afresh", "cancel"):
             raise web.HTTPBadRequest(text="the action is start, afresh or cancel\n")
         try:
             if action == "cancel":
-                bench.run.cancel()
+                project.run.cancel()
             else:
-                bench.clip.check_unchanged()
-                bench.run.start(bench.job, afresh=action == "afresh")
+                project.clip.check_unchanged()
+                project.run.start(project.job, afresh=action == "afresh")
         except StreamDenoiseError as error:
             raise _refusal(error) from None
         return await self._state(request)
@@ -95,11 +95,11 @@ class PreviewRoutes:
     async def _yaml(self, _: web.Request) -> web.Response:
         headers = {"Content-Disposition": f'attachment; filename="{FILE_NAME}"'}
         return web.Response(
-            text=as_yaml(self._bench.config), content_type="application/yaml", headers=headers
+            text=as_yaml(self._project.config), content_type="application/yaml", headers=headers
         )
 
     async def _thumbnail(self, request: web.Request) -> web.Response:
-        found = self._bench.timeline.thumbnails[int(request.match_info["number"]) :][:1]
+        found = self._project.timeline.thumbnails[int(request.match_info["number"]) :][:1]
         if not any(found):
             raise web.HTTPNotFound
         return web.Response(body=found[0], content_type="image/jpeg")
@@ -108,21 +108,21 @@ class PreviewRoutes:
         def make() -> tuple[bytes, dict[str, str]]:
             (time, frame), following = clip.at(wanted)
             headers = {"X-Time": repr(time), "X-Next": "" if following is None else repr(following)}
-            return clip.painter.png(View.CLEAN, frame, frame), headers
+            return clip.renderer.png(View.CLEAN, frame, frame), headers
 
-        clip, wanted = self._bench.clip, self._time_in(request)
+        clip, wanted = self._project.clip, self._time_in(request)
         return await _picture(request, *await self._off_loop(make))
 
     async def _result(self, request: web.Request) -> web.StreamResponse:
         def make() -> bytes:
-            frames = bench.render(time, config, lambda: not left.is_set())
-            return bench.clip.painter.png(
+            frames = project.render(time, config, lambda: not left.is_set())
+            return project.clip.renderer.png(
                 View.REMOVED if name == "removed" else View.CLEAN, *frames
             )
 
-        bench, time, name = self._bench, self._time_in(request), request.match_info["view"]
-        config, left = (name == "pinned" and bench.pinned) or bench.config, threading.Event()
-        if bench.tuning.bypass and name != "pinned":
+        project, time, name = self._project, self._time_in(request), request.match_info["view"]
+        config, left = (name == "pinned" and project.pinned) or project.config, threading.Event()
+        if project.tuning.bypass and name != "pinned":
             config = config.tuned(config.tuning.but(strength=0, chroma_strength=0))
         try:
             return await _picture(request, await self._off_loop(make), {})
@@ -134,7 +134,7 @@ class PreviewRoutes:
     def _time_in(self, request: web.Request) -> float:
         with suppress(ValueError):
             if math.isfinite(time := float(request.query.get("t", "0"))):
-                return min(time, self._bench.clip.duration)
+                return min(time, self._project.clip.duration)
         raise web.HTTPBadRequest(text="t must be a number of seconds\n")
 
 

@@ -10,33 +10,33 @@ from streamdenoise.frame import Array
 from streamdenoise.tools.canvas import ACCENT, DIM, Canvas
 from streamdenoise.tools.crop import Crop, telling_crop
 from streamdenoise.tools.preview.clip import clock
-from streamdenoise.tools.preview.workbench import Workbench
+from streamdenoise.tools.preview.project import Project
 
 _TILE, _GAP, _CAPTION = (480, 270), 10, 26
 _MOST_SHOTS, _LONGEST_SCAN_S = 4, 60
 
 
-def moments_of(bench: Workbench) -> list[tuple[str, float]]:
+def moments_of(project: Project) -> list[tuple[str, float]]:
     """The marks, and the middles of the longest shots."""
-    timeline, deadline = bench.timeline, time.monotonic() + _LONGEST_SCAN_S
+    timeline, deadline = project.timeline, time.monotonic() + _LONGEST_SCAN_S
     for _ in timeline.work():
         if timeline.scanned and time.monotonic() > deadline:
             break
     shots = enumerate(
-        itertools.pairwise([0, *timeline.cuts, timeline.scanned * bench.clip.duration]), 1
+        itertools.pairwise([0, *timeline.cuts, timeline.scanned * project.clip.duration]), 1
     )
     longest = sorted(shots, key=lambda shot: shot[1][0] - shot[1][1])[:_MOST_SHOTS]
     middles = [(f"shot {number}", (start + end) / 2) for number, (start, end) in longest]
     return sorted([*timeline.marks, *middles], key=lambda moment: moment[1])
 
 
-def draw_sheet(bench: Workbench) -> Image.Image:
-    moments, (width, height), painter = moments_of(bench), _TILE, bench.clip.painter
+def draw_sheet(project: Project) -> Image.Image:
+    moments, (width, height), renderer = moments_of(project), _TILE, project.clip.renderer
     pitch = _CAPTION + height + _GAP
     canvas = Canvas(_GAP + 3 * (width + _GAP), _GAP + len(moments) * pitch)
     for row, (name, wanted) in enumerate(moments):
-        at = bench.clip.at(wanted)[0].time
-        after, before = map(painter.rgb, bench.render(at, bench.config, lambda: True))
+        at = project.clip.at(wanted)[0].time
+        after, before = map(renderer.rgb, project.render(at, project.config, lambda: True))
         zoom = max(min(width // before.shape[1], height // len(before)), 1)
         crop = telling_crop(np.ascontiguousarray(after), (width // zoom, height // zoom))
         tiles = {

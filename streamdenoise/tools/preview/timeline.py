@@ -63,7 +63,7 @@ class Timeline:
         time = min((index + 0.5) / THUMBNAILS * clip.duration, clip.duration - 1.5 * clip.interval)
         with closing(clip.read_from(time)) as moments:
             run = list(itertools.islice(moments, _SURVEYED_FRAMES))
-        self.thumbnails[index] = clip.painter.jpeg(View.THUMBNAIL, run[0].frame, run[0].frame)
+        self.thumbnails[index] = clip.renderer.jpeg(View.THUMBNAIL, run[0].frame, run[0].frame)
         self._note_light(run[0], _tiny(run[0].frame))
         middles = [_middle(each.frame) for each in run if each.frame.format == run[0].frame.format]
         self._noisiest = max(self._noisiest, (survey(middles)[0].sigma, run[-1].time))

@@ -6,7 +6,7 @@ from streamdenoise import ConfigError
 from streamdenoise.jobs.serving.loading import load_cameras
 from streamdenoise.limits import MAX_CAMERAS
 from streamdenoise.media.streams.urls import name_of
-from streamdenoise.media.writing.segments.keeper import Keep
+from streamdenoise.media.writing.segments.retention import Keep
 from tests.helpers.environment import ROOT, run_cli
 
 URL = "rtsp://127.0.0.1:9/main"

@@ -13,7 +13,7 @@ import pytest
 
 from streamdenoise import ConfigError
 from streamdenoise.media.writing.segments.archive import Archive
-from streamdenoise.media.writing.segments.keeper import Keep, Keeper
+from streamdenoise.media.writing.segments.retention import Keep, Retention
 from streamdenoise.media.writing.video.track import VideoTrack
 from tests.helpers.environment import ROOT
 from tests.helpers.ffmpeg import needs_ffmpeg
@@ -33,10 +33,10 @@ Usage, SIZE, HOUR = namedtuple("Usage", "free"), 2000, 3600
 
 
 @pytest.fixture
-def keeper():
-    keeper = Keeper()
-    keeper.close()  # its rounds are the test's to make
-    return keeper
+def retention():
+    retention = Retention()
+    retention.close()  # its rounds are the test's to make
+    return retention
 
 
 def record(archive, name, hours_ago, *, ends=True):
@@ -62,26 +62,28 @@ def names_in(folder):
         (Keep(size=1), ["open"]),
     ],
 )
-def test_the_oldest_go_first_and_never_the_open_one(tmp_path, keeper, keep, left):
-    archive = keeper.archive("a", tmp_path)
+def test_the_oldest_go_first_and_never_the_open_one(tmp_path, retention, keep, left):
+    archive = retention.archive("a", tmp_path)
     for age, name in enumerate(["day/1", "day/2", "3", "4", "open"]):
         record(archive, name, 4 - age, ends=name != "open")
-    keeper.set_rules({"a": keep})
-    keeper.tidy()
+    retention.set_rules({"a": keep})
+    retention.tidy()
     assert names_in(tmp_path) == sorted(left)
 
 
-def test_room_is_made_from_the_oldest_of_the_cameras_that_ask_for_it(tmp_path, keeper, monkeypatch):
+def test_room_is_made_from_the_oldest_of_the_cameras_that_ask_for_it(
+    tmp_path, retention, monkeypatch
+):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: Usage(SIZE * (9 - len(names_in(tmp_path)))))
     for camera, ages in {"a": (5, 2, 1), "b": (6, 4, 3), "c": (9, 8, 7)}.items():
         for age in ages:
-            record(keeper.archive(camera, tmp_path), f"{camera}{age}", age)
-    keeper.set_rules(dict.fromkeys("ab", Keep(free=3 * SIZE)))
-    keeper.tidy()
+            record(retention.archive(camera, tmp_path), f"{camera}{age}", age)
+    retention.set_rules(dict.fromkeys("ab", Keep(free=3 * SIZE)))
+    retention.tidy()
     assert names_in(tmp_path) == ["a1", "a2", "b3", "c7", "c8", "c9"]
 
 
-def test_only_its_own_files_are_deleted_also_after_a_crash(tmp_path, keeper):
+def test_only_its_own_files_are_deleted_also_after_a_crash(tmp_path, retention):
     (folder := tmp_path / "a").mkdir()
     archive = Archive(folder, "a")
     for name in ("ours", "replaced", "linked", "gone", "left open", "open and replaced"):
@@ -94,24 +96,24 @@ def test_only_its_own_files_are_deleted_also_after_a_crash(tmp_path, keeper):
     (folder / "gone").unlink()
     with (folder / ".streamdenoise-a.jsonl").open("a") as ledger:
         ledger.write('\n["../outside", 0, 0.0, ""]\n["cut sh')
-    keeper.archive("a", folder)
-    keeper.set_rules({"a": Keep(size=1)})
-    keeper.tidy()
+    retention.archive("a", folder)
+    retention.set_rules({"a": Keep(size=1)})
+    retention.tidy()
     assert names_in(folder) == ["foreign", "linked", "open and replaced", "replaced"]
     assert (tmp_path / "outside").exists()
 
 
-def test_the_ledger_stays_short_and_one_of_the_first_version_opens(tmp_path, keeper):
+def test_the_ledger_stays_short_and_one_of_the_first_version_opens(tmp_path, retention):
     ledger = tmp_path / ".streamdenoise-a.jsonl"
     shutil.copy(ROOT / "tests/released/serving/ledger.jsonl", ledger)
     (tmp_path / "0002.mkv").write_bytes(b"short")
-    archive = keeper.archive("a", tmp_path)
+    archive = retention.archive("a", tmp_path)
     assert (archive.size, archive.oldest()) == (5, 1798000060.5)
-    keeper.set_rules({"a": Keep(size=2 * SIZE)})
+    retention.set_rules({"a": Keep(size=2 * SIZE)})
     for number in range(300):
         record(archive, f"n{number}", 0)
         archive._unsynced.clear()
-        keeper.tidy()
+        retention.tidy()
     assert names_in(tmp_path) == ["n298", "n299"] and len(ledger.read_text().splitlines()) < 210
     assert Archive(tmp_path, "a").size == 2 * SIZE
     ledger.write_text('{"version": 2}')
@@ -119,12 +121,12 @@ def test_the_ledger_stays_short_and_one_of_the_first_version_opens(tmp_path, kee
         Archive(tmp_path, "a")
 
 
-def test_open_and_finished_segments_are_synced(tmp_path, keeper, monkeypatch):
-    archive, synced = keeper.archive("a", tmp_path), []
+def test_open_and_finished_segments_are_synced(tmp_path, retention, monkeypatch):
+    archive, synced = retention.archive("a", tmp_path), []
     record(archive, "finished", 0)
     record(archive, "open", 0, ends=False)
     monkeypatch.setattr(os, "fsync", lambda file: synced.append(os.fstat(file).st_ino))
-    keeper.tidy()
+    retention.tidy()
     assert {(tmp_path / name).stat().st_ino for name in ("finished", "open", ".")} <= set(synced)
 
 

@@ -15,7 +15,7 @@ from PIL import Image, ImageOps
 from prometheus_client.parser import text_string_to_metric_families
 
 from streamdenoise.frame import Format, Frame
-from streamdenoise.media.frames.rendering import Painter, View
+from streamdenoise.media.frames.rendering import Renderer, View
 from streamdenoise.media.web import channel, exchange
 from streamdenoise.pipeline.config.overrides import Overrides
 from tests.helpers import ffmpeg as clips
@@ -96,8 +96,8 @@ def test_health_follows_the_frames(clip, monkeypatch):
 
 
 def test_with_no_viewer_no_picture_is_made_and_viewers_share_them(clip, monkeypatch):
-    made, jpeg = [], Painter.jpeg
-    monkeypatch.setattr(Painter, "jpeg", lambda *given: made.append(given[2].pts) or jpeg(*given))
+    made, jpeg = [], Renderer.jpeg
+    monkeypatch.setattr(Renderer, "jpeg", lambda *given: made.append(given[2].pts) or jpeg(*given))
     with served(clip) as job:
         assert json.load(request(job.port, "/page/state"))["noise"] == {} and metrics_of(job)
         assert not made
@@ -141,6 +141,6 @@ def test_a_picture_stands_as_exif_says_with_square_pixels(orientation):
     plane = np.kron([[0, 50, 100], [150, 200, 250]], np.ones((16, 16))).astype(np.uint8)
     frame, wide = Frame((plane,), Format(48, 32, "grey")), Image.fromarray(plane.repeat(2, axis=1))
     wide.getexif()[0x112] = orientation
-    shown = Image.open(BytesIO(Painter(Fraction(2), orientation).jpeg(View.CLEAN, frame, frame)))
+    shown = Image.open(BytesIO(Renderer(Fraction(2), orientation).jpeg(View.CLEAN, frame, frame)))
     expected = np.array(ImageOps.exif_transpose(wide), float)
     assert abs(np.array(shown.convert("L")) - expected).mean() < 2

@@ -6,7 +6,7 @@ import pytest
 
 from streamdenoise.frame import Format, Frame, Tags
 from streamdenoise.media.controls import StageStatus, Status
-from streamdenoise.media.frames.rendering import Painter
+from streamdenoise.media.frames.rendering import Renderer
 from streamdenoise.media.window import overlay, screen, snapshot
 from streamdenoise.media.window.messages import Opening, Pictures, State
 from streamdenoise.media.window.picture import View, render
@@ -17,7 +17,7 @@ ORANGE = (200, 120, 40)
 
 
 def to_bgr(frame, size):
-    return render(Pictures(Painter().rgb(frame), None), View.CLEAN, size)
+    return render(Pictures(Renderer().rgb(frame), None), View.CLEAN, size)
 
 
 @pytest.mark.parametrize("depth", [8, 10, 16])
@@ -43,7 +43,7 @@ def test_rgb_and_grey():
 
 @pytest.mark.parametrize("depth", [8, 10])
 def test_what_was_removed_is_amplified_around_grey(depth):
-    clean, original = (Painter().rgb(flat((level,) * 3, depth=depth)) for level in (100, 105))
+    clean, original = (Renderer().rgb(flat((level,) * 3, depth=depth)) for level in (100, 105))
     assert is_near(render(Pictures(clean, original), View.REMOVED, (8, 8)), 128 + 4 * 5, 1)
 
 

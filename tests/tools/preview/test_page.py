@@ -13,8 +13,8 @@ from selenium.webdriver import Keys
 from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.opening import Input
 from streamdenoise.media.web.server import WebServer
+from streamdenoise.tools.preview.project import Project
 from streamdenoise.tools.preview.routes import PreviewRoutes
-from streamdenoise.tools.preview.workbench import Workbench
 from tests.helpers.environment import needs_tools
 from tests.helpers.ffmpeg import needs_ffmpeg
 from tests.helpers.preview import three_shots
@@ -26,15 +26,15 @@ pytestmark = needs_ffmpeg
 
 
 @pytest.fixture
-def bench(tmp_path):
+def project(tmp_path):
     spec = JobSpec(Input(str(three_shots(tmp_path))), (str(tmp_path / "out.mp4"),), "fast")
     with (
-        closing(Workbench(spec)) as bench,
-        closing(WebServer("0", PreviewRoutes(bench).table())) as server,
+        closing(Project(spec)) as project,
+        closing(WebServer("0", PreviewRoutes(project).table())) as server,
     ):
-        bench.url, bench.port = server.url, urlsplit(server.url).port
-        bench.start_survey()
-        yield bench
+        project.url, project.port = server.url, urlsplit(server.url).port
+        project.start_survey()
+        yield project
 
 
 def roughness(tab, across):
@@ -48,9 +48,9 @@ def settled(tab):
 
 
 @needs_tools("chromium", "chromedriver")
-def test_from_the_hard_shot_to_the_finished_file(bench, tmp_path_factory, tmp_path):
+def test_from_the_hard_shot_to_the_finished_file(project, tmp_path_factory, tmp_path):
     with chromium(tmp_path_factory.mktemp("profile")) as browser:
-        tab = Tab(browser, bench.url)
+        tab = Tab(browser, project.url)
         wait_until(lambda: tab["shots"].text == "3 shots")
         tab["shot-on"].send_keys(Keys.ENTER)
         wait_until(lambda: tab["clock"].text == "0:02.00")
@@ -66,7 +66,7 @@ def test_from_the_hard_shot_to_the_finished_file(bench, tmp_path_factory, tmp_pa
         wait_until(lambda: roughness(tab, 0.62) > 2 * clean and roughness(tab, 0.33) < noisy / 3)
         assert tab["before"].text == "Kept settings" and "--fine-strength 0" in tab["command"].text
         assert "fine_strength: 0.0" in text_at(
-            bench.port, urlsplit(tab["save"].get_attribute("href")).path
+            project.port, urlsplit(tab["save"].get_attribute("href")).path
         )
         tab["loop"].send_keys(Keys.ENTER)
         wait_until(lambda: tab["clock"].text < "0:03.00")
@@ -80,10 +80,10 @@ def test_from_the_hard_shot_to_the_finished_file(bench, tmp_path_factory, tmp_pa
 
 
 @needs_tools("chromium", "chromedriver")
-def test_at_a_phones_width(bench, tmp_path_factory):
+def test_at_a_phones_width(project, tmp_path_factory):
     with chromium(tmp_path_factory.mktemp("profile")) as browser:
         set_screen(browser, 360, 740, phone=True)
-        tab = Tab(browser, bench.url)
+        tab = Tab(browser, project.url)
         wait_until(lambda: tab["darkest"].is_displayed() and tab["shots"].text == "3 shots")
         tab["darkest"].click()
         wait_until(lambda: tab["clock"].text >= "0:04")
@@ -94,18 +94,18 @@ def test_at_a_phones_width(bench, tmp_path_factory):
         assert [entry["message"] for entry in browser.get_log("browser")] == []
 
 
-def test_pictures_are_lossless_and_the_page_is_guarded(bench):
-    moment = bench.clip.at(3)[0]
-    result = bench.render(moment.time, bench.config, lambda: True)[0]
+def test_pictures_are_lossless_and_the_page_is_guarded(project):
+    moment = project.clip.at(3)[0]
+    result = project.render(moment.time, project.config, lambda: True)[0]
     for name, frame in (("source", moment.frame), ("result", result)):
-        picture = Image.open(BytesIO(request(bench.port, f"/page/{name}.png?t=3").read()))
-        assert np.array_equal(picture, bench.clip.painter.rgb(frame))
+        picture = Image.open(BytesIO(request(project.port, f"/page/{name}.png?t=3").read()))
+        assert np.array_equal(picture, project.clip.renderer.rgb(frame))
     start = ("/page/run", "POST", json.dumps({"action": "start"}))
-    assert status_of(bench.port, *start, Content_Type="text/plain") == 415
+    assert status_of(project.port, *start, Content_Type="text/plain") == 415
     assert (
-        status_of(bench.port, *start, Content_Type="application/json", Origin="http://a.test")
+        status_of(project.port, *start, Content_Type="application/json", Origin="http://a.test")
         == 403
     )
-    assert status_of(bench.port, "/page/source.png", Host="a.test") == 403
-    assert status_of(bench.port, "/page/source.png?t=nan") == 400
-    assert bench.run.state["phase"] == "idle"
+    assert status_of(project.port, "/page/source.png", Host="a.test") == 403
+    assert status_of(project.port, "/page/source.png?t=nan") == 400
+    assert project.run.state["phase"] == "idle"

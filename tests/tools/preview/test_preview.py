@@ -13,7 +13,7 @@ from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.opening import Input
 from streamdenoise.tools.preview.export import as_yaml
 from streamdenoise.tools.preview.long_run import estimate
-from streamdenoise.tools.preview.workbench import Workbench
+from streamdenoise.tools.preview.project import Project
 from tests.helpers import ffmpeg as clips
 from tests.helpers.environment import run_cli
 from tests.helpers.preview import SHOTS, three_shots
@@ -33,12 +33,12 @@ KINDS = {
 }
 
 
-def bench_on(clip, config=None, *outputs, **more):
-    return closing(Workbench(JobSpec(Input(str(clip)), tuple(map(str, outputs)), config, **more)))
+def project_on(clip, config=None, *outputs, **more):
+    return closing(Project(JobSpec(Input(str(clip)), tuple(map(str, outputs)), config, **more)))
 
 
-def shown(bench, time):
-    return bench.render(bench.clip.at(time)[0].time, bench.config, lambda: True)[0]
+def shown(project, time):
+    return project.render(project.clip.at(time)[0].time, project.config, lambda: True)[0]
 
 
 def psnr(one, other):
@@ -53,14 +53,14 @@ def test_a_frame_is_as_the_whole_run_with_the_saved_settings_gives_it(tmp_path, 
     clip = clips.make(tmp_path / "in.mp4", scene, f"-crf 12 -g 30 {flags}")
     if kind == "turned":
         clip = clips.make(tmp_path / "turned.mp4", "-i", clip, "-c copy -metadata:s:v rotate=90")
-    with bench_on(clip, preset) as bench:
-        untuned = shown(bench, 3.01)
+    with project_on(clip, preset) as project:
+        untuned = shown(project, 3.01)
         region = {"width": 0.3, "height": 0.2}
-        bench.tuning.change({"fine_strength": 0.6, "shadow_strength": 2, "grain": 0.4})
-        bench.tuning.change({"regions": [region]})
-        bench.choose(preset, "auto" if kind == "plain" else None)
-        previews = [shown(bench, time) for time in (3.01, 3.05, 0)]
-        (tmp_path / "saved.yaml").write_text(as_yaml(bench.config))
+        project.tuning.change({"fine_strength": 0.6, "shadow_strength": 2, "grain": 0.4})
+        project.tuning.change({"regions": [region]})
+        project.choose(preset, "auto" if kind == "plain" else None)
+        previews = [shown(project, time) for time in (3.01, 3.05, 0)]
+        (tmp_path / "saved.yaml").write_text(as_yaml(project.config))
     denoise_file(clip, tmp_path / "out.mkv", tmp_path / "saved.yaml", lossless=True)
     whole = {round(f.pts * f.time_base * 25): f for f in clips.read_all(tmp_path / "out.mkv")}
     for preview in previews:
@@ -74,9 +74,9 @@ def shots(tmp_path_factory):
 
 
 def test_shots_and_the_noisiest_and_darkest_moments_are_marked(shots):
-    with bench_on(shots) as bench:
-        list(bench.timeline.work())
-        timeline, marks = bench.timeline, dict(bench.timeline.marks)
+    with project_on(shots) as project:
+        list(project.timeline.work())
+        timeline, marks = project.timeline, dict(project.timeline.marks)
     assert timeline.cuts == pytest.approx(SHOTS[1:3]) and all(timeline.thumbnails)
     assert SHOTS[1] <= marks["noisiest"] < SHOTS[2] + 0.1 and SHOTS[2] <= marks["darkest"]
 
@@ -90,14 +90,14 @@ def test_the_sheet_shows_before_and_after(shots, tmp_path):
 
 
 def test_the_command_makes_the_same_file_as_the_page_and_the_estimate_is_near(shots, tmp_path):
-    with bench_on(shots, "fast", tmp_path / "it's.mkv") as bench:
-        bench.tuning.change({"strength": 0.8, "coarse_strength": 0.5})
+    with project_on(shots, "fast", tmp_path / "it's.mkv") as project:
+        project.tuning.change({"strength": 0.8, "coarse_strength": 0.5})
         guess, words = (
-            estimate(bench.job, bench.clip.duration),
-            shlex.split(bench.state()["command"]),
+            estimate(project.job, project.clip.duration),
+            shlex.split(project.state()["command"]),
         )
-        bench.run.start(bench.job, afresh=False)
-        wait_until(lambda: bench.run.state["phase"] == "done")
+        project.run.start(project.job, afresh=False)
+        wait_until(lambda: project.run.state["phase"] == "done")
     first = (tmp_path / "it's.mkv").rename(tmp_path / "first.mkv")
     assert run_cli(*words[1:]).returncode == 0
     ours, theirs = (clips.read_all(path)[-1] for path in (first, tmp_path / "it's.mkv"))
@@ -109,19 +109,19 @@ def test_a_cancelled_run_goes_on_and_other_settings_need_a_word(tmp_path):
     clip, output = clips.make(tmp_path / "in.mp4", long), tmp_path / "out.mp4"
 
     def phase_after(**how):
-        bench.run.start(bench.job, **how)
-        return wait_until(lambda: not bench.run.is_running and bench.run.state["phase"])
+        project.run.start(project.job, **how)
+        return wait_until(lambda: not project.run.is_running and project.run.state["phase"])
 
-    with bench_on(clip, "none", output) as bench:
-        bench.run.start(bench.job, afresh=False)
+    with project_on(clip, "none", output) as project:
+        project.run.start(project.job, afresh=False)
         wait_until(lambda: [*tmp_path.glob("*.pieces/*.piece")])
-        bench.run.close()
-        assert bench.run.state["phase"] == "cancelled" and not output.exists()
-        bench.tuning.change({"strength": 0})
+        project.run.close()
+        assert project.run.state["phase"] == "cancelled" and not output.exists()
+        project.tuning.change({"strength": 0})
         assert phase_after(afresh=False) == "stale"
-        bench.tuning.reset()
+        project.tuning.reset()
         assert phase_after(afresh=False) == "done"
-        assert phase_after(afresh=True) == "failed" and "exists" in bench.run.state["words"]
+        assert phase_after(afresh=True) == "failed" and "exists" in project.run.state["words"]
 
 
 def test_it_writes_only_where_it_was_allowed(shots, tmp_path):
@@ -131,12 +131,12 @@ def test_it_writes_only_where_it_was_allowed(shots, tmp_path):
         ("rtsp://127.0.0.1:9/a", "a file"),
     ):
         with pytest.raises(ConfigError, match=cause):
-            bench_on(shots, None, output, overwrite=True)
-    with bench_on(shots) as bench:
+            project_on(shots, None, output, overwrite=True)
+    with project_on(shots) as project:
         with pytest.raises(ConfigError, match="-o OUTPUT"):
-            bench.run.start(bench.job, afresh=False)
+            project.run.start(project.job, afresh=False)
         with pytest.raises(ConfigError, match="no such chain"):
-            bench.choose(str(tmp_path / "any.yaml"), None)
+            project.choose(str(tmp_path / "any.yaml"), None)
 
 
 def test_a_file_that_is_unreadable_cut_short_or_changed_is_called_so(shots, tmp_path):
@@ -148,11 +148,11 @@ def test_a_file_that_is_unreadable_cut_short_or_changed_is_called_so(shots, tmp_
     ) and "not a video" in refused.stderr
     cut = clips.make(tmp_path / "cut.mkv", "-i", shots, "-c copy")
     os.truncate(cut, cut.stat().st_size // 2)
-    with bench_on(cut, "none") as bench:
-        list(bench.timeline.work())
-        assert "cut.mkv is cut off: it stops at 0:0" in bench.state()["complaint"]
-        assert bench.clip.at(SHOTS[-1])[1] is None
+    with project_on(cut, "none") as project:
+        list(project.timeline.work())
+        assert "cut.mkv is cut off: it stops at 0:0" in project.state()["complaint"]
+        assert project.clip.at(SHOTS[-1])[1] is None
         os.truncate(cut, 1000)
-        assert "has changed since the preview began" in bench.state()["complaint"]
+        assert "has changed since the preview began" in project.state()["complaint"]
         with pytest.raises(MediaError, match="has changed"):
-            shown(bench, 0)
+            shown(project, 0)

@@ -26,8 +26,8 @@ from streamdenoise.media.reading.video.aperture import cropped, margins_of
 from streamdenoise.media.reading.video.damage import Damage
 from streamdenoise.media.reading.video.timecode import with_later_timecode
 from streamdenoise.media.sound.base import Listener
+from streamdenoise.media.sound.decoder import SoundDecoder
 from streamdenoise.media.sound.playback import play
-from streamdenoise.media.sound.tap import Tap
 from streamdenoise.media.writing.sink import is_transparent
 
 log = logging.getLogger(__name__)
@@ -130,12 +130,12 @@ class VideoSource(FileSource):
             size = f"{frame.format.width}x{frame.format.height}"
             log.info("%s is cut to the %s that it asks to have shown", self.name, size)
         tracks = probing.other_tracks(container, stream.index)
-        self.companions = (
+        self.other_tracks = (
             *map(probing.describe, tracks),
             *["chapters"][: len(container.chapters())],
         )
-        if tap := Tap.on(container):
-            self.main_sound = probing.describe(container.streams[tap.index])
+        if sound_decoder := SoundDecoder.on(container):
+            self.main_sound = probing.describe(container.streams[sound_decoder.index])
         always_rgba = container.format.name == "gif"
         self.info = StreamInfo(
             frame.format,

@@ -7,7 +7,7 @@ arrival, as MediaMTX does, would play it that much later.
 from collections import deque
 
 from streamdenoise.media.sound.base import Coded
-from streamdenoise.media.streams.sending.messages import Parcel, Picture
+from streamdenoise.media.streams.sending.messages import Packets, Picture
 from streamdenoise.media.writing.video.sharing import TICK
 
 _LONGEST_WAIT_S = 0.15  # of a picture, for sound that may not come
@@ -18,11 +18,11 @@ class Interleaver:
         self._pictures: deque[Picture] = deque()
         self._sounds: deque[Coded] = deque()
 
-    def add(self, pictures: list[Picture], sounds: list[Coded]) -> Parcel:
+    def add(self, pictures: list[Picture], sounds: list[Coded]) -> Packets:
         """What is due now."""
         self._pictures += pictures
         self._sounds += sounds
-        due: Parcel = []
+        due: Packets = []
         while self._pictures:
             time, newest = (float(self._pictures[at].dts * TICK) for at in (0, -1))
             is_heard = self._sounds and _due_at(self._sounds[-1]) >= time
@@ -33,8 +33,8 @@ class Interleaver:
                 due.append(self._sounds.popleft())
         return due
 
-    def rest(self) -> Parcel:
-        rest: Parcel = [*self._pictures, *self._sounds]
+    def rest(self) -> Packets:
+        rest: Packets = [*self._pictures, *self._sounds]
         self._pictures.clear()
         self._sounds.clear()
         return rest

@@ -16,15 +16,15 @@ from streamdenoise.media.streams.sending.messages import (
     CONNECTED,
     REFUSED,
     TAKEN,
-    Order,
-    Parcel,
+    Packets,
     Picture,
+    Setup,
 )
 from streamdenoise.threads import Thread
 
 log = logging.getLogger(__name__)
 
-TIMEOUT_S = 8.0  # for connecting, and for each parcel
+TIMEOUT_S = 8.0  # for connecting, and for each message
 _MOST_BEHIND_S = 1.0
 _SETTLED_S = 5.0  # a connection that ends sooner counts as a failed try
 _POLL_S = 0.05
@@ -39,15 +39,15 @@ _DISMISSED = (
 class Link:
     """After any loss, it goes on with a key frame."""
 
-    def __init__(self, name: str, order: Order) -> None:
+    def __init__(self, name: str, setup: Setup) -> None:
         self.connected = False
         self.sent, self.child_seconds = 0, 0.0  # frames; the processor time of its processes
         self.tried = threading.Event()  # the first try has succeeded or failed
         self.wants_key = True
         self.complaint = ""  # the latest
-        self._name, self._order = name, order
+        self._name, self._setup = name, setup
         self._changed = threading.Condition()
-        self._waiting: deque[tuple[float, Parcel]] = deque()
+        self._waiting: deque[tuple[float, Packets]] = deque()
         self._busy_since: float | None = None
         self._closing, self._deadline = threading.Event(), float("inf")
         self._has_lagged = False
@@ -66,17 +66,17 @@ class Link:
         """Whether this connection has taken frames."""
         return self.connected and self.sent > self._sent_before
 
-    def offer(self, parcel: Parcel) -> None:
+    def offer(self, packets: Packets) -> None:
         now = time.monotonic()
         with self._changed:
             if self._waiting and now - self._waiting[0][0] > _MOST_BEHIND_S:
                 self._fall_behind()
             if self.wants_key:
-                keys = (i for i, it in enumerate(parcel) if isinstance(it, Picture) and it.is_key)
-                parcel = parcel[next(keys, len(parcel)) :]
-            if parcel and self.is_ready:
+                keys = (i for i, it in enumerate(packets) if isinstance(it, Picture) and it.is_key)
+                packets = packets[next(keys, len(packets)) :]
+            if packets and self.is_ready:
                 self.wants_key = False
-                self._waiting.append((now, parcel))
+                self._waiting.append((now, packets))
                 self._changed.notify()
 
     def close(self) -> None:
@@ -131,7 +131,7 @@ class Link:
         process.kill()
         process.wait()
         with self._changed:
-            self._waiting.appendleft((time.monotonic(), []))  # an empty parcel ends the feeder
+            self._waiting.appendleft((time.monotonic(), []))  # an empty list ends the feeder
             self._changed.notify()
         feeder.join()
         if stuck:
@@ -142,17 +142,17 @@ class Link:
         since = self._busy_since
         return since is not None and time.monotonic() - since > TIMEOUT_S
 
-    def _feed(self, orders: IO[bytes], replies: IO[bytes], answers: list[str]) -> None:
+    def _feed(self, requests: IO[bytes], replies: IO[bytes], answers: list[str]) -> None:
         def ask(message: object) -> str:
             with self._busy():
-                send(orders, message)
+                send(requests, message)
                 answers.append(replies.readline().decode(errors="replace").strip())
             return answers.pop() if answers[-1].startswith((CONNECTED, REFUSED, TAKEN)) else ""
 
         unproven = 0
         with replies:
-            with suppress(OSError), orders:
-                while (answer := ask(self._order)).startswith(REFUSED):
+            with suppress(OSError), requests:
+                while (answer := ask(self._setup)).startswith(REFUSED):
                     self._pause_after(answer.removeprefix(REFUSED))
                     if self._closing.is_set():
                         break
@@ -169,12 +169,12 @@ class Link:
         self.tried.set()
         unproven: deque[float] = deque()
         spent = None
-        while parcel := self._next_parcel():
-            if not (answer := ask(parcel)):
+        while packets := self._next_packets():
+            if not (answer := ask(packets)):
                 return 0
             now, (earlier, spent) = time.monotonic(), (spent, float(answer.removeprefix(TAKEN)))
             self.child_seconds += spent - (earlier or spent)
-            unproven += (now for item in parcel if isinstance(item, Picture))
+            unproven += (now for item in packets if isinstance(item, Picture))
             while unproven and now - unproven[0] > _PROOF_S:
                 if not self.is_settled:
                     log.info("sending to %s", self._name)
@@ -182,7 +182,7 @@ class Link:
                 unproven.popleft()
         return len(unproven)
 
-    def _next_parcel(self) -> Parcel:
+    def _next_packets(self) -> Packets:
         with self._changed:
             self._changed.wait_for(lambda: self._waiting or self._closing.is_set())
             return self._waiting.popleft()[1] if self._waiting else []

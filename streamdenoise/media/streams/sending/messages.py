@@ -1,4 +1,4 @@
-"""What the sending process reads: an order, and then parcels. It answers in lines of text."""
+"""What the sending process reads: a setup, and then lists of packets. It answers in lines."""
 
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -7,11 +7,11 @@ from streamdenoise.media.sound.base import Coded, Coding
 
 # Any other line is its last, and says what went wrong.
 CONNECTED = "connected"
-REFUSED = "refused: "  # and why; it then waits for the order again
-TAKEN = "taken after "  # follows each parcel and the end, with the processor time so far
+REFUSED = "refused: "  # and why; it then waits for the setup again
+TAKEN = "taken after "  # follows each list and the end, with the processor time so far
 
 
-class Order(NamedTuple):
+class Setup(NamedTuple):
     url: str
     muxer: str
     options: dict[str, str]
@@ -29,4 +29,4 @@ class Picture(NamedTuple):
     data: bytes
 
 
-Parcel = list[Picture | Coded]
+Packets = list[Picture | Coded]

@@ -21,9 +21,9 @@ from streamdenoise.media.streams.sending.messages import (
     CONNECTED,
     REFUSED,
     TAKEN,
-    Order,
-    Parcel,
+    Packets,
     Picture,
+    Setup,
 )
 
 # FFmpeg holds a packet until one with a later decoding time comes, and encoded sound lags. With
@@ -35,18 +35,18 @@ _FIRST_DESCRIPTORS = 32
 class Connection:
     """Its times begin near zero, with the first picture."""
 
-    def __init__(self, order: Order) -> None:
-        self._output: Any = av.open(order.url, "w", order.muxer, container_options=order.options)
-        self._tick = order.time_base
-        self._video = add_coded_track(self._output, order.codec, self._tick, **order.picture)
-        self._sound = SoundTrack(self._output, order.sound) if order.sound else None
-        self._head_start = round(_HEAD_START_S / self._tick) if order.sound else 0
+    def __init__(self, setup: Setup) -> None:
+        self._output: Any = av.open(setup.url, "w", setup.muxer, container_options=setup.options)
+        self._tick = setup.time_base
+        self._video = add_coded_track(self._output, setup.codec, self._tick, **setup.picture)
+        self._sound = SoundTrack(self._output, setup.sound) if setup.sound else None
+        self._head_start = round(_HEAD_START_S / self._tick) if setup.sound else 0
         self._origin: int | None = None
         self._output.start_encoding()
         _send_at_once()
 
-    def send(self, parcel: Parcel) -> None:
-        for item in parcel:
+    def send(self, packets: Packets) -> None:
+        for item in packets:
             if isinstance(item, Picture):
                 self._send_picture(item)
             elif self._sound and self._origin is not None:
@@ -80,18 +80,18 @@ def _send_at_once() -> None:
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the run, which then ends us
     messages = receive(sys.stdin.buffer)
-    for order in messages:  # a new process for each try would cost a quarter of a second
+    for setup in messages:  # a new process for each try would cost a quarter of a second
         try:
-            connection = Connection(order)
+            connection = Connection(setup)
             break
         except av.FFmpegError as error:
-            print(REFUSED + faults.reason(error, faults.not_reached(order.url)), flush=True)
+            print(REFUSED + faults.reason(error, faults.not_reached(setup.url)), flush=True)
     else:
         return
     try:
         print(CONNECTED, flush=True)
-        for parcel in messages:
-            connection.send(parcel)
+        for packets in messages:
+            connection.send(packets)
             print(f"{TAKEN}{time.process_time()}", flush=True)
         connection.close()
         print(f"{TAKEN}{time.process_time()}", flush=True)

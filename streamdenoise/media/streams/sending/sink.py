@@ -15,7 +15,7 @@ from streamdenoise.media.sound.broadcast import MOST_LATE_S
 from streamdenoise.media.streams.network import network_options
 from streamdenoise.media.streams.sending.interleaving import Interleaver
 from streamdenoise.media.streams.sending.link import TIMEOUT_S, Link
-from streamdenoise.media.streams.sending.messages import Order
+from streamdenoise.media.streams.sending.messages import Setup
 from streamdenoise.media.streams.sending.protocols import PROTOCOLS
 from streamdenoise.media.streams.urls import checked_url, name_of
 from streamdenoise.media.writing.encoding import Encoding
@@ -55,7 +55,7 @@ class StreamSink(Sink):
             unkept = left_behind(source, has_sound=bool(self._sound))
             warn_unkept(self.name, unkept + [thing for thing in lost if lost[thing]])
             link = self._link = Link(
-                self.name, self._order(url, protocol.muxer, {**protocol.options})
+                self.name, self._setup(url, protocol.muxer, {**protocol.options})
             )
             undo.callback(link.close)
             encoders.key_wishes.append(lambda _: link.is_ready and link.wants_key)
@@ -106,11 +106,11 @@ class StreamSink(Sink):
     def abort(self) -> None:
         self._opened.close()
 
-    def _order(self, url: str, muxer: str, options: dict[str, str]) -> Order:
+    def _setup(self, url: str, muxer: str, options: dict[str, str]) -> Setup:
         # FFmpeg's own time-outs are for a process that has outlived the run.
         options |= network_options(url, 2 * TIMEOUT_S)
         sound = self._sound.coding if self._sound else None
-        return Order(url, muxer, options, self._video.codec, TICK, self._video.settings, sound)
+        return Setup(url, muxer, options, self._video.codec, TICK, self._video.settings, sound)
 
     def _even(self, frame: Frame) -> Frame:
         """Scaling by one row would blur all the others."""

@@ -30,7 +30,7 @@ class Entry(NamedTuple):
 
 
 class Archive:
-    """The camera's thread says what it `begins` and `ends`. The keeper's thread does the rest."""
+    """The camera's thread says what it `begins` and `ends`. Another does the rest."""
 
     def __init__(self, folder: Path, camera: str) -> None:
         self.folder, self._ledger = folder, folder / f".streamdenoise-{camera}.jsonl"

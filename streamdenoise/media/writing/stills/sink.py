@@ -125,7 +125,11 @@ def unkept_in_images(source: Source, kind: str, depth: int | None = None) -> lis
         "EXIF": bare and details.exif,
         "the ICC profile": bare and details.icc_profile,
     }
-    return [*source.companions, *(thing for thing in lost if lost[thing]), *details.unkept_in(kind)]
+    return [
+        *source.other_tracks,
+        *(thing for thing in lost if lost[thing]),
+        *details.unkept_in(kind),
+    ]
 
 
 def _exr(frame: Frame, details: Details) -> bytes:

@@ -44,7 +44,7 @@ def open_feed(
 
 def left_behind(source: Source, *, has_sound: bool) -> list[str]:
     """What a source holds that does not come along with its frames."""
-    return [each for each in source.companions if not (has_sound and each == source.main_sound)]
+    return [each for each in source.other_tracks if not (has_sound and each == source.main_sound)]
 
 
 def _can_copy(coding: Coding, container: Container) -> bool:

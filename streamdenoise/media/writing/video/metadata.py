@@ -31,7 +31,7 @@ _MOV_LANGUAGES = {
 }
 
 
-def lasting_tags(tags: Mapping[str, str]) -> dict[str, str]:
+def still_true_tags(tags: Mapping[str, str]) -> dict[str, str]:
     return {key: _once(value) for key, value in tags.items() if not _STALE.fullmatch(key)}
 
 
@@ -42,7 +42,7 @@ def _once(value: str) -> str:
 
 
 def track_tags(tags: Mapping[str, str], container: Container) -> dict[str, str]:
-    kept = lasting_tags(tags)
+    kept = still_true_tags(tags)
     if container.muxer == "mov" and kept.get("language") in _MOV_LANGUAGES:
         kept["language"] = _MOV_LANGUAGES[kept["language"]]
     return kept
@@ -52,7 +52,7 @@ def copy_tags(
     given: Mapping[str, str], output: OutputContainer, container: Container, *, has_cover: bool
 ) -> list[str]:
     """Returns what could not be kept, in words."""
-    tags = lasting_tags(given)
+    tags = still_true_tags(given)
     if container.muxer == "avi" and "creation_time" in tags and "date" not in tags:
         tags["date"] = tags.pop("creation_time")  # the only date that FFmpeg writes to an AVI
     output.metadata.update(tags)

@@ -26,10 +26,10 @@ from streamdenoise.media.writing.target import Target, warn_unkept, writing
 from streamdenoise.media.writing.video import matroska
 from streamdenoise.media.writing.video.codec_choice import PIXEL_FORMAT_OPTION, Choice, choose
 from streamdenoise.media.writing.video.codec_options import holds_hdr10
-from streamdenoise.media.writing.video.companions import Companions
 from streamdenoise.media.writing.video.containers import CONTAINERS
 from streamdenoise.media.writing.video.live_sound import left_behind, open_feed
 from streamdenoise.media.writing.video.metadata import track_tags
+from streamdenoise.media.writing.video.other_tracks import OtherTracks
 from streamdenoise.media.writing.video.pieces import joined
 from streamdenoise.media.writing.video.sharing import Encoders, SharedTrack
 from streamdenoise.media.writing.video.track import failures, open_track
@@ -56,7 +56,7 @@ class VideoSink(FileSink):
         self._details = details_of(source)
         self._container = CONTAINERS[path.suffix.lower()]
         self._output: Any = None
-        self._companions: Companions | None = None
+        self._other_tracks: OtherTracks | None = None
         self._sound: SoundFeed | None = None
         self._sound_track: SoundTrack | None = None
         self._last_pts: int | None = None
@@ -123,9 +123,9 @@ class VideoSink(FileSink):
         elif isinstance(source, VideoSource) and source.can_reopen:
             with suppress(*[MediaError] * (not source.paths)):  # a server may serve one at a time
                 origin = self._origin or Fraction(0)
-                self._companions = Companions(source, output, container, origin)
-            if self._companions:
-                return self._companions.add_all(lossless=encoding.lossless)
+                self._other_tracks = OtherTracks(source, output, container, origin)
+            if self._other_tracks:
+                return self._other_tracks.add_all(lossless=encoding.lossless)
         return left_behind(source, has_sound=bool(self._sound))
 
     def _tell_of(self, unkept: list[str], choice: Choice, encoding: Encoding) -> None:
@@ -150,9 +150,9 @@ class VideoSink(FileSink):
             self._mux(self._video.flush())
             if self._sound:
                 self._mux_sound(self._sound.finish(float((self._origin or 0) + self._video.end)))
-            if self._companions and isinstance(self._source, VideoSource):
+            if self._other_tracks and isinstance(self._source, VideoSource):
                 is_whole = self._source.last_pts == self._last_pts
-                self._companions.finish(None if is_whole else self._video.end)
+                self._other_tracks.finish(None if is_whole else self._video.end)
             self._release()
         if self._needs_completing and not self._file.is_stream:
             matroska.complete(
@@ -160,8 +160,8 @@ class VideoSink(FileSink):
             )
 
     def _release(self) -> None:
-        if self._companions:
-            self._companions.close()
+        if self._other_tracks:
+            self._other_tracks.close()
         if self._sound:
             self._sound.close()
         if self._output:
@@ -169,8 +169,8 @@ class VideoSink(FileSink):
 
     def _mux(self, packets: Iterable[av.Packet]) -> None:
         for packet in packets:
-            if self._companions and packet.dts is not None:
-                self._companions.copy_until(packet.dts * self._video.time_base)
+            if self._other_tracks and packet.dts is not None:
+                self._other_tracks.copy_until(packet.dts * self._video.time_base)
             self._output.mux(packet)
 
     def _mux_sound(self, sounds: list[Coded]) -> None:

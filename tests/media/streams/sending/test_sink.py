@@ -145,10 +145,10 @@ def test_a_receiver_that_comes_late(tmp_path, clip, caplog):
     receiver = FfmpegReceiver(tmp_path, "rtsp")
     with running_job(clip, receiver.url) as job:
         assert "connection refused; trying again" in caplog.text
-        assert job.panel.receivers() == [(receiver.url, False)]
+        assert job.controls.receivers() == [(receiver.url, False)]
         with receiver:
             receiver.wait_for_flashes(2)
-            assert job.panel.receivers() == [(receiver.url, True)]
+            assert job.controls.receivers() == [(receiver.url, True)]
     assert clips.frames(receiver.recording)[0]["key_frame"]
 
 

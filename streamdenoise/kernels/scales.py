@@ -62,7 +62,7 @@ def take_weighed(
     given: Array, result: Array, fine: float, half: Array, tones: Array, shadows: float,
     highlights: float, peak: int, out: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
-    """`half` holds what the coarser bands add to `fine` times the whole difference."""
+    """`half` holds what the coarser scales add to `fine` times the whole difference."""
     for y in range(start, stop):
         for x in range(0, out.shape[1], LANES):
             tone = cast(load_edge(tones, (y, x)), np.float32) * np.float32(1 / peak)

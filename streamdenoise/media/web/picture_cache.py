@@ -11,7 +11,7 @@ from aiohttp import web
 
 from streamdenoise.frame import Frame
 from streamdenoise.limits import MAX_VIEWERS
-from streamdenoise.media.frames.rendering import Painter, View
+from streamdenoise.media.frames.rendering import Renderer, View
 
 # The page's pictures cost twice as much, and are for a look and not for a recorder.
 _LEAST_INTERVAL_S = {View.CLEAN: 1 / 70, View.PAIR: 1 / 15, View.REMOVED: 1 / 15}
@@ -40,11 +40,11 @@ class _Order(NamedTuple):
     jpeg: "asyncio.Future[bytes]"
 
 
-class Gallery:
+class PictureCache:
     """Any thread may call `hang` and `close`. The rest belongs to the server's loop."""
 
     def __init__(self, easel: Executor) -> None:
-        self.painter = Painter()
+        self.renderer = Renderer()
         self.viewers = 0
         self._loop: asyncio.AbstractEventLoop | None = None
         self._easel, self._closed = easel, False
@@ -90,7 +90,7 @@ class Gallery:
                 return Picture(order.number, await asyncio.shield(order.jpeg))
             await asyncio.sleep(max(rest, 0.001))
         shot = self._newest
-        made = self._easel.submit(self.painter.jpeg, view, shot.clean, shot.original)
+        made = self._easel.submit(self.renderer.jpeg, view, shot.clean, shot.original)
         order = self._orders[view] = _Order(
             shot.number, time.monotonic(), asyncio.wrap_future(made)
         )

@@ -27,14 +27,14 @@ class Keep:
     free: int | None = None  # bytes on their disk
 
 
-class Keeper:
+class Retention:
     def __init__(self) -> None:
         self._archives: dict[str, dict[Path, Archive]] = {}  # by camera and folder
         self._rules: dict[str, Keep] = {}
         self._stuck: set[Archive] = set()  # in this round
         self._said: set[str] = set()
         self._lock, self._closing = threading.Lock(), threading.Event()
-        self._thread = Thread("keeper", self._run)
+        self._thread = Thread("retention", self._run)
         self._thread.start()
 
     def archive(self, camera: str, folder: Path) -> Archive:

@@ -16,10 +16,10 @@ from streamdenoise.media.sound.encoder import set_up
 _MILLISECOND = Fraction(1, 1000)
 
 
-class Carrier(Protocol):
+class Remuxer(Protocol):
     stream: Any
 
-    def carry(self, packet: av.Packet | None) -> Iterator[av.Packet]:
+    def remux(self, packet: av.Packet | None) -> Iterator[av.Packet]:
         """The packets to write for one whose times are already the output's. None flushes."""
 
 
@@ -27,7 +27,7 @@ class Copy:
     def __init__(self, output: OutputContainer, given: Any) -> None:
         self.stream = output.add_stream_from_template(given, opaque=True)
 
-    def carry(self, packet: av.Packet | None) -> Iterator[av.Packet]:
+    def remux(self, packet: av.Packet | None) -> Iterator[av.Packet]:
         if packet is not None:
             packet.stream = self.stream
             yield packet
@@ -47,7 +47,7 @@ class AudioConversion:
         set_up(self.stream.codec_context, *shape)
         self.stream.time_base = self.stream.codec_context.time_base
 
-    def carry(self, packet: av.Packet | None) -> Iterator[av.Packet]:
+    def remux(self, packet: av.Packet | None) -> Iterator[av.Packet]:
         sounds = []
         with suppress(av.FFmpegError):  # the resampler fills a damaged stretch with silence
             sounds = self._decoder.decode(packet)
@@ -89,7 +89,7 @@ class SubtitleConversion:
         self.stream = output.add_stream(encoder, time_base=_MILLISECOND)
         self.stream.codec_context.subtitle_header = self._decoder.subtitle_header
 
-    def carry(self, packet: av.Packet | None) -> Iterator[av.Packet]:
+    def remux(self, packet: av.Packet | None) -> Iterator[av.Packet]:
         if packet is None or packet.pts is None:
             return
         try:

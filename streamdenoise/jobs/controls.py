@@ -7,14 +7,14 @@ from typing import Any
 from streamdenoise.frame import Frame
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.media.controls import StageStatus, Status
-from streamdenoise.pipeline.rehearsal import Rehearsal
+from streamdenoise.pipeline.preroll import Preroll
 from streamdenoise.pipeline.runner import Runner
 
 _LOSS = 0.02  # of the recent frames; fewer are no cause for a warning
 _BUSY = 0.8  # of a frame's time
 
 
-class Panel:
+class JobControls:
     """The `Controls` of one runner."""
 
     def __init__(self, runner: Runner) -> None:
@@ -77,12 +77,12 @@ class Panel:
         engine = self._engine
         if engine.idle:
             return frames[-1]
-        rehearsal = Rehearsal(engine.config, Pool(1), engine.turn)
-        for step, running in zip(rehearsal.engine.chain.steps, engine.chain.steps, strict=False):
+        preroll = Preroll(engine.config, Pool(1), engine.turn)
+        for step, running in zip(preroll.engine.chain.steps, engine.chain.steps, strict=False):
             step.floor, step.skipped = running.level_in_use, running.is_left_out
         for frame in frames[:-1]:
-            rehearsal.warm(frame)
-        return rehearsal.show(frames[-1], (), engine.tuning.now)
+            preroll.warm(frame)
+        return preroll.show(frames[-1], (), engine.tuning.now)
 
     def quit(self) -> None:
         self._runner.quit()

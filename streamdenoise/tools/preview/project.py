@@ -19,14 +19,14 @@ from streamdenoise.threads import Thread
 from streamdenoise.tools.preview.clip import Clip
 from streamdenoise.tools.preview.export import as_command
 from streamdenoise.tools.preview.long_run import LongRun
-from streamdenoise.tools.preview.renderer import Renderer
+from streamdenoise.tools.preview.playhead import Playheads
 from streamdenoise.tools.preview.timeline import Timeline
 from streamdenoise.tuning import LiveTuning
 
 _QUIET_S = 0.3  # after a picture, before the timeline's work goes on
 
 
-class Workbench:
+class Project:
     """Once constructed, every mistake of the command line has shown."""
 
     def __init__(self, spec: JobSpec) -> None:
@@ -42,7 +42,7 @@ class Workbench:
             spec.places().check_before_waiting()
         self.timeline, self.run = Timeline(self.clip), LongRun()
         self.pinned: Config | None = None
-        self._renderer = Renderer(self.clip, checked_threads(spec.threads))
+        self._playheads = Playheads(self.clip, checked_threads(spec.threads))
         self._rendering, self._closing = threading.Lock(), threading.Event()
         self._busy: list[None] = []
         self._was_busy, self._complaint = False, ""
@@ -82,7 +82,7 @@ class Workbench:
         self, time: float, config: Config, is_wanted: Callable[[], bool]
     ) -> tuple[Frame, Frame]:
         with self._rendering:
-            return self._renderer.render(
+            return self._playheads.render(
                 time, config, lambda: is_wanted() and not self._closing.is_set()
             )
 
@@ -117,7 +117,7 @@ class Workbench:
         if self._surveyor.is_alive():
             self._surveyor.join()
         with self._rendering:
-            self._renderer.close()
+            self._playheads.close()
 
     def _survey(self) -> None:
         try:

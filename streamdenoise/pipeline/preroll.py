@@ -13,7 +13,7 @@ from streamdenoise.tuning import Tuning
 WARMING = 48  # frames; a history is then within about a level of one that has seen them all
 
 
-class Rehearsal:
+class Preroll:
     """`warm` it on the frames before. It can then `show` one, and after that the next.
 
     The history does not depend on the tuning, and a frame that comes twice leaves it as it was.
@@ -30,7 +30,7 @@ class Rehearsal:
         if engine.tuning.now.is_off:
             engine.tuning.change({"strength": 1})
         if self._ahead:
-            self._ahead.rehearse(frame, ())
+            self._ahead.preview(frame, ())
         elif engine.begin(frame):
             engine.chain.process(frame)
 
@@ -45,4 +45,4 @@ class Rehearsal:
             engine.reconfigure(config)
             if self._ahead:
                 self._ahead.follow_config()
-        return self._ahead.rehearse(frame, later) if self._ahead else engine.filter(frame)
+        return self._ahead.preview(frame, later) if self._ahead else engine.filter(frame)

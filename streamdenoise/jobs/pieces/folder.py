@@ -23,7 +23,7 @@ class StalePieces(ConfigError):
     """They were made of another input, or with other settings."""
 
 
-class Shelf:
+class PieceFolder:
     """A piece's name holds its number, what it was made from, and a checksum of its content."""
 
     def __init__(self, output: Path, recipe: str) -> None:

@@ -8,7 +8,7 @@ from streamdenoise.media.reading.video.demuxing import time_base_of
 from streamdenoise.media.sound.base import USUAL_LAYOUTS, Coded, Coding, Sound
 
 
-class Tap:
+class SoundDecoder:
     def __init__(self, track: Any) -> None:
         self.index: int = track.index
         self._decoder = track.codec_context
@@ -16,10 +16,10 @@ class Tap:
         self._end: float | None = None
 
     @staticmethod
-    def on(container: Any) -> "Tap | None":
+    def on(container: Any) -> "SoundDecoder | None":
         """On the track that a player would choose."""
         tracks = [container.streams.best("audio"), *container.streams.audio]
-        return next((Tap(t) for t in tracks if t is not None and t.codec_context), None)
+        return next((SoundDecoder(t) for t in tracks if t is not None and t.codec_context), None)
 
     def announced(self) -> Coding | None:
         """What the container says, for a track that has not sounded yet."""
@@ -28,7 +28,7 @@ class Tap:
             return None
         return self._coding(decoder, b"")[0]
 
-    def hear(self, packet: av.Packet) -> Sound | None:
+    def decode(self, packet: av.Packet) -> Sound | None:
         """Decoding costs little, and is the one sure way to a packet's length and soundness."""
         if not packet.size:
             return None

@@ -19,13 +19,13 @@ from streamdenoise.media.reading.video import demuxing
 from streamdenoise.media.reading.video.probing import codec_of, describe, other_tracks
 from streamdenoise.media.reading.video.source import VideoSource
 from streamdenoise.media.writing.video import metadata
-from streamdenoise.media.writing.video.carriers import (
+from streamdenoise.media.writing.video.containers import Container
+from streamdenoise.media.writing.video.remuxers import (
     AudioConversion,
-    Carrier,
     Copy,
+    Remuxer,
     SubtitleConversion,
 )
-from streamdenoise.media.writing.video.containers import Container
 
 log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ _WORST_INTERLEAVING = 10  # seconds
 _COVER_TYPES = {"mjpeg": ("jpg", "image/jpeg"), "png": ("png", "image/png")}
 
 
-class Companions:
+class OtherTracks:
     """Times are the output's, in seconds, which count from `origin` in the input."""
 
     def __init__(
@@ -50,7 +50,7 @@ class Companions:
         self._end = None if end is None else source.zero + end - origin
         self._is_trimmed = source.wanted_from is not None
         self._input = demuxing.open_input(source.place)
-        self._carriers: dict[int, Carrier] = {}
+        self._remuxers: dict[int, Remuxer] = {}
         self._last_dts: dict[int, int] = {}
         self._covers: list[av.Packet] = []
         self._packets = self._read()
@@ -65,7 +65,7 @@ class Companions:
         # Matroska numbers its tracks by their places, so attachments must come last.
         tracks.sort(key=lambda track: demuxing.is_cover(track) or track.type == "attachment")
         lost = [describe(track) for track in tracks if not self._add(track, lossless)]
-        spoken = {track.language for track in tracks if track.index in self._carriers}
+        spoken = {track.language for track in tracks if track.index in self._remuxers}
         if not container.has_languages and spoken - {None, "und"}:
             lost.append("the tracks' languages")
         lost += metadata.copy_tags(
@@ -84,14 +84,14 @@ class Companions:
                 return
             self._pending = None
             if not (span and self._end is not None and span[0] >= self._end):
-                self._carry(packet.stream.index, packet)
+                self._remux(packet.stream.index, packet)
 
     def finish(self, stopped_at: Fraction | None) -> None:
         """Copy the rest; or, after an interruption, as much as there is video."""
         self._end = self._end if stopped_at is None else stopped_at
         self.copy_until(None if self._end is None else self._end + _WORST_INTERLEAVING)
-        for index in self._carriers:
-            self._carry(index, None)
+        for index in self._remuxers:
+            self._remux(index, None)
 
     def close(self) -> None:
         self._packets = iter(())
@@ -106,20 +106,20 @@ class Companions:
             return False
         if demuxing.is_cover(track):
             return self._add_cover(track)
-        carrier = self._carrier(track, lossless)
-        if carrier is None:
+        remuxer = self._remuxer(track, lossless)
+        if remuxer is None:
             return False
-        carrier.stream.metadata.update(metadata.track_tags(track.metadata, self._container))
-        carrier.stream.disposition = track.disposition
-        self._carriers[track.index] = carrier
+        remuxer.stream.metadata.update(metadata.track_tags(track.metadata, self._container))
+        remuxer.stream.disposition = track.disposition
+        self._remuxers[track.index] = remuxer
         what = f"{self._source.name}: {describe(track)}"
         if track.type == "video":
             log.warning("%s is copied as it is; only the main one is denoised", what)
-        elif not isinstance(carrier, Copy):
-            log.info("%s is converted to %s", what, codec_of(carrier.stream))
+        elif not isinstance(remuxer, Copy):
+            log.info("%s is converted to %s", what, codec_of(remuxer.stream))
         return True
 
-    def _carrier(self, track: Any, lossless: bool) -> Carrier | None:
+    def _remuxer(self, track: Any, lossless: bool) -> Remuxer | None:
         container, output, codec = self._container, self._output, codec_of(track)
         copied = {
             "audio": container.audio,
@@ -164,7 +164,7 @@ class Companions:
 
     def _read(self) -> Iterator[av.Packet]:
         """The carried tracks' packets, with the output's times."""
-        if not self._carriers:
+        if not self._remuxers:
             return
         wanted_from = self._source.wanted_from
         if wanted_from is not None:
@@ -176,7 +176,7 @@ class Companions:
             self._input.streams[self._source.track_index].discard = Discard.all
         with suppress(av.FFmpegError):  # the source reports where a damaged file stops
             for packet in demuxing.read_packets(self._input, wanted_from):
-                if packet.stream.index in self._carriers and self._shift(packet):
+                if packet.stream.index in self._remuxers and self._shift(packet):
                     yield packet
 
     def _shift(self, packet: av.Packet) -> bool:
@@ -196,8 +196,8 @@ class Companions:
         hides_lead = self._container.is_quicktime or self._container.muxer == "avi"
         return (hides_lead or not self._is_trimmed) and span[1] > -_PRIMING
 
-    def _carry(self, index: int, given: av.Packet | None) -> None:
-        for packet in self._carriers[index].carry(given):
+    def _remux(self, index: int, given: av.Packet | None) -> None:
+        for packet in self._remuxers[index].remux(given):
             if packet.size:  # FLAC ends with an empty one that has no time
                 self._keep_in_order(index, packet)
                 self._output.mux(packet)
