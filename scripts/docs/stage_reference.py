@@ -30,8 +30,8 @@ Options stand with their defaults.
 
 _BORDERS = """\
 Sample values in options are on the 0-255 scale at every bit depth. `border` says what a window sees
-beyond the edges: nothing (`inside`), the edge sample (`replicate`) or the picture mirrored (`reflect`).
-With `keep`, samples whose window does not fit stay as they are.
+beyond the edges: nothing (`inside`), the edge sample (`replicate`) or the picture mirrored
+(`reflect`). With `keep`, samples whose window does not fit stay as they are.
 
 Each picture shows the input, the result and their difference, enlarged twice. The footage is
 Big Buck Bunny (© Blender Foundation, [CC BY 3.0](https://creativecommons.org/licenses/by/3.0/)),

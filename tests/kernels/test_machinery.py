@@ -98,8 +98,8 @@ def test_a_numba_without_a_private_part_gives_the_same_picture_and_a_warning():
     assert done.returncode == 0 and done.stderr.count("compiled anew at every start") == 1
 
 
-def test_the_kernels_for_narrow_registers_agree_with_their_references():
-    """On a processor with AVX-512, no other test runs the code that the others get."""
+def test_the_portable_forms_agree_with_the_references_of_the_tuned_ones():
+    """No other test runs them, nor on a processor with AVX-512 the narrower vectors."""
     files = [
         "tests/classic/test_sigma.py",
         "tests/denoiser/shrinking/test_transform.py",
@@ -108,6 +108,6 @@ def test_the_kernels_for_narrow_registers_agree_with_their_references():
     ]
     chosen = "long_rows or difference or test_a_layer or rigid or test_weigh"
     command = [sys.executable, "-m", "pytest", "-q", *files, "-k", chosen]
-    environment = os.environ | {"NUMBA_ENABLE_AVX": "0"}
+    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout

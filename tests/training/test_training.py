@@ -98,6 +98,15 @@ def test_the_kernels_give_what_the_twin_gives(level, kind, own_weights):
 
 
 @needs_torch
+@pytest.mark.parametrize("level", PRESETS)
+def test_refining_starts_from_the_very_weights(level):
+    from scripts.training.denoiser import Plan, _first, exported
+
+    again = exported(_first(Plan(level, 1, 1, afresh=False)), level)
+    assert all(np.array_equal(each, weights()[name]) for name, each in again.items())
+
+
+@needs_torch
 def test_the_slopes_of_the_shrinkage():
     import torch
 
