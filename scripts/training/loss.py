@@ -26,6 +26,7 @@ _OF_CHANGES = 6.0  # a faint figure is too small a part of the picture to count 
 _TOLERATED = 0.2  # of the noise; around a change, leaving it in is better than erasing the change
 _TOLERATED_AT_ONCE, _OF_SUDDEN = 1.5, 2.0  # for a new digit, which must be read in its first frame
 _MAY_LOSE, _OF_ERASURE = 0.12, 8.0  # losing more of its contrast costs so many times more
+_WILD = 1.5  # a greater share comes of some other error, and would outweigh the whole batch
 _LEAST_CHANGE = 250  # noise variances in its energy, below which a change is not seen
 
 
@@ -104,6 +105,7 @@ def losses(preset: Preset, batch: Batch) -> dict[str, Tensor]:
     energy = changes.square().sum((1, 2, 3))
     floor = _LEAST_CHANGE * variance.flatten() + 1
     lost = (of_result[0] * changes).sum((1, 2, 3)) / (energy + 1)
+    lost = lost.clamp(-_WILD, _WILD)
     erased = (
         (lost.square() + _OF_ERASURE * (lost - _MAY_LOSE).relu().square())
         * energy

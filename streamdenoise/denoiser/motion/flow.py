@@ -33,7 +33,7 @@ _CANDIDATES = Scratch((MOST_CANDIDATES, 2), np.float32)
 _SAMPLED = Scratch((2 * _COSTS_SAMPLED,), np.float32)
 # A routine passes floats in arrays: a level's effort, what is known of a frame, a level's state.
 _SPARED, _ALIKE, _RIGIDITY, _SLOW = range(4)
-_COARSENESS, _TOP, _BOTTOM, _MOVES = range(4)
+_COARSENESS, _TOP, _BOTTOM = range(3)
 _GOOD_ENOUGH, _MAY_BE_STILL = range(2)
 
 
@@ -100,7 +100,7 @@ class _Level:
 class Flow:
     def __init__(self, shapes: list[tuple[int, int]], pool: Pool) -> None:
         self._levels = [_Level(shape, number) for number, shape in enumerate(shapes)]
-        self._pool, self._routine, self._known = pool, Routine(pool), np.zeros(4)
+        self._pool, self._routine, self._known = pool, Routine(pool), np.zeros(3)
 
     def reset(self) -> None:
         for level in self._levels:
@@ -116,7 +116,7 @@ class Flow:
         if search is None:
             self.reset()
         else:
-            self._known[:] = max(coarseness, 1), *rows, False
+            self._known[:] = max(coarseness, 1), *rows
             steps = partial(self._steps, current, previous, search, rows)
             self._routine.run(steps, search, current.levels + previous.levels, rows)
         return self._levels[0].field
@@ -181,7 +181,7 @@ def _settle(
     field: Array, equations: Array, effort: Array, known: Array, state: Array, spare: Array
 ) -> None:
     speed = settle(field, equations, _CERTAINTY / known[_COARSENESS], effort[_RIGIDITY], spare)
-    state[_MAY_BE_STILL] = speed < effort[_SLOW] and not known[_MOVES]
+    state[_MAY_BE_STILL] = speed < effort[_SLOW]
 
 
 @kernel
@@ -196,7 +196,7 @@ def _weigh(
 @kernel
 def _hold_still(field: Array, evidence: Array, known: Array, state: Array) -> None:
     if state[_MAY_BE_STILL]:
-        known[_MOVES] = hold_still(field, evidence, known[_COARSENESS])
+        hold_still(field, evidence, known[_COARSENESS])
     for j in range(len(evidence)):
         if not int(known[_TOP] * len(evidence)) <= j < known[_BOTTOM] * len(evidence):
             field[0, j] = field[1, j] = 0

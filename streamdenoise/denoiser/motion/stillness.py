@@ -17,7 +17,6 @@ SLOW = 1.0  # samples a frame; a camera that seems to move less may be standing 
 # What a vector may save by chance, in variances of the noise: in 3x3 blocks, and on average,
 # where its two degrees of freedom give 2.
 _BY_CHANCE, _ON_AVERAGE = 30, 2.5
-_ENOUGH_BLOCKS = 400
 _LEAST_ERROR = np.float32(0.1)
 
 
@@ -38,9 +37,8 @@ def weigh_vectors(
 
 
 @inline
-def hold_still(field: Array, evidence: Array, coarseness: float) -> bool:
-    """Blocks that prove no motion of their own may still prove it together. Returns whether they do
-    so plainly that a finer level need not be asked."""
+def hold_still(field: Array, evidence: Array, coarseness: float) -> None:
+    """Blocks that prove no motion of their own may still prove it together."""
     height, width = evidence.shape
     together = np.float32(0)
     for stopping in (False, True):
@@ -54,4 +52,3 @@ def hold_still(field: Array, evidence: Array, coarseness: float) -> bool:
                     together += max(rows[1][i], -_BY_CHANCE) - _ON_AVERAGE * coarseness
                     if stopping:
                         field[0, j, i] = field[1, j, i] = 0
-    return bool(together > _ON_AVERAGE * coarseness * max(evidence.size, _ENOUGH_BLOCKS))

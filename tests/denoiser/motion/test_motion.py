@@ -11,10 +11,15 @@ from streamdenoise.denoiser.motion.flow import Flow, Pyramid, subsampled
 from streamdenoise.denoiser.motion.rigid_warp import rigid_warp
 from streamdenoise.denoiser.motion.warp import interpolator, warp
 from streamdenoise.denoiser.padded import grid_of, new_padded
+from streamdenoise.kernels.jit import kernel
 from tests.denoiser.samples import POOL, floats, padded_of, part, picture, pooled, sizes
 from tests.denoiser.scenes import frame_of, noisy, pan
 
 LIGHT = (0.9, 5.0)
+weigh_vectors, hold_still = (
+    kernel(stillness.weigh_vectors.py_func),
+    kernel(stillness.hold_still.py_func),
+)
 
 
 def moved(padded, side, y, x, vector, taps):
@@ -98,7 +103,7 @@ def test_noise_leads_few_vectors_away_from_the_cameras_motion():
 def test_weighing_vectors(shape):
     current, previous = padded_of(picture(shape)), padded_of(picture(shape, 1))
     field, evidence = floats((2, *grid_of(shape)), -3, 3), np.empty(grid_of(shape), np.float32)
-    stillness.weigh_vectors(current, previous, field, interpolator(4), evidence, 0, len(evidence))
+    weigh_vectors(current, previous, field, interpolator(4), evidence, 0, len(evidence))
     for j, i in np.ndindex(evidence.shape):
         warped = (moved(previous, 8, 8 * j, 8 * i, field[:, j, i], 4) - LIGHT[1]) / LIGHT[0]
         now, still = (part(each, (8, 8), 8 * j, 8 * i) for each in (current, previous))
@@ -111,7 +116,7 @@ def test_weighing_vectors(shape):
 def test_blocks_stand_still_unless_they_prove_motion_alone_or_together(usual, stopped):
     evidence, field = np.full((9, 12), usual, np.float32), np.ones((2, 9, 12), np.float32)
     evidence[4, 5] = 40
-    stillness.hold_still(field, evidence, 1.0)
+    hold_still(field, evidence, 1.0)
     expected = np.full((9, 12), not stopped)
     expected[3:6, 4:7] = True
     assert (field == expected).all()

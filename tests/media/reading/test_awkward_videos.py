@@ -2,12 +2,15 @@
 
 import logging
 import struct
+from contextlib import closing
 from fractions import Fraction
 
 import av
 import pytest
 
 from streamdenoise import ConfigError, denoise_file
+from streamdenoise.media.files import open_excerpt
+from streamdenoise.media.reading.source import Excerpt
 from streamdenoise.media.reading.video import ebml
 from streamdenoise.media.reading.video.timecode import later
 from tests.helpers import ffmpeg as clips
@@ -19,6 +22,20 @@ pytestmark = clips.needs_ffmpeg
 @pytest.fixture(autouse=True)
 def notices(caplog):
     caplog.set_level(logging.INFO, "streamdenoise")
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv"])
+def test_a_start_just_before_or_after_a_key_frame_is_exact(tmp_path, suffix):
+    coding = "-c:v libx264 -x264-params keyint=12:bframes=3:b-adapt=0:open-gop=1:scenecut=0"
+    given = make(tmp_path / f"in.{suffix}", pattern(seconds=3), coding)
+
+    def lumas(excerpt):
+        with closing(open_excerpt(str(given), excerpt)) as source:
+            return source.info.rate, [f.planes[0].tobytes() for f in iter(source.read, None)]
+
+    rate, whole = lumas(Excerpt())
+    for first in range(32, 50):
+        assert lumas(Excerpt(first / rate))[1] == whole[first:] != []
 
 
 def broadcast(path, *parts, seconds=1):
