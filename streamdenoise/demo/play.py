@@ -38,7 +38,7 @@ def play(*, show: bool) -> Outcome | None:
         failed = True
         try:
             if show:
-                from streamdenoise.media.window import WindowSink
+                from streamdenoise.media.window.sink import WindowSink
 
                 runner.sinks.append(WindowSink(source.info, JobControls(runner)))
             runner.sinks += [SideBySide(video, source), score]

@@ -174,7 +174,7 @@ class Job:
                 self.runner.pipes.append(sink)
 
     def _open_window(self, source: Source, *, alone: bool) -> None:
-        from streamdenoise.media.window import WindowSink
+        from streamdenoise.media.window.sink import WindowSink
 
         # First in line, since it never waits: it keeps only the newest frame.
         way_up = orientation(details_of(source).display_matrix)

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -31,8 +33,14 @@ def test_colours_follow_range_and_matrix(matrix, full, depth):
 
 @pytest.mark.parametrize(("size", "matrix"), [((720, 576), 6), ((1280, 720), 1)])
 def test_untagged_frames_look_as_they_do_in_players(size, matrix):
-    frame = replace(flat(ORANGE, size, matrix=matrix), tags=Tags())
+    frame = replace(flat(ORANGE, size, matrix=matrix, full=False), tags=Tags())
     assert is_near(to_bgr(frame, (8, 8)), ORANGE[::-1], 3)
+
+
+def test_the_windows_process_has_no_pyav():
+    modules = ", ".join(f"streamdenoise.media.window.{name}" for name in ("viewer", "session"))
+    program = f"import sys, {modules}; sys.exit('av' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
 def test_rgb_and_grey():

@@ -16,7 +16,8 @@ from PIL import Image
 from streamdenoise.errors import MediaError
 from streamdenoise.frame import Format, Frame
 from streamdenoise.media.controls import StageStatus, Status
-from streamdenoise.media.window import WindowSink, overlay, process
+from streamdenoise.media.window import overlay, process
+from streamdenoise.media.window.sink import WindowSink
 from streamdenoise.tuning import LiveTuning
 from tests.helpers.desktop import needs_desktop, virtual_desktop
 from tests.helpers.environment import ROOT
@@ -234,7 +235,7 @@ def test_needs_no_main_guard_and_dies_with_its_program(desktop, tmp_path):
     (tmp_path / "app.py").write_text(
         f"import sys; sys.path.insert(0, {str(ROOT)!r})\n"
         "import av\n"
-        "from streamdenoise.media.window import WindowSink\n"
+        "from streamdenoise.media.window.sink import WindowSink\n"
         "from tests.helpers.pictures import flat, info_of\n"
         "window = WindowSink(info_of(flat((0, 0, 0))), None)\n"
         "print('open', flush=True)\n"
