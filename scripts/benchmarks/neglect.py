@@ -56,9 +56,9 @@ def usage(process: psutil.Process) -> dict[str, float]:
     return dict(zip(ALLOWED_GROWTH, map(min, zip(*looks, strict=True)), strict=True))
 
 
-def frames_read(port: int) -> tuple[float, list[float]]:
+def counted(port: int, what: str = "read") -> tuple[float, list[float]]:
     found = dict(line.rsplit(" ", 1) for line in text_at(port, "/metrics").splitlines())
-    names = (f'streamdenoise_frames_read_total{{camera="{name}"}}' for name in HEALTHY)
+    names = (f'streamdenoise_frames_{what}_total{{camera="{name}"}}' for name in HEALTHY)
     return time.monotonic(), [float(found[name]) for name in names]
 
 
@@ -84,7 +84,7 @@ def soak(
         served = stack.enter_context(serving_process(folder, "c.json", "--report", "report.json"))
         process, samples = psutil.Process(served.pid), []
         wait_until(lambda: text_at(served.port, "/page/cameras").count('"Live"') == len(NAMES), 300)
-        began, first = frames_read(served.port)
+        began, first = counted(served.port)
         for number in range(rounds):
             cameras["killed"].kill()
             cameras["stalled"].send(signal.SIGSTOP)
@@ -104,8 +104,9 @@ def soak(
             time.sleep(max(pause / 2, 1))
             await_all('"over"', 0)
             samples.append(usage(process))
-            print(f"{time.monotonic() - began:.0f} s", samples[-1], flush=True)
-        ended, last = frames_read(served.port)
+            now, dropped = counted(served.port, "dropped")
+            print(f"{now - began:.0f} s", samples[-1], "dropped:", dropped, flush=True)
+        ended, last = counted(served.port)
         served.terminate()
         served.communicate()
     report, faults = json.loads((folder / "report.json").read_text())["cameras"], []
