@@ -119,13 +119,6 @@ def add_small_figures(clean: list[Array], noise: list[Array], random: Generator)
     return wanted
 
 
-def add_snow(clean: list[Array], noise: list[Array], random: Generator) -> Array:
-    """As `add_changes`, with snow alone."""
-    wanted = _snow(random, len(clean[0])) * max(float(noise[0][0].std()), 1)
-    clean[0] += wanted
-    return wanted
-
-
 def add_clock(clean: list[Array], noise: list[Array], random: Generator) -> Array:
     """As `add_changes`, with a display alone."""
     layer = _display(random, len(clean[0])) * max(float(noise[0][0].std()), 1)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from scripts.training.cameras import Recording, record
-from scripts.training.changes import add_clock, add_small_figures, add_snow
+from scripts.training.changes import add_clock, add_small_figures
 from scripts.training.footage import Footage, read_footage
 from scripts.training.scenes import (
     add_points,
@@ -22,9 +22,8 @@ from streamdenoise.frame import Array
 
 VALIDATION = range(160)  # made of footage that the others never see
 TRAINING = range(len(VALIDATION), 3400)
-# Of every twelve clips, since chance makes too few.
-_HARDEST = {0: (add_small_figures, 36), 1: (add_clock, 36), 3: (add_snow, 14)}  # and frames
-_STARVED, _TEXTURED = 2, 4
+_HARDEST = {0: add_small_figures, 1: add_clock}  # of every twelve clips; chance makes too few
+_STARVED = 2  # likewise
 
 
 class ClipSource(NamedTuple):
@@ -92,15 +91,11 @@ def make_clip(source: ClipSource, number: int) -> None:
     if not path.exists():
         footage = read_footage(source.footage, validation=number in VALIDATION)
         random = np.random.default_rng([source.seed, number])
-        if number % 12 in _HARDEST:
-            change, frames = _HARDEST[number % 12]
-            scene = _dull(footage.photographs, random, frames)
+        if change := _HARDEST.get(number % 12):
+            scene = _dull(footage.photographs, random, 36)
             recording = record(scene, random, noiseless=False, changes=1, change=change)
         elif number % 12 == _STARVED:
             recording = _network_camera(footage.photographs, random)
-        elif number % 12 == _TEXTURED:  # detail that only a long history brings out of the noise
-            scene = _dull([crowded(footage.photographs, random)], random, 64)
-            recording = record(scene, random, noiseless=False, changes=0.2)
         else:
             recording = _recording(footage, random)
         path.with_suffix(".partial").write_bytes(pickle.dumps(recording))

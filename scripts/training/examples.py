@@ -30,7 +30,7 @@ _LEAST_ERROR = 0.35  # squared levels; less is not worth a better score
 _OF_SUDDEN = 4  # times as many examples come from a frame in which a display or a light changes
 _OF_KEYFRAME, _PULSE = 3, 1.5  # likewise, where the error changes so much more than it usually does
 _FAINT_ENERGY = (200, 1200)  # of a mover that is hard to keep, in variances of the noise
-_OF_NOISELESS = 12  # damage to a clean clip counts so many times more
+_OF_NOISELESS = 9  # damage to a clean clip counts so many times more
 _LONG = 30  # frames; longer clips give fewer examples a frame
 
 
