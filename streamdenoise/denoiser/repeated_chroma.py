@@ -18,7 +18,7 @@ from streamdenoise.kernels.simd.memory import LANES, edge_loader, load_edge, sto
 from streamdenoise.kernels.simd.vector import Lanes
 
 _SQUARES, _LEAST_SQUARES = 32, 64  # of 2x2 pixels: looked at each way, and needed in all
-_ROUNDING, _MOSTLY = 1, 0.9
+_ROUNDING, _MOSTLY = 1, 0.97  # where a channel clips, pixels get colour noise of their own
 _INTERVAL = 8  # frames
 _TWO_THIRDS = round(2 / 3 * ONE)
 _load_half = edge_loader(LANES // 2)
@@ -47,12 +47,11 @@ def _shift_of(rgb: tuple[Array, ...]) -> tuple[int, int]:
     squares = np.array([p[rows[:, None, :, None], columns[:, None]] for p in rgb], np.int16)
     if squares[0].size < 4 * _LEAST_SQUARES:
         return 0, 0
-    is_clipped = ((squares == 0) | (squares == 255)).any((0, 3, 4))
-    colours = (squares[::2] - squares[1])[:, ~is_clipped]
+    colours = squares[::2] - squares[1]
     across, down = (
         np.count_nonzero(np.abs(np.diff(colours, axis=axis)) <= _ROUNDING)
         >= _MOSTLY * colours.size / 2
-        for axis in (3, 2)
+        for axis in (4, 3)
     )
     return int(across), int(across and down)
 

@@ -83,14 +83,12 @@ def test_a_sensors_columns_go_while_the_scene_moves(preset, speed, request):
     assert left.std() < 0.2 * columns.std()
 
 
-def test_a_fence_that_moves_is_no_pattern_of_the_sensor(request):
+def test_a_fence_that_moves_is_no_pattern_of_the_sensor():
     fence = landscape(1, contrast=0.3) + np.random.default_rng(0).normal(0, 4, SHAPE[1])
     clean = [[np.roll(fence, 2 * t, 1)] for t in range(40)]
     result = denoised("balanced", noisy(clean, 4))
     kept = share_of(np.diff(clean[-1][0]).mean(0), np.diff(result[-1][0]).mean(0))
-    assert kept > 0.8  # taken for a pattern, it would be gone
-    known_miss(request, True, "the clean-up within the frame leaves 89% of it")
-    assert kept > 0.9
+    assert kept > 0.9  # taken for a pattern, it would be gone
 
 
 @every_preset

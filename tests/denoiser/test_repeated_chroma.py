@@ -52,6 +52,8 @@ def test_what_counts_as_repeated():
     own = (decoded + random.normal(0, 2, decoded.shape)).clip(0, 255).astype(np.uint8)
     kinds = (decoded, cv2.cvtColor(pairs, cv2.COLOR_YUV2BGR_YUYV), decoded[:, 1:], own)
     assert [RepeatFinder().follow(as_frame(k)) for k in kinds] == [(1, 1), (1, 0), (0, 0), (0, 0)]
+    dark = as_opencv_gives(noisy([[p / 8 if n == 0 else p for n, p in enumerate(pan(1, 1)[0])]])[0])
+    assert RepeatFinder().follow(as_frame(dark)) == (0, 0)
     finder = RepeatFinder()
     shifts = [finder.follow(as_frame(each)) for each in [0 * own, *[own] * 9, *[decoded] * 9]]
     assert shifts[0] == (1, 1) and set(shifts[9:]) == {(0, 0)}

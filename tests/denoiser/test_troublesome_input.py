@@ -155,9 +155,12 @@ def test_salt_and_pepper_costs_little(preset, sigma):
 def test_grey_stays_grey_and_no_mean_moves(preset):
     grey = [[luma, *(np.full_like(c, 128) for c in chroma)] for luma, *chroma in NOISY]
     assert all((p == 128).all() for planes in denoised(preset, grey) for p in planes[1:])
-    for result, given in zip(plain_result(preset), NOISY, strict=True):
-        moves = [a.mean() - b.mean() for a, b in zip(result, given, strict=True)]
-        assert np.abs(moves).max() <= 0.2
+    result, *ends = (
+        np.array([[plane.mean() for plane in planes] for planes in clip])
+        for clip in (plain_result(preset), NOISY, CLEAN)
+    )
+    # The noise has a mean of its own, which may go.
+    assert np.abs(result - result.clip(np.min(ends, 0), np.max(ends, 0))).max() <= 0.1
 
 
 def test_a_still_scene_does_not_drift_band_or_blur(preset):
