@@ -12,8 +12,9 @@ HOT = 0.02  # of all instructions
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="it is counted on x86")
 @pytest.mark.parametrize(("cpu", "product"), [("cortex-a72", "mla"), ("cortex-a76", "sdot")])
-def test_the_hot_kernels_are_neon_with_no_scalar_loop_and_no_call(cpu, product):
-    kernels = counted(cpu, "balanced", tiles=1)["balanced"]
+def test_the_hot_kernels_are_neon_with_no_scalar_loop_and_no_call(cpu, product, tmp_path):
+    (config := tmp_path / "no-meter.yaml").write_text("stages: [noise: {level: 8}, temporal, dct]")
+    (kernels,) = counted(cpu, str(config), tiles=1).values()
 
     def runs(name, chosen):
         """For each pixel."""

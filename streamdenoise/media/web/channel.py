@@ -30,9 +30,9 @@ class Condition(NamedTuple):
 class Channel(Sink):
     name = "web"
 
-    def __init__(self, camera: str, source_name: str, easel: Executor) -> None:
+    def __init__(self, camera: str, source_name: str, executor: Executor) -> None:
         self.camera, self.source_name = camera, source_name  # the first is empty under `run`
-        self.tuning, self.pictures = LiveTuning(), PictureCache(easel)
+        self.tuning, self.pictures = LiveTuning(), PictureCache(executor)
         self.retries = Retries()  # of opening the source
         self.controls: Controls | None = None
         self.has_ended = False
@@ -47,7 +47,7 @@ class Channel(Sink):
         self.source_name, self.controls, self.has_ended = source.name, controls, False
 
     def write(self, frame: Frame, original: Frame) -> None:
-        self.pictures.hang(frame, original)
+        self.pictures.put(frame, original)
 
     def close(self) -> None:
         self._source = None

@@ -41,13 +41,13 @@ class _Order(NamedTuple):
 
 
 class PictureCache:
-    """Any thread may call `hang` and `close`. The rest belongs to the server's loop."""
+    """Any thread may call `put` and `close`. The rest belongs to the server's loop."""
 
-    def __init__(self, easel: Executor) -> None:
+    def __init__(self, executor: Executor) -> None:
         self.renderer = Renderer()
         self.viewers = 0
         self._loop: asyncio.AbstractEventLoop | None = None
-        self._easel, self._closed = easel, False
+        self._executor, self._closed = executor, False
         self._newest: Shot | None = None
         self._arrived = asyncio.Event()
         self._orders: dict[View, _Order] = {}
@@ -57,7 +57,7 @@ class PictureCache:
         """Of the newest frame, in seconds."""
         return self._newest and time.monotonic() - self._newest.time
 
-    def hang(self, clean: Frame, original: Frame) -> None:
+    def put(self, clean: Frame, original: Frame) -> None:
         number = self._newest.number + 1 if self._newest else 1
         self._newest = Shot(number, time.monotonic(), clean, original)
         self._wake()
@@ -90,7 +90,7 @@ class PictureCache:
                 return Picture(order.number, await asyncio.shield(order.jpeg))
             await asyncio.sleep(max(rest, 0.001))
         shot = self._newest
-        made = self._easel.submit(self.renderer.jpeg, view, shot.clean, shot.original)
+        made = self._executor.submit(self.renderer.jpeg, view, shot.clean, shot.original)
         order = self._orders[view] = _Order(
             shot.number, time.monotonic(), asyncio.wrap_future(made)
         )

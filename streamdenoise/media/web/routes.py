@@ -31,10 +31,10 @@ class Routes:
         self.load: Callable[[], float] | None = None
         self._wall = wall
         # One thread, so that no number of viewers takes more than one core from the filters.
-        self._easel = ThreadPoolExecutor(1, "streamdenoise-jpeg")
+        self._executor = ThreadPoolExecutor(1, "streamdenoise-jpeg")
 
     def new_channel(self, camera: str, source_name: str) -> Channel:
-        return Channel(camera, source_name, self._easel)
+        return Channel(camera, source_name, self._executor)
 
     def table(self) -> list[web.RouteDef]:
         routes = self._of_a_camera("")
@@ -45,7 +45,7 @@ class Routes:
         return routes
 
     def close(self) -> None:
-        self._easel.shutdown(cancel_futures=True)
+        self._executor.shutdown(cancel_futures=True)
 
     def _of_a_camera(self, below: str) -> list[web.RouteDef]:
         return [

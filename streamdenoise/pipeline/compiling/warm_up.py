@@ -9,6 +9,7 @@ import numpy as np
 
 from streamdenoise.errors import StageError
 from streamdenoise.frame import Format, Frame
+from streamdenoise.kernels.colour import pack, unpack
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.pipeline.chain import Chain
 from streamdenoise.pipeline.config.loading import Config
@@ -34,6 +35,13 @@ def warm_up(
     with contextlib.suppress(StageError):  # a user's stage may work on its real frames only
         small = replace(frame_format, width=_SIDE, height=_SIDE)
         _run(Chain(config.stages, Context(Pool(1))), small, every_level, still)
+        if every_level and small.family == "rgb":  # for programs that hand in arrays
+            planes, packed = (
+                _noise(small, np.random.default_rng(0), 1).planes,
+                np.empty((0, 0), small.dtype),
+            )
+            unpack(packed, planes, 0, 0)
+            pack(planes, packed, 0, 0)
         if every_level or config.tuning.gives_back:
             frame = _noise(small, np.random.default_rng(0), 1)
             weaken(frame, frame, Context(Pool(1), tuning=Tuning(fine_strength=0)))

@@ -37,7 +37,7 @@ class StreamSink(Sink):
     ) -> None:
         self.name, url = name_of(url), checked_url(url, sending=True)
         protocol, details = PROTOCOLS[url.partition(":")[0]], details_of(source)
-        self._held = Interleaver()
+        self._held, self._is_to_server = Interleaver(), not url.startswith("udp")
         self._turn = turn_of(details.display_matrix)
         self._info = info = _as_sent(source.info.at_depth(encoding.bit_depth), encoding, self._turn)
         self._encoders = encoders = encoders or Encoders(encoding, streams=1)
@@ -93,7 +93,7 @@ class StreamSink(Sink):
             with failures(self.name):
                 frame, key = self._even(_turned(frame, self._turn)), self._encoders.wants_key(time)
                 pictures = self._video.encode(self, frame, time, key=key)
-                waits = self._sound and self._sound.converts
+                waits = self._is_to_server and self._sound and self._sound.converts
                 self._link.offer(self._held.add(pictures, sound) if waits else [*pictures, *sound])
         else:
             self._held.rest()
