@@ -1,6 +1,7 @@
 """Processors that the kernels can be compiled for by name, so that one cache serves many."""
 
 import os
+import sys
 
 import numpy as np
 
@@ -23,7 +24,7 @@ PROCESSORS = {
 
 
 def tell_numba() -> None:
-    """It must not have been imported yet, or it compiles for this machine as usual."""
+    """If the program has used Numba already, that goes on compiling for this machine."""
     if not (name := os.environ.get(VARIABLE)):
         return
     if name not in PROCESSORS:
@@ -32,3 +33,5 @@ def tell_numba() -> None:
     if not np._core._multiarray_umath.__cpu_features__.get(needed):  # type: ignore[attr-defined]
         raise ConfigError(f"{VARIABLE} is {name}, but this processor lacks {needed}")
     os.environ.update(NUMBA_CPU_NAME=name, NUMBA_CPU_FEATURES=features)
+    if numba := sys.modules.get("numba"):
+        numba.config.reload_config()

@@ -36,10 +36,8 @@ def warm_up(
         small = replace(frame_format, width=_SIDE, height=_SIDE)
         _run(Chain(config.stages, Context(Pool(1))), small, every_level, still)
         if every_level and small.family == "rgb":  # for programs that hand in arrays
-            planes, packed = (
-                _noise(small, np.random.default_rng(0), 1).planes,
-                np.empty((0, 0), small.dtype),
-            )
+            packed = np.empty((0, 0), small.dtype)
+            planes = (packed,) * 3
             unpack(packed, planes, 0, 0)
             pack(planes, packed, 0, 0)
         if every_level or config.tuning.gives_back:
