@@ -101,7 +101,8 @@ class _Plane:
             self.context = noise_context(self.spectrum.offsets, task.noise)
         # A fusion that assumed more noise than there is would show earlier frames.
         self._assumed[:] = 1 if fuses else max(task.strength, 1) ** 2, task.noise.correlation
-        return [task.given, task.noise.given_variance, task.out, *task[4:], *self.spectrum[1:]]
+        fields = (*task, task.noise.given_variance, *self.spectrum)
+        return [each for each in fields if isinstance(each, np.ndarray)]
 
     def start(self, task: PlaneTask, network: Network) -> None:
         self._task, self._network, fuses = task, network, network.design.fuses
