@@ -1,10 +1,10 @@
 """Leave `serve` alone while things go wrong around it, round after round. Needs MediaMTX.
 
-Four cameras come from one MediaMTX, and are recorded and sent to another. In each round one camera
-is killed and one stalled, both are restarted, the receiver is restarted, the disk is filled and
-freed, and the file is read again. The other two cameras must lose nothing, and memory, threads and
-open files must stay level. `--disk` names a small file system that may be filled; without one, a
-limit on the size of files stands in for it.
+Four cameras come from one MediaMTX, and are recorded and sent to another, or to go2rtc. In each
+round one camera is killed and one stalled, both are restarted, the receiver is restarted, the disk
+is filled and freed, and the file is read again. The other two cameras must lose nothing, and
+memory, threads and open files must stay level. `--disk` names a small file system that may be
+filled; without one, a limit on the size of files stands in for it.
 """
 
 import argparse
@@ -23,6 +23,7 @@ from pathlib import Path
 import psutil
 
 from scripts.benchmarks.cameras import RATE, film
+from tests.helpers.go2rtc import Go2rtc
 from tests.helpers.mediamtx import MediaMtx, Publisher
 from tests.helpers.servers import wait_until
 from tests.helpers.serving import serving_process, text_at
@@ -63,8 +64,9 @@ def counted(port: int, what: str = "read") -> tuple[float, list[float]]:
 
 
 def soak(
-    folder: Path, rounds: int, pause: float, size: tuple[int, int], disk: Path | None
-) -> list[str]:
+    folder: Path, rounds: int, pause: float, size: tuple[int, int], disk: Path | None,
+    *, go2rtc: bool = False,
+) -> list[str]:  # fmt: skip
     """Returns what went wrong."""
 
     def await_all(words: str, count: int = len(NAMES)) -> None:
@@ -74,7 +76,9 @@ def soak(
             sys.exit(f"waited in vain for {words}: {text_at(served.port, '/page/cameras')}")
 
     with ExitStack() as stack:
-        source, receiver = (stack.enter_context(MediaMtx(folder)) for _ in range(2))
+        source = stack.enter_context(MediaMtx(folder))
+        receiver = Go2rtc(folder, dict.fromkeys(NAMES)) if go2rtc else MediaMtx(folder)
+        stack.enter_context(receiver)
         clip = film(folder, size, walker=True)
         cameras = {name: stack.enter_context(Publisher(clip, source.url(name))) for name in NAMES}
         outputs = [f"{disk or folder}/{{camera}}-%04d.mkv", receiver.url("{camera}")]
@@ -134,10 +138,12 @@ def main() -> None:
     parser.add_argument("--pause", type=float, default=15, help="seconds that a fault lasts")
     parser.add_argument("--size", type=int, nargs=2, default=(320, 180))
     parser.add_argument("--disk", type=Path)
+    parser.add_argument("--go2rtc", action="store_true", help="as the receiver")
     given = parser.parse_args()
     os.environ["no_proxy"] = "127.0.0.1"
     with tempfile.TemporaryDirectory() as scratch:
-        faults = soak(Path(scratch), given.rounds, given.pause, tuple(given.size), given.disk)
+        course = (given.rounds, given.pause, tuple(given.size), given.disk)
+        faults = soak(Path(scratch), *course, go2rtc=given.go2rtc)
     sys.exit("; ".join(faults) or None)
 
 
