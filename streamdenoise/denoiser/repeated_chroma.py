@@ -2,25 +2,27 @@
 when the camera or the file has 4:2:2 or 4:2:0. Its chroma is filtered at that size.
 
 Each pixel then moves by as much as its luma and its chroma have, so a colour that was drawn on the
-frame keeps its outline. The axes are those of `kernels.colour`.
+frame keeps its outline. But where a channel has clipped, luma noise has given each pixel a colour
+of its own. That goes if the luma beside it has lost as much. The axes are those of
+`kernels.colour`.
 """
 
 import numpy as np
 
-from streamdenoise.denoiser.fixed_point import FIXED_ONE, dithered, from_fixed, to_fixed
+from streamdenoise.denoiser.fixed_point import FIXED_ONE, TOP, dithered, from_fixed, to_fixed
 from streamdenoise.frame import Array, Frame
 from streamdenoise.kernels.colour import DEEP_PEAK, Planes
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.simd.across import double
+from streamdenoise.kernels.simd.across import double, swap_pairs
 from streamdenoise.kernels.simd.fixed import ONE, pair_products, scaled
-from streamdenoise.kernels.simd.lanewise import cast
+from streamdenoise.kernels.simd.lanewise import cast, higher, lower, where
 from streamdenoise.kernels.simd.memory import LANES, edge_loader, load_edge, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 
 _SQUARES, _LEAST_SQUARES = 32, 64  # of 2x2 pixels: looked at each way, and needed in all
-_ROUNDING, _MOSTLY = 1, 0.97  # where a channel clips, pixels get colour noise of their own
+_ROUNDING, _MOSTLY = 1, 0.97  # of the squares that are not clipped
 _INTERVAL = 8  # frames
-_TWO_THIRDS = round(2 / 3 * ONE)
+_TWO_THIRDS, _NEUTRAL = round(2 / 3 * ONE), TOP // 2
 _load_half = edge_loader(LANES // 2)
 
 
@@ -47,11 +49,12 @@ def _shift_of(rgb: tuple[Array, ...]) -> tuple[int, int]:
     squares = np.array([p[rows[:, None, :, None], columns[:, None]] for p in rgb], np.int16)
     if squares[0].size < 4 * _LEAST_SQUARES:
         return 0, 0
+    squares = squares[:, ((squares > 0) & (squares < 255)).all((0, 3, 4))]
     colours = squares[::2] - squares[1]
     across, down = (
         np.count_nonzero(np.abs(np.diff(colours, axis=axis)) <= _ROUNDING)
         >= _MOSTLY * colours.size / 2
-        for axis in (4, 3)
+        for axis in (3, 2)
     )
     return int(across), int(across and down)
 
@@ -85,10 +88,33 @@ def split_repeated(rgb: Planes, opponent: Planes, down: int, start: int, stop: i
 
 
 @inline
-def _change(old: Array, new: Array, j: int, i: int) -> Lanes:
-    return to_fixed(_load_half(new, (j, i)), DEEP_PEAK) - to_fixed(
-        _load_half(old, (j, i)), DEEP_PEAK
-    )
+def _chroma(plane: Array, j: int, x: int) -> Lanes:
+    return double(to_fixed(_load_half(plane, (j, x // 2)), DEEP_PEAK) - _NEUTRAL)
+
+
+@inline
+def _luma(plane: Array, y: int, x: int) -> Lanes:
+    return to_fixed(load_edge(plane, (y, x)), DEEP_PEAK)
+
+
+@inline
+def _luma_of(channels: tuple[Lanes, Lanes, Lanes]) -> Lanes:
+    return scaled((channels[0] + channels[1] + channels[2]) * (FIXED_ONE // 2), _TWO_THIRDS)
+
+
+@inline
+def _room(channels: tuple[Lanes, Lanes, Lanes]) -> Lanes:
+    """Before one of them clips."""
+    red, green, blue = channels
+    return lower(lower(lower(red, green), blue), 255 - higher(higher(red, green), blue))
+
+
+@inline
+def _change(own: Lanes, old: Lanes, new: Lanes, most: Lanes) -> Lanes:
+    """A colour of its own goes if it is less than `most`, and stays whole from twice that."""
+    own -= old
+    limit = higher(most + most - higher(own, 0 - own), 0)
+    return new - old - lower(higher(own, 0 - limit), limit)
 
 
 @kernel
@@ -98,15 +124,25 @@ def join_repeated(
 ) -> None:  # fmt: skip
     """`split` is what `split_repeated` made of the RGB that was `given`."""
     for j in range(start, stop):
+        top, bottom = j << down, min(j + 1 << down, len(rgb[0])) - 1
         for x in range(0, rgb[0].shape[1], LANES):
-            warmth = double(_change(split[1], filtered[1], j, x // 2))
-            greenness = double(scaled(_change(split[2], filtered[2], j, x // 2), _TWO_THIRDS))
-            for y in range(j << down, min(j + 1 << down, len(rgb[0]))):
-                channels, like = _channels(given, y, x), load_edge(given[0], (y, x))
-                luma = to_fixed(load_edge(filtered[0], (y, x)), DEEP_PEAK)
-                luma = dithered(luma, y, x, like) if dither else luma
-                luma -= scaled((channels[0] + channels[1] + channels[2]) * 32, _TWO_THIRDS)
+            old = _chroma(split[1], j, x), _chroma(split[2], j, x)
+            new = _chroma(filtered[1], j, x), _chroma(filtered[2], j, x)
+            rows = _channels(given, top, x), _channels(given, bottom, x)
+            upper = _luma(filtered[0], top, x) - _luma_of(rows[0])
+            under = _luma(filtered[0], bottom, x) - _luma_of(rows[1])
+            most = higher(higher(upper, under), 0 - lower(upper, under))
+            room = lower(_room(rows[0]), _room(rows[1]))
+            most = where(lower(room, swap_pairs(room)) > 0, 0, higher(most, swap_pairs(most)))
+            for y in range(top, bottom + 1):
+                (red, green, blue), like = _channels(given, y, x), load_edge(given[0], (y, x))
+                luma, own = upper if y == top else under, _luma_of((red, green, blue))
+                if dither:
+                    luma = dithered(luma + own, y, x, like) - own
+                warmth = _change((red - blue) * (FIXED_ONE // 2), old[0], new[0], most)
+                own = (green + green - red - blue) * (FIXED_ONE // 4)
+                greenness = scaled(_change(own, old[1], new[1], most), _TWO_THIRDS)
                 changes = luma - greenness + warmth, luma + greenness * 2, luma - greenness - warmth
-                for i in range(3):
-                    moved = from_fixed(channels[i] * FIXED_ONE + changes[i], like, 255)
+                for i, channel in enumerate((red, green, blue)):
+                    moved = from_fixed(channel * FIXED_ONE + changes[i], like, 255)
                     store_edge(rgb[i], (y, x), moved)
