@@ -9,10 +9,12 @@ from streamdenoise.denoiser.motion.choose import MOST_CANDIDATES, choose
 from streamdenoise.denoiser.motion.refine import (
     EQUATION_TERMS,
     GRADIENT_TAPS,
+    SAVING,
     normal_equations,
     settle,
+    weigh_vectors,
 )
-from streamdenoise.denoiser.motion.stillness import SLOW, TAPS, hold_still, weigh_vectors
+from streamdenoise.denoiser.motion.stillness import SLOW, hold_still
 from streamdenoise.denoiser.motion.warp import interpolator
 from streamdenoise.denoiser.padded import NO_PADDED, grid_of, new_padded
 from streamdenoise.denoiser.shrinking.design import LEVELS
@@ -31,10 +33,9 @@ _RISE = 1.25  # at most, from frame to frame, of the cost that is good enough
 _CERTAINTY = 2.0  # of a block's own evidence under white noise
 _CANDIDATES = Scratch((MOST_CANDIDATES, 2), np.float32)
 _SAMPLED = Scratch((2 * _COSTS_SAMPLED,), np.float32)
-# A routine passes floats in arrays: a level's effort, what is known of a frame, a level's state.
+# A routine passes floats in arrays: a level's effort, and what is known of a frame.
 _SPARED, _ALIKE, _RIGIDITY, _SLOW = range(4)
 _COARSENESS, _TOP, _BOTTOM = range(3)
-_GOOD_ENOUGH, _MAY_BE_STILL = range(2)
 
 
 @dataclass(frozen=True)
@@ -70,31 +71,28 @@ class _Level:
         self.field = np.zeros((2, *grid), np.float32)  # kept as one guess at the next
         self._costs = np.zeros(grid, np.float32)
         self._equations = np.zeros((EQUATION_TERMS, *grid), np.float32)
-        self._state = np.zeros(2)
+        self._good_enough = np.zeros(1)  # a cost
         self._spare = np.zeros((2, grid[1]), np.float32)
 
     def reset(self) -> None:
-        for each in (self.field, self._costs, self._state):
+        for each in (self.field, self._costs, self._good_enough):
             each.fill(0)
 
     def search(
         self, pool: Pool, pictures: tuple[Array, Array], coarse: Array, steps: int, search: Search,
         known: Array,
     ) -> None:  # fmt: skip
-        field, equations, state = self.field, self._equations, self._state
+        field, equations, enough = self.field, self._equations, self._good_enough
         spared = search.spared if self._number <= QUARTER else 0
         effort = np.array([spared, search.alike, search.rigidity, SLOW / 2**self._number])
         rows, work = field.shape[1], field.shape[2] * BLOCK * BLOCK
-        pool.call(_prepare, self._costs.ravel(), effort, known, state, equations.ravel(), _SAMPLED)
+        pool.call(_prepare, self._costs.ravel(), effort, known, enough, equations.ravel(), _SAMPLED)
         pool.run(
-            _match, (rows, 4 * work), *pictures, coarse, field, self._costs, effort, state,
+            _match, (rows, 4 * work), *pictures, coarse, field, self._costs, effort, enough,
             search.neighbours, steps, static(search.row_step), interpolator(GRADIENT_TAPS),
             equations, _CANDIDATES,
         )  # fmt: skip
-        pool.call(_settle, field, equations, effort, known, state, self._spare)
-        weights = interpolator(TAPS)
-        pool.run(_weigh, (rows, work), *pictures, field, weights, state, equations[0])
-        pool.call(_hold_still, field, equations[0], known, state)
+        pool.call(_settle, field, equations, effort, known, self._spare)
 
 
 class Flow:
@@ -148,7 +146,7 @@ def _quantile(values: Array, share: float) -> float:
 
 @kernel
 def _prepare(
-    costs: Array, effort: Array, known: Array, state: Array, equations: Array, sampled: Array
+    costs: Array, effort: Array, known: Array, enough: Array, equations: Array, sampled: Array
 ) -> None:
     step = max(len(costs) // _COSTS_SAMPLED, 1)
     count = -(-len(costs) // step)
@@ -156,7 +154,7 @@ def _prepare(
         sampled[i] = costs[i * step]
     usual = _quantile(sampled[:count], effort[_SPARED]) if count * effort[_SPARED] >= 1 else 0.0
     # After a frame in which little fitted, wrong vectors would otherwise pass for good ones.
-    state[_GOOD_ENOUGH] = min(usual, _RISE * state[_GOOD_ENOUGH] or usual)
+    enough[0] = min(usual, _RISE * enough[0] or usual)
     if known[_BOTTOM] - known[_TOP] < 1:
         equations[:] = 0
 
@@ -164,10 +162,10 @@ def _prepare(
 @kernel
 def _match(
     current: Array, previous: Array, coarse: Array, field: Array, costs: Array, effort: Array,
-    state: Array, neighbours: int, steps: int, row_step: int, weights: Array, equations: Array,
+    enough: Array, neighbours: int, steps: int, row_step: int, weights: Array, equations: Array,
     candidates: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
-    good_enough, alike = state[_GOOD_ENOUGH] or -1.0, np.float32(effort[_ALIKE])
+    good_enough, alike = enough[0] or -1.0, np.float32(effort[_ALIKE])
     for j in range(start, stop):
         choose(
             current, previous, coarse, field, costs, good_enough, neighbours, alike, steps,
@@ -177,28 +175,14 @@ def _match(
 
 
 @kernel
-def _settle(
-    field: Array, equations: Array, effort: Array, known: Array, state: Array, spare: Array
-) -> None:
+def _settle(field: Array, equations: Array, effort: Array, known: Array, spare: Array) -> None:
     speed = settle(field, equations, _CERTAINTY / known[_COARSENESS], effort[_RIGIDITY], spare)
-    state[_MAY_BE_STILL] = speed < effort[_SLOW]
-
-
-@kernel
-def _weigh(
-    current: Array, previous: Array, field: Array, weights: Array, state: Array, evidence: Array,
-    start: int, stop: int,
-) -> None:  # fmt: skip
-    if state[_MAY_BE_STILL]:
-        weigh_vectors(current, previous, field, weights, evidence, start, stop)
-
-
-@kernel
-def _hold_still(field: Array, evidence: Array, known: Array, state: Array) -> None:
-    if state[_MAY_BE_STILL]:
-        hold_still(field, evidence, known[_COARSENESS])
-    for j in range(len(evidence)):
-        if not int(known[_TOP] * len(evidence)) <= j < known[_BOTTOM] * len(evidence):
+    if speed < effort[_SLOW]:
+        weigh_vectors(field, equations)
+        hold_still(field, equations[SAVING], known[_COARSENESS])
+    rows = field.shape[1]
+    for j in range(rows):
+        if not int(known[_TOP] * rows) <= j < known[_BOTTOM] * rows:
             field[0, j] = field[1, j] = 0
 
 

@@ -19,7 +19,8 @@ from streamdenoise.kernels.simd.memory import store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import FLOATS, load_floats_edge
 
-EQUATION_TERMS, GRADIENT_TAPS = 5, 4
+EQUATION_TERMS, GRADIENT_TAPS = 6, 4
+SAVING = 5  # the last term
 _SLOPE = np.float32(0.625)  # over the 1/2 of a central difference, which understates fine detail
 _LEAST_ERROR = np.float32(1)
 _SMOOTHNESS = 4.0
@@ -37,23 +38,46 @@ _Camera = tuple[np.float32, np.float32, np.float32]
 def normal_equations(
     current: Array, previous: Array, field: Array, weights: Array, equations: Array, j: int
 ) -> None:
-    """For each block of a row, a symmetric 2x2 matrix, and then that times its best vector."""
+    """For each block of a row, a symmetric 2x2 matrix, then that times its best vector, and
+    then what `weigh_vectors` needs to be exact at the block's present vector."""
     half = np.float32(0.5)
     for i in range(field.shape[2]):
         y, x, down, across = j * BLOCK, i * BLOCK, field[0, j, i], field[1, j, i]
         top = position(y, down + half, previous.shape[0], BLOCK)[0]
         left = position(x, across + half, previous.shape[1], BLOCK)[0]
         moved = shifted_block(previous, y, x, down, across, weights, GRADIENT_TAPS)
-        error = load_block(current, MARGIN + y, MARGIN + x) - moved
+        now = load_block(current, MARGIN + y, MARGIN + x)
+        error, unmoved = now - moved, now - load_block(previous, MARGIN + y, MARGIN + x)
         dy = load_block(previous, top + 1, left) - load_block(previous, top - 1, left)
         dx = load_block(previous, top, left + 1) - load_block(previous, top, left - 1)
-        trust = _SLOPE * np.float32(BLOCK**2) / (mean_product(error, error) + _LEAST_ERROR)
-        steep = trust * _SLOPE
+        misfit = mean_product(error, error)
+        per_variance = np.float32(BLOCK**2) / (misfit + _LEAST_ERROR)
+        trust, steep = per_variance * _SLOPE, per_variance * (_SLOPE * _SLOPE)
         yy, xx = mean_product(dy, dy) * steep, mean_product(dx, dx) * steep
         xy = mean_product(dx, dy) * steep
         equations[0, j, i], equations[1, j, i], equations[2, j, i] = yy, xy, xx
         equations[3, j, i] = mean_product(dy, error) * trust + yy * down + xy * across
         equations[4, j, i] = mean_product(dx, error) * trust + xy * down + xx * across
+        equations[SAVING, j, i] = -_explained(equations, j, i, down, across)
+        equations[SAVING, j, i] += (mean_product(unmoved, unmoved) - misfit) * per_variance
+
+
+@inline
+def _explained(equations: Array, j: int, i: int, down: float, across: float) -> np.float32:
+    yy, xy, xx = equations[0, j, i], equations[1, j, i], equations[2, j, i]
+    best_down, best_across = equations[3, j, i], equations[4, j, i]
+    return down * (best_down + best_down - yy * down - xy * across) + across * (
+        best_across + best_across - xy * down - xx * across
+    )
+
+
+@inline
+def weigh_vectors(field: Array, equations: Array) -> None:
+    """Makes the last term the squared error that each vector saves over none, in variances of what
+    is left."""
+    for j in range(field.shape[1]):
+        for i in range(field.shape[2]):
+            equations[SAVING, j, i] += _explained(equations, j, i, field[0, j, i], field[1, j, i])
 
 
 @inline

@@ -5,35 +5,13 @@ Vectors that noise has led astray would otherwise smear a history that is meant 
 
 import numpy as np
 
-from streamdenoise.denoiser.fixed_point import mean_product
-from streamdenoise.denoiser.motion.warp import shifted_block
-from streamdenoise.denoiser.padded import MARGIN
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline
-from streamdenoise.kernels.simd.blocks import BLOCK, load_block
 
-TAPS = 4
 SLOW = 1.0  # samples a frame; a camera that seems to move less may be standing still
 # What a vector may save by chance, in variances of the noise: in 3x3 blocks, and on average,
 # where its two degrees of freedom give 2.
 _BY_CHANCE, _ON_AVERAGE = 30, 2.5
-_LEAST_ERROR = np.float32(0.1)
-
-
-@inline
-def weigh_vectors(
-    current: Array, previous: Array, field: Array, weights: Array, evidence: Array, start: int,
-    stop: int,
-) -> None:  # fmt: skip
-    """How much squared error each vector saves over none, in variances of what is left."""
-    for j in range(start, stop):
-        for i in range(field.shape[2]):
-            y, x, down, across = j * BLOCK, i * BLOCK, field[0, j, i], field[1, j, i]
-            now = load_block(current, MARGIN + y, MARGIN + x)
-            still = now - load_block(previous, MARGIN + y, MARGIN + x)
-            moved = now - shifted_block(previous, y, x, down, across, weights, TAPS)
-            left = mean_product(moved, moved)
-            evidence[j, i] = (mean_product(still, still) - left) * BLOCK**2 / (left + _LEAST_ERROR)
 
 
 @inline

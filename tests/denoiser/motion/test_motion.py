@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose
 
 from streamdenoise.denoiser.history.history import EFFORTS
-from streamdenoise.denoiser.motion import stillness
+from streamdenoise.denoiser.motion import refine, stillness
 from streamdenoise.denoiser.motion.flow import Flow, Pyramid, subsampled
 from streamdenoise.denoiser.motion.rigid_warp import rigid_warp
 from streamdenoise.denoiser.motion.warp import interpolator, warp
@@ -16,9 +16,9 @@ from tests.denoiser.samples import POOL, floats, padded_of, part, picture, poole
 from tests.denoiser.scenes import frame_of, noisy, pan
 
 LIGHT = (0.9, 5.0)
-weigh_vectors, hold_still = (
-    kernel(stillness.weigh_vectors.py_func),
-    kernel(stillness.hold_still.py_func),
+normal_equations, weigh_vectors, hold_still = (
+    kernel(each.py_func)
+    for each in (refine.normal_equations, refine.weigh_vectors, stillness.hold_still)
 )
 
 
@@ -99,17 +99,26 @@ def test_noise_leads_few_vectors_away_from_the_cameras_motion():
     assert np.median(errors_of_flow("balanced", (1, 2), noisy(pan(1, 2, (1, 2)), 5))) < 0.05
 
 
-@sizes
-def test_weighing_vectors(shape):
-    current, previous = padded_of(picture(shape)), padded_of(picture(shape, 1))
-    field, evidence = floats((2, *grid_of(shape)), -3, 3), np.empty(grid_of(shape), np.float32)
-    weigh_vectors(current, previous, field, interpolator(4), evidence, 0, len(evidence))
-    for j, i in np.ndindex(evidence.shape):
-        warped = (moved(previous, 8, 8 * j, 8 * i, field[:, j, i], 4) - LIGHT[1]) / LIGHT[0]
-        now, still = (part(each, (8, 8), 8 * j, 8 * i) for each in (current, previous))
-        left = np.mean((now - warped) ** 2)
-        expected = 64 * (np.mean((now - still) ** 2) - left) / (left + 0.1)
-        assert evidence[j, i] == pytest.approx(expected, rel=0.01, abs=0.3)
+@pytest.mark.parametrize(("step", "share"), [(0, 0.01), (0.2, 0.25)])
+def test_weighing_vectors_at_and_near_those_of_the_equations(step, share):
+    previous, current = (
+        padded_of(frame_of(each).planes[0]) for each in noisy(pan(1, 2, (1, 1)), 5)
+    )
+    field = floats((2, 4, 6), 0.5, 1.5)
+    equations = np.empty((refine.EQUATION_TERMS, 4, 6), np.float32)
+    for j in range(4):
+        normal_equations(current, previous, field, interpolator(4), equations, j)
+    weigh_vectors(field + np.float32(step), equations)
+
+    def error(j, i, vector):
+        warped = (moved(previous, 8, 8 * j, 8 * i, vector, 4) - LIGHT[1]) / LIGHT[0]
+        return np.mean((part(current, (8, 8), 8 * j, 8 * i) - warped) ** 2)
+
+    expected = np.empty((4, 6))
+    for j, i in np.ndindex(4, 6):
+        saved = error(j, i, (0, 0)) - error(j, i, field[:, j, i] + step)
+        expected[j, i] = 64 * saved / (error(j, i, field[:, j, i]) + 1)
+    assert np.std(equations[refine.SAVING] - expected) < share * np.std(expected)
 
 
 @pytest.mark.parametrize(("usual", "stopped"), [(2, True), (3, False)])
