@@ -33,7 +33,7 @@ from streamdenoise.media.writing.sink import is_transparent
 log = logging.getLogger(__name__)
 
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own ignore the alpha
-_MOST_THREADS = 8  # each holds frames
+_MOST_THREADS, _PIXELS_FOR_A_THREAD = 8, 250_000  # each holds frames, and costs some time
 _LATEST_START = 10  # seconds; a transport stream that starts later shows its sender's clock
 
 
@@ -209,7 +209,8 @@ class VideoSource(FileSource):
             for tag in ("color_range", "colorspace", "color_primaries", "color_trc"):
                 setattr(decoder, tag, getattr(given, tag))
         decoder.thread_type = "AUTO"
-        decoder.thread_count = min(os.cpu_count() or 1, _MOST_THREADS)
+        wanted = stream.width * stream.height // _PIXELS_FOR_A_THREAD + 1
+        decoder.thread_count = min(os.cpu_count() or 1, wanted, _MOST_THREADS)
         decoder.options = {"max_pixels": str(2 * MAX_PIXELS)}  # it counts the padding too
         return decoder
 
