@@ -86,10 +86,16 @@ class PlaneNoise:
         """Before any averaging of frames."""
         return self.variance if self.as_given is None else self.as_given
 
-    @property
+    @cached_property
     def of_mean(self) -> float:
         """The share of the variance that the mean of an 8x8 block keeps."""
         return float(self.spectra[2, 1] + self.spectra[2, 8]) / 8
+
+    @cached_property
+    def energy_spread(self) -> float:
+        """The standard deviation of its energy in an 8x8 block, in octaves."""
+        spectrum = self.spectra[0]
+        return float(np.sqrt(2 * spectrum @ spectrum) / spectrum.sum() / np.log(2))
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,14 +12,19 @@ from torch import Tensor
 
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.shrinking.design import (
+    BLOCK_KNEE,
+    BLOCK_SLOPE,
     CERTAIN,
     COEFFICIENTS,
     COSINES,
+    KNEE,
     LATTICES,
-    LEAST_OUTPUT,
-    MOST_OUTPUT,
+    LIKELY,
     NORMS,
+    OUTPUT_RANGES,
+    OUTPUTS,
     SIDE,
+    SLOPE,
     windows,
 )
 from streamdenoise.frame import Array
@@ -44,6 +49,7 @@ _FORWARD, _BACK, _FORWARD_T, _BACK_T = (
 )
 _WINDOWS = {n: windows(n).reshape(n, -1).astype(np.float32) for n in (1, 2, 4)}
 _MOST_OF_BLOCK, _LEAK = 2, 0.25
+_LEAST, _MOST = OUTPUT_RANGES.T.astype(np.float32, order="C")
 _load4 = loader(SIDE)
 _step = numba.njit(forceinline=True, error_model="numpy", _nrt=False)
 
@@ -88,49 +94,61 @@ def _times(values: Lanes, matrix: Array, work: Array) -> Lanes:
 @numba.njit(error_model="numpy")
 def _magnitudes(detail: Array, deviation: Array, offsets: Array, out: Array) -> None:
     work = np.empty(COEFFICIENTS, np.float32)
-    for b, j, i, p, lattice in np.ndindex(out.shape[:5]):
-        found = _times(_block(detail, b, p, j, i, lattice, work), _FORWARD, work)
+    for b, j, i, p in np.ndindex(deviation.shape):
+        found = _times(_block(detail, b, p, j, i, 0, work), _FORWARD, work)
         logs = fast_log2(cast(rounded(magnitude(found) * FIXED_ONE, np.int32), work)) * 16
         size = cast(cast(logs, np.int32), work) - deviation[b, j, i, p] - load16(offsets, (b, p, 0))
-        store(out, (b, j, i, p, lattice, 0), lower(higher(size, 0), MOST_INPUT))
+        store(out, (b, j, i, p, 0), lower(higher(size, 0), MOST_INPUT))
 
 
-def magnitudes(detail: Tensor, deviation: Tensor, offsets: Tensor, lattices: int) -> Tensor:
+def magnitudes(detail: Tensor, deviation: Tensor, offsets: Tensor) -> Tensor:
     """Of `mirrored` detail, as channels."""
-    out = torch.empty(*deviation.shape, lattices, COEFFICIENTS)
+    out = torch.empty(*deviation.shape, COEFFICIENTS)
     _magnitudes(*map(_array, (detail, deviation, offsets, out)))
     return out.flatten(3)
 
 
+@_step
+def _held(outputs: Array, k: int) -> float:
+    return min(max(outputs[k], _LEAST[k]), _MOST[k])
+
+
+@_step
+def _add_slope(slopes: Array, outputs: Array, k: int, slope: float) -> None:
+    """An output that is out of range can only be drawn back."""
+    if not (outputs[k] < _LEAST[k] and slope > 0) and not (outputs[k] > _MOST[k] and slope < 0):
+        slopes[k] += slope
+
+
 @numba.njit(error_model="numpy")
 def _shrink(
-    detail: Array, logits: Array, ramps: Array, gains: Array, priors: Array, weights: Array,
-    windows: Array, first: int, shift: int, lost: Array, shares: Array, of_detail: Array,
-    of_logits: Array, of_ramps: Array,
+    detail: Array, logits: Array, gains: Array, priors: Array, weights: Array, windows: Array,
+    first: int, shift: int, lost: Array, shares: Array, of_detail: Array, of_logits: Array,
 ) -> None:  # fmt: skip
-    """Fills `lost` and `shares`. Or, if there are `of_ramps`, takes them for the slopes of the
-    loss against those, and adds up the slopes against the first three arguments."""
-    work, (knee, slope, block_knee, block_slope) = np.empty(COEFFICIENTS, np.float32), ramps
+    """Fills `lost` and `shares`. Or, if there are `of_logits`, takes them for the slopes of the
+    loss against those, and adds up the slopes against the first two arguments."""
+    work, ramps = np.empty(COEFFICIENTS, np.float32), np.empty(OUTPUTS, np.float32)
+    of_ramps = np.empty(OUTPUTS, np.float32)
     for b, j, i, p in np.ndindex(gains.shape):
         weight = load16(weights, (b, p, 0))
         per_sigma = weight * gains[b, j, i, p]
+        at = (b, j >> shift, i >> shift, first + OUTPUTS * p)
+        for k in range(KNEE, OUTPUTS):
+            ramps[k], of_ramps[k] = logits[at[0], at[1], at[2], at[3] + k], 0
+        knee, slope = _held(ramps, KNEE), _held(ramps, SLOPE)
+        block_knee, block_slope = _held(ramps, BLOCK_KNEE), _held(ramps, BLOCK_SLOPE)
         for lattice in range(len(windows)):
-            at = (
-                b,
-                j >> shift,
-                i >> shift,
-                first + COEFFICIENTS * (p if shift else p * len(windows) + lattice),
-            )
             found = _times(_block(detail, b, p, j, i, lattice, work), _FORWARD, work)
             size, output = magnitude(found) * per_sigma, load16(logits, at)
             mean = total(size) / np.float32(COEFFICIENTS)
             block_above = max(min(mean, np.float32(CERTAIN)) - block_knee, np.float32(0))
             of_block = min(block_above * block_slope, np.float32(_MOST_OF_BLOCK))
             above = higher(lower(size, CERTAIN) - knee, 0)
-            logit = lower(higher(output, LEAST_OUTPUT), MOST_OUTPUT) + above * slope + of_block
-            root = where(weight > 0, lower(higher(logit, 0) + priors[b, j, i, p], 1), 1)
+            logit = lower(higher(output, _LEAST[0]), _MOST[0]) + above * slope + of_block
+            root = higher(higher(logit, 0) + priors[b, j, i, p], 2 * (size - LIKELY))
+            root = where(weight > 0, lower(root, 1), 1)
             window, share = load16(windows, (lattice, 0)), 1 - root * root
-            if not len(of_ramps):
+            if not len(of_logits):
                 _add(_times(found * share, _BACK, work) * window, lost, b, p, j, i, lattice, work)
                 if lattice == 0:
                     store(work, 0, root * root)
@@ -139,20 +157,22 @@ def _shrink(
             of_lost = _times(_block(lost, b, p, j, i, lattice, work) * window, _BACK_T, work)
             of_logit = where(root < 1, of_lost * found * root * -2, 0)
             # Below zero some of the slope is kept, so that a change that is missed can be learnt.
-            leak = where(output > LEAST_OUTPUT, of_logit, lower(of_logit, 0)) * _LEAK
+            leak = where(output > _LEAST[0], of_logit, lower(of_logit, 0)) * _LEAK
             of_share = shares[b, j, i, p] * np.float32((lattice == 0) * 2 / COEFFICIENTS)
             of_logit = where(logit > 0, of_logit + where(root < 1, root * of_share, 0), leak)
             store(of_logits, at, load16(of_logits, at) + of_logit)
             of_size = where(above > 0, of_logit * slope, 0)
             of_mean = total(of_logit) * np.float32(0 < of_block < _MOST_OF_BLOCK)
-            of_ramps[0] -= total(of_size)
-            of_ramps[1] += total(of_logit * above)
-            of_ramps[2] -= of_mean * block_slope
-            of_ramps[3] += of_mean * block_above
+            _add_slope(of_ramps, ramps, KNEE, -total(of_size))
+            _add_slope(of_ramps, ramps, SLOPE, total(of_logit * above))
+            _add_slope(of_ramps, ramps, BLOCK_KNEE, -of_mean * block_slope)
+            _add_slope(of_ramps, ramps, BLOCK_SLOPE, of_mean * block_above)
             if len(of_detail):
                 of_size = (of_size + of_mean * block_slope / COEFFICIENTS) * per_sigma
                 of_found = of_lost * share + where(found < 0, 0 - of_size, of_size)
                 _add(_times(of_found, _FORWARD_T, work), of_detail, b, p, j, i, lattice, work)
+        for k in range(KNEE, OUTPUTS if len(of_logits) else 0):
+            of_logits[at[0], at[1], at[2], at[3] + k] += of_ramps[k]
 
 
 def _array(values: Tensor) -> Array:
@@ -171,19 +191,19 @@ class Shrinkage(torch.autograd.Function):
 
     @staticmethod
     def forward(
-        context: Any, detail: Tensor, logits: Tensor, ramps: Tensor, gains: Tensor, priors: Tensor,
+        context: Any, detail: Tensor, logits: Tensor, gains: Tensor, priors: Tensor,
         weights: Tensor, lattices: int, first: int, shift: int,
     ) -> tuple[Tensor, Tensor]:  # fmt: skip
-        arrays = map(_array, (detail, logits, ramps, gains, priors, weights))
+        arrays = map(_array, (detail, logits, gains, priors, weights))
         context.given = (*arrays, _WINDOWS[lattices], first, shift)
         lost, shares = torch.zeros(detail.shape), torch.empty(gains.shape)
-        _shrink(*context.given, lost.numpy(), shares.numpy(), _NONE, _NONE, _NONE.ravel())
+        _shrink(*context.given, lost.numpy(), shares.numpy(), _NONE, _NONE)
         return lost, shares
 
     @staticmethod
     def backward(context: Any, of_lost: Tensor, of_shares: Tensor) -> tuple[Tensor | None, ...]:
         wanted = context.needs_input_grad[0]
-        of_detail, *rest = (np.zeros_like(each) for each in context.given[:3])
+        of_detail, of_logits = (np.zeros_like(each) for each in context.given[:2])
         slopes = map(_array, (of_lost, of_shares))
-        _shrink(*context.given, *slopes, of_detail if wanted else _NONE, *rest)
-        return *(torch.from_numpy(each) for each in (of_detail, *rest)), *[None] * 6
+        _shrink(*context.given, *slopes, of_detail if wanted else _NONE, of_logits)
+        return torch.from_numpy(of_detail), torch.from_numpy(of_logits), *[None] * 6

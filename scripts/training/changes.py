@@ -126,6 +126,13 @@ def add_clock(clean: list[Array], noise: list[Array], random: Generator) -> Arra
     return np.diff(layer, axis=0, prepend=layer[:1])
 
 
+def add_snow(clean: list[Array], noise: list[Array], random: Generator) -> Array:
+    """As `add_changes`, with snow alone."""
+    wanted = _snow(random, len(clean[0])) * max(float(noise[0][0].std()), 1)
+    clean[0] += wanted
+    return wanted
+
+
 def switch_to_infrared(clean: list[Array], noise: list[Array], random: Generator) -> None:
     """From some frame on, or until then, there is no colour."""
     switch = int(random.integers(2, len(clean[0])))

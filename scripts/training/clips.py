@@ -8,10 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from scripts.training.cameras import Recording, record
-from scripts.training.changes import add_clock, add_small_figures
+from scripts.training.changes import add_clock, add_small_figures, add_snow
 from scripts.training.footage import Footage, read_footage
 from scripts.training.scenes import (
-    add_points,
     crowded,
     excerpt,
     film,
@@ -44,6 +43,10 @@ def ordinary_scene(footage: Footage, random: Generator, frames: int) -> tuple[Ar
 
 def _recording(footage: Footage, random: Generator) -> Recording:
     photographs, kind = footage.photographs, random.random()
+    if kind < 0.05 or 0.86 <= kind < 0.89:
+        scene = film(random, photographs, 16, tripod=random.random() < 0.8)
+        scene *= random.uniform(0.4, 0.8)
+        return record(scene, random, noiseless=False, coding=0.3, changes=1, change=add_snow)
     if kind < 0.66:
         scene, odds = ordinary_scene(footage, random, random.choice([5, 10, 16, 26]))
         return record(scene, random, noiseless=random.random() < odds, changes=0.3)
@@ -55,12 +58,6 @@ def _recording(footage: Footage, random: Generator) -> Recording:
         scene = film(random, photographs, random.choice([4, 9, 16]), tripod=random.random() < 0.4)
         dark = scene ** random.uniform(1.3, 3)
         return record(dark, random, noiseless=False, dim=True, coding=0.45, changes=0.3)
-    if kind < 0.89:  # snow
-        scene = film(random, photographs, 12, tripod=random.random() < 0.7)
-        scene *= random.uniform(0.4, 0.8)
-        for _ in range(2):
-            add_points(scene, random)
-        return record(scene.clip(0, 1), random, noiseless=False, coding=0.3)
     # A fixed camera on a dull scene, for as long as its history goes on growing.
     scene = _dull(photographs, random, random.choice([32, 50, 110]))
     return record(scene, random, noiseless=False, changes=0.65)

@@ -13,15 +13,20 @@ from scripts.training.clips import TRAINING, VALIDATION, ClipSource, read_clip
 from scripts.training.examples import CROP, Example, run_through, squared_error, varied
 from scripts.training.fitting import batch_of, rate_at, resumed, save
 from scripts.training.loss import Preset, losses
+from scripts.training.texture import textured
 from streamdenoise.denoiser.weights import weights
 from streamdenoise.frame import Array
 
 _BATCH, _REUSE, _ROUND = 16, 3, 250  # examples in a step, uses of each, and steps between clips
 _FAINT = 4  # examples in each step that are sure to hold a faint change
+# A faint figure is too small a part of the picture to count by its error alone. But its slopes are
+# so wild that they drown the others, so `dct` ends with a course of its own in which they are low.
+_OF_CHANGES = (6.0, 2.5)
 _FIRST_ROUNDS = 5  # whose examples are gathered at the start
 _KEPT = 30_000  # examples; the oldest give way
 _FULL_CHROMA = 10  # one step in so many is of 4:4:4
 _ODDS_OF_STILL, _ODDS_OF_BOTH_WAYS = 0.08, 0.3
+_ODDS_OF_THRIFT = 0.5  # else still rows are fused too, as they are where something moves in each
 
 
 class Plan(NamedTuple):
@@ -29,6 +34,7 @@ class Plan(NamedTuple):
     steps: int
     rate: float
     afresh: bool = True  # else it starts from the weights that the denoiser has
+    dct_alone: bool = False
 
 
 def exported(preset: Preset, level: str) -> dict[str, Array]:
@@ -64,19 +70,21 @@ def validate(source: ClipSource, level: str, *, both_ways: bool = False) -> dict
     return {"dB": float(np.mean(scores)), "kept": float(np.mean(kept or [1]))}
 
 
-def _examples(source: ClipSource, level: str, random: Generator) -> Iterator[Example]:
+def _examples(source: ClipSource, plan: Plan, random: Generator) -> Iterator[Example]:
+    level = plan.level
     while True:
         clip, chance = varied(read_clip(source, random.choice(TRAINING)), random), random.random()
         effort = "still" if level == "fast" and chance < _ODDS_OF_STILL else level
         both_ways = level == "best" and chance < _ODDS_OF_BOTH_WAYS
-        yield from run_through(clip, effort, random, both_ways=both_ways)[1]
+        ways = {"both_ways": both_ways, "thrifty": random.random() < _ODDS_OF_THRIFT}
+        yield from run_through(clip, effort, random, **ways, fused=plan.dct_alone)[1]
 
 
 def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
     """It goes on from the checkpoint, if there is one."""
     done, descent = resumed(checkpoint, source.seed, lambda: _first(plan))
     preset, random = descent.network, np.random.default_rng([source.seed, done])
-    examples, began = _examples(source, plan.level, random), time.perf_counter()
+    examples, began = _examples(source, plan, random), time.perf_counter()
     halved, full = [], []  # by the size of their chroma
     while done < plan.steps:
         install(descent.average, plan.level)
@@ -92,7 +100,9 @@ def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
             batch = [kind[i] for i in chosen]
             if kind is halved and faint:
                 batch[:_FAINT] = (faint[i] for i in random.integers(len(faint), size=_FAINT))
-            parts = losses(preset, batch_of(batch))
+            if plan.dct_alone:
+                batch = [textured(each, random) for each in batch]
+            parts = losses(preset, batch_of(batch), _OF_CHANGES[plan.dct_alone])
             descent.step(sum(parts.values()), plan.rate * rate_at(step / plan.steps))
             preset.hold_in_range()
             sums = {name: sums.get(name, 0) + part.item() for name, part in parts.items()}
@@ -101,5 +111,4 @@ def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
         means = ", ".join(f"{name} {each / _ROUND:.3f}" for name, each in sums.items())
         print(f"{plan.level} {done}: {means} ({time.perf_counter() - began:.0f} s)", flush=True)
     install(descent.average, plan.level)
-    print(plan.level, "on the validation clips:", validate(source, plan.level), flush=True)
     return exported(descent.average, plan.level)

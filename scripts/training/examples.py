@@ -30,7 +30,7 @@ _LEAST_ERROR = 0.35  # squared levels; less is not worth a better score
 _OF_SUDDEN = 4  # times as many examples come from a frame in which a display or a light changes
 _OF_KEYFRAME, _PULSE = 3, 1.5  # likewise, where the error changes so much more than it usually does
 _FAINT_ENERGY = (200, 1200)  # of a mover that is hard to keep, in variances of the noise
-_OF_NOISELESS = 9  # damage to a clean clip counts so many times more
+_OF_NOISELESS = 16  # damage to a clean clip counts so many times more
 _LONG = 30  # frames; longer clips give fewer examples a frame
 
 
@@ -38,7 +38,7 @@ def varied(clip: Recording, random: Generator) -> Recording:
     """Mirrored, turned, with its colours swapped, or without any."""
     down, across, colours = random.choice([-1, 1], 3)
     axes = (0, 2, 1) if random.random() < 0.3 else (0, 1, 2)
-    count = 1 if random.random() < 0.09 and clip.noisy[1].shape != clip.noisy[0].shape else 3
+    count = 1 if random.random() < 0.2 and clip.noisy[1].shape != clip.noisy[0].shape else 3
 
     def turned(frames: Array) -> Array:
         return np.ascontiguousarray(frames[:, ::down, ::across].transpose(axes))
@@ -70,7 +70,7 @@ def _crop_of(task: PlaneTask, clean: Array, y: int, x: int, shift: int) -> Examp
     y, x, side = y >> shift, x >> shift, CROP >> shift
     samples = np.s_[y : y + side, x : x + side]
     variance = np.empty_like(task.noise.variance)
-    spread_into_blanks(task.noise.variance, variance)
+    spread_into_blanks(task.noise.given_variance, variance)
     first = (
         task.first[MARGIN:, MARGIN:] if len(task.first) else task.given.astype(np.int16) * FIXED_ONE
     )
@@ -139,9 +139,11 @@ def _futures(frames: list[Frame], level: str) -> list[Prediction | None]:
 
 
 def run_through(
-    clip: Recording, level: str, random: Generator | None = None, *, both_ways: bool = False
-) -> tuple[list[list[Array]], list[Example]]:
-    """The denoised frames at a level of `temporal`. With `random`, some examples too."""
+    clip: Recording, level: str, random: Generator | None = None, *, both_ways: bool = False,
+    thrifty: bool = True, fused: bool = False,
+) -> tuple[list[list[Array]], list[Example]]:  # fmt: skip
+    """The denoised frames at a level of `temporal`. With `random`, some examples too, which
+    may be of pictures that are `fused` already."""
     layout, effort, pool = format_of(clip), EFFORTS[level], Pool(1)
     frames = [Frame(planes, layout) for planes in zip(*clip.noisy, strict=True)]
     history, name = (
@@ -158,7 +160,7 @@ def run_through(
     noise = clip.noisy[0][:, ::3, ::3].astype(np.float32) - clip.clean[0][:, ::3, ::3]
     steps = np.square(noise - np.roll(noise, 1, 0)).mean((1, 2))
     is_keyframe = (steps > _PULSE * np.median(steps)) & clip.coded & is_long
-    results, errors, examples = [], [], []
+    results, errors, examples, fusions = [], [], [], []
 
     def note(tasks: list[PlaneTask], alignment: Alignment | None) -> None:
         wanted = min(0.4 + len(results) / 75, 1.2) if is_long else 1.4
@@ -170,25 +172,26 @@ def run_through(
             examples.append((len(results), _example(clip, len(results), tasks, alignment, random)))
 
     def note_and_fuse(name: str, tasks: list[PlaneTask], *more: object) -> None:
-        if bool(len(tasks[0].residual)) == bool(futures[len(results)]):
+        if not fused and bool(len(tasks[0].residual)) == bool(futures[len(results)]):
+            fusions.append(len(results))
             note(tasks, more[0])
         fuse(name, tasks, *more)
 
     history.shrinker.apply = note_and_fuse
     for frame, future, *clean in zip(frames, futures, *clip.clean, strict=True):
-        fused = history.add(frame, effort)
-        left = history.noise_left((1, 1, 1))
+        planes = history.add(frame, effort, thrifty=thrifty)
+        left = history.noise_left()
         if future:
-            fused, left = history.join(future, effort, (1, 1, 1))
+            planes, left = history.join(future, effort, (1, 1, 1))
         tasks = [
             PlaneTask(plane, noise, np.empty_like(plane), 1, noise.residual)
-            for plane, noise in zip(fused, left, strict=True)
+            for plane, noise in zip(planes, left, strict=True)
         ]
-        if not len(left[0].residual):
+        if fusions[-1:] != [len(results)]:  # as in a first frame, or one whose rows are all still
             note(tasks, None)
         shrinker.apply(name, tasks)
         results.append([task.out for task in tasks])
-        errors.append([squared_error(each, clean) + _LEAST_ERROR for each in (fused, results[-1])])
+        errors.append([squared_error(each, clean) + _LEAST_ERROR for each in (planes, results[-1])])
     # Scores are in decibels, so each error counts against those of its own frame and its own clip.
     usual = np.sqrt(errors * np.mean(errors, 0), dtype=np.float32)
     if np.array_equal(clip.clean[0], clip.noisy[0]):

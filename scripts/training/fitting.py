@@ -30,10 +30,12 @@ class Descent:
     the rest."""
 
     usual_norm = 1.0  # of the gradient
+    steps = 0
 
     def __init__(self, network: nn.Module) -> None:
         self.network, named = network, dict(network.named_parameters())
-        self.average = copy.deepcopy(network)  # of the latest steps, which is steadier than any
+        # Of all steps, the later the more. Rare examples lead each one astray for hundreds more.
+        self.average = copy.deepcopy(network)
         wide = {n for n, each in named.items() if n.endswith("weight") and min(each.shape) >= 8}
         self._matrices = [(each, torch.zeros_like(each)) for n, each in named.items() if n in wide]
         rest = [each for name, each in named.items() if name not in wide]
@@ -50,12 +52,16 @@ class Descent:
         self._adam.step()
         with torch.no_grad():
             for matrix, momentum in self._matrices:
+                if matrix.grad is None:
+                    continue
                 momentum.lerp_(matrix.grad, 0.05)
                 direction = _orthogonal(matrix.grad.lerp(momentum, 0.95))
                 matrix.mul_(1 - 0.02 * rate).sub_(
                     direction, alpha=rate * 0.2 * max(matrix.shape) ** 0.5
                 )
-            torch._foreach_lerp_([*self.average.parameters()], [*self.network.parameters()], 0.01)
+            self.steps += 1
+            means, latest = [*self.average.parameters()], [*self.network.parameters()]
+            torch._foreach_lerp_(means, latest, 2 / (self.steps + 1))
 
 
 def rate_at(progress: float) -> float:

@@ -22,7 +22,6 @@ _OF_STILL_HISTORY, _OLD = 2.5, 40
 # frozen the noise, this frame's error does not show that.
 _OF_RESIDUAL = 1.5
 _OF_COARSE = 0.5  # the eye, and a motion detector, pool over an area
-_OF_CHANGES = 6.0  # a faint figure is too small a part of the picture to count by its error alone
 _TOLERATED = 0.2  # of the noise; around a change, leaving it in is better than erasing the change
 _TOLERATED_AT_ONCE, _OF_SUDDEN = 1.5, 2.0  # for a new digit, which must be read in its first frame
 _MAY_LOSE, _OF_ERASURE = 0.12, 8.0  # losing more of its contrast costs so many times more
@@ -55,13 +54,16 @@ class Preset(nn.ModuleDict):
         groups = [_planes_of(batch, group) for group in ("luma", "chroma")]
         context, fuses = batch["context"] / INPUT_ONE, batch["fuses"][:, None, None, None] > 0
         fused, handed, held = [], [], []
-        for given, (result, left) in zip(
-            groups, self["temporal"](groups, context, batch["evidence"]), strict=True
-        ):
+        found = [(given.pictures, given.residual) for given in groups]
+        if fuses.any():
+            found = self["temporal"](groups, context, batch["evidence"])
+        for given, (result, left) in zip(groups, found, strict=True):
             fused.append(torch.where(fuses, result, given.pictures))
             # Between the stages it is rounded to 8 bits.
             whole = fused[-1] + (fused[-1].round() - fused[-1]).detach()
-            residual = [torch.where(fuses, level, 1) for level in left]
+            residual = [
+                torch.where(fuses, *each) for each in zip(left, given.residual, strict=True)
+            ]
             handed.append(Planes(whole, *given[1:4], [level.detach() for level in residual]))
             levels = (_on_tiles(level[..., :-1, :-1]) / 2**n for n, level in enumerate(residual, 1))
             held.append((sum(levels) * _on_tiles(given.variance)).mean(1, keepdim=True))
@@ -86,7 +88,7 @@ def _by_tile(errors: list[Tensor]) -> Tensor:
     return (2 * means(errors[0]) + means(errors[1]))[:, None] / 3
 
 
-def losses(preset: Preset, batch: Batch) -> dict[str, Tensor]:
+def losses(preset: Preset, batch: Batch, of_changes: float) -> dict[str, Tensor]:
     fused, results, held = preset(batch)
     truths, changes = [batch["luma.clean"], batch["chroma.clean"]], batch["changes"][:, None]
 
@@ -116,5 +118,5 @@ def losses(preset: Preset, batch: Batch) -> dict[str, Tensor]:
         "history": (_by_tile(of_fused) * inherited).mean(),
         "residual": _OF_RESIDUAL * (held * age * ~changed / usual_fused).mean(),
         "coarse": _OF_COARSE * (_by_tile(coarse) / (usual + tolerated)).mean(),
-        "changes": _OF_CHANGES * (erased * torch.where(sudden, _OF_SUDDEN, 1)).mean(),
+        "changes": of_changes * (erased * torch.where(sudden, _OF_SUDDEN, 1)).mean(),
     }

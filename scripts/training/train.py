@@ -26,8 +26,8 @@ from scripts.training.meter_examples import CLIPS, readings_of
 from streamdenoise.denoiser.weights import WEIGHTS, weights
 from streamdenoise.frame import Array
 
-STEPS = {"best": 16_500, "balanced": 23_000, "fast": 9_000}
-_RATE, _METER_STEPS = 3e-3, 30_000
+STEPS = {"best": 20_000, "balanced": 20_000, "fast": 20_000}
+_RATE, _STEPS_OF_DCT, _METER_STEPS = 3e-3, 2_000, 30_000
 # Each worker has one core. Memory that is given back would cost page faults in every step.
 _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
@@ -51,8 +51,13 @@ def _on_two_cores(function: Callable[[Any], Any], items: Sequence[Any]) -> list[
 def _train_preset(source: ClipSource, share: float, afresh: bool, level: str) -> dict[str, Array]:
     from scripts.training import denoiser  # and PyTorch with it, which most workers do without
 
-    plan = denoiser.Plan(level, round(share * STEPS[level]), _RATE if afresh else _RATE / 2, afresh)
-    return denoiser.train(source, plan, source.folder / f"{level}.checkpoint")
+    steps = round(share * STEPS[level])
+    both = denoiser.Plan(level, steps, _RATE if afresh else _RATE / 3, afresh)
+    denoiser.train(source, both, source.folder / f"{level}.checkpoint")
+    last = denoiser.Plan(level, min(steps, _STEPS_OF_DCT), _RATE / 2, afresh=False, dct_alone=True)
+    learnt = denoiser.train(source, last, source.folder / f"{level}.dct.checkpoint")
+    print(level, "on the validation clips:", denoiser.validate(source, level), flush=True)
+    return learnt
 
 
 def _train_meter(source: ClipSource, share: float) -> dict[str, Array]:

@@ -19,9 +19,9 @@ from streamdenoise.denoiser.shrinking.design import (
     CERTAIN,
     COEFFICIENTS,
     INPUT_BITS,
-    LEAST_OUTPUT,
     LEVELS,
     LOGIT_ONE,
+    OUTPUTS,
     SIDE,
     WEIGHT_BITS,
     Design,
@@ -33,7 +33,6 @@ from streamdenoise.kernels.simd.quads import MOST_INPUT, MOST_WEIGHT_SUM
 
 INPUT_ONE, WEIGHT_ONE = 2**INPUT_BITS, 2**WEIGHT_BITS
 _USUAL_INPUT = 0.8  # taken from the inputs while learning, which is quicker round zero
-_RAMP_UNITS = torch.tensor([ONE / CERTAIN, LOGIT_ONE * CERTAIN] * 2) / torch.tensor([1, 1, 1, 4])
 
 
 class Planes(NamedTuple):
@@ -113,13 +112,10 @@ def _analysed(planes: Planes, level: int, detail: Tensor, *, without_mean: bool)
     other = planes.second_residual[level].permute(0, 2, 3, 1) if planes.second_residual else 0 * own
     noise = _at_cells(planes.variance, max(level, 1), own.shape[1])
     held = planes.correlation.clamp(max=expectation.MOST_CORRELATION)[:, None, None]
-    power = (
-        noise * (own * (1 + held) / (2 * held * own + 1 - held) + other) + expectation.LEAST_NOISE
-    )
-    deviation, prior = (
-        8 * _fast_log2(power) + expectation.OF_ONE_LEVEL,
-        (other / (own + other)).sqrt(),
-    )
+    left = own * (1 + held) / (2 * held * own + 1 - held) + other
+    power, prior = noise * left + expectation.LEAST_NOISE, (other / (own + other)).sqrt()
+    deviation = 8 * _fast_log2(power) + expectation.OF_ONE_LEVEL
+    root = prior if planes.second_residual else (1 - left / expectation.SETTLED).relu()
     facts = [deviation - 24, 128 * prior, *(_fast_log2(each) * 12 + 96 for each in (own, other))]
     offsets = planes.offsets[:, :, level]
     least = offsets[..., 1:].amax(-1, True) - expectation.WIDEST_SPECTRUM
@@ -129,7 +125,7 @@ def _analysed(planes: Planes, level: int, detail: Tensor, *, without_mean: bool)
     gain = ONE / CERTAIN / FIXED_ONE / torch.exp2(least / 16)[:, None, None, :, 0] / power.sqrt()
     maps = (
         gain.clamp(1, expectation.MOST_GAIN).round() * (FIXED_ONE * CERTAIN / ONE),
-        torch.where(noise > 0, prior, 1),
+        torch.where(noise > 0, root, 1),
         deviation.round(),
         _byte(torch.stack(facts, -1)) * (noise > 0)[..., None],
     )
@@ -185,8 +181,7 @@ class Shrinker(nn.Module):
     def __init__(self, design: Design) -> None:
         super().__init__()
         self.design, self.stages = design, nn.ModuleDict()
-        ramps = (2.5, 0.6, 1.0, 0.4) if design.fuses else (1.0, 0.45, 0.8, 0.4)
-        self.ramps = nn.Parameter(torch.tensor(ramps).repeat(2, LEVELS, 1))  # see `synthesis`
+        ramps = torch.tensor((2.5, 0.6, 1.0, 0.4) if design.fuses else (1.0, 0.45, 0.8, 0.4))
         for n in design.stages:
             width, coarser = design.widths[n], (*design.widths, 0)[n + 1]
             inputs = design.first_input(n, design.planes_at(n))
@@ -194,9 +189,9 @@ class Shrinker(nn.Module):
             for size in design.sizes[n]:
                 layers.append(Layer(size * size * width + coarser, width, gain=1.2))
                 coarser = 0
-            self.stages[str(n)] = nn.ModuleList(
-                [*layers, Layer(width, design.outputs(n), gain=0.05)]
-            )
+            layers.append(Layer(width, design.outputs(n), gain=0.05))
+            layers[-1].bias.data.view(-1, OUTPUTS)[:, COEFFICIENTS:] = ramps
+            self.stages[str(n)] = nn.ModuleList(layers)
 
     def forward(
         self, groups: list[Planes], context: Tensor, evidence: Tensor | None = None
@@ -226,9 +221,9 @@ class Shrinker(nn.Module):
             facts = torch.cat([each.facts[..., 0, :] for each in shown], -1)
             before = [functional.pad(facts, (0, (8 if design.fuses else 16) - facts.shape[-1]))]
             if design.fuses:
-                sizes = magnitudes(second[n], shown[0].deviation, shown[0].offsets, 1)
+                sizes = magnitudes(second[n], shown[0].deviation, shown[0].offsets)
                 before += [_at_cells(evidence, n, facts.shape[1]), sizes]
-            after = [magnitudes(e.detail, e.deviation, e.offsets, design.shown) for e in shown]
+            after = [magnitudes(e.detail, e.deviation, e.offsets) for e in shown]
             inputs[n] = [torch.cat(parts, -1).div_(INPUT_ONE) for parts in (before, after)]
         return inputs
 
@@ -255,8 +250,8 @@ class Shrinker(nn.Module):
         for n in reversed([n for each, n in found if each == group]):
             level, (stage, outputs) = found[group, n], design.logits_of(n, group)
             lost, kept = Shrinkage.apply(
-                level.detail, logits[stage], self.ramps[group, n], level.gains, level.priors,
-                level.weights, design.lattices, outputs.start, stage - n,
+                level.detail, logits[stage], level.gains, level.priors, level.weights,
+                design.lattices[group], outputs.start, stage - n,
             )  # fmt: skip
             lost = lost[..., SIDE:-SIDE, SIDE:-SIDE]
             removed = lost if removed is None else lost + _enlarged(removed)
@@ -272,12 +267,6 @@ class Shrinker(nn.Module):
         return planes.pictures - removed, residuals
 
     def hold_in_range(self) -> None:
-        """A coefficient that is `CERTAIN` must outweigh any output, and no logit may overflow."""
-        knee, slope, *of_block = self.ramps.data.unbind(-1)
-        knee.clamp_(0, 4)
-        slope.copy_(torch.maximum(slope, (1.02 - LEAST_OUTPUT) / (CERTAIN - knee)).clamp(max=0.9))
-        for each in of_block:
-            each.clamp_(0, 4)
         for layers in self.stages.values():
             for layer in layers:
                 layer.hold_in_range()
@@ -294,12 +283,11 @@ class Shrinker(nn.Module):
                 biases.append((bias * LOGIT_ONE + to_nearest).round().int())
                 of_context.append((context * WEIGHT_ONE).round().short())
         if not self.design.fuses:  # the means of the coarsest blocks are the picture itself
-            biases[-1][::COEFFICIENTS] = 1000 * LOGIT_ONE
+            biases[-1][::OUTPUTS] = 1000 * LOGIT_ONE
         stored[f"{name}.biases"], stored[f"{name}.context"] = (
             torch.cat(biases),
             torch.cat(of_context),
         )
-        stored[f"{name}.ramps"] = (self.ramps * _RAMP_UNITS).ceil().short()
         return {key: each.numpy() for key, each in stored.items()}
 
     @torch.no_grad()
@@ -313,4 +301,3 @@ class Shrinker(nn.Module):
                 layer.context.copy_(of_context[:count] / WEIGHT_ONE)
                 layer.bias += (biases[:count] - to_nearest) / LOGIT_ONE - layer.whole()[1]
                 biases, of_context = biases[count:], of_context[count:]
-        self.ramps.copy_((torch.tensor(stored[f"{name}.ramps"]) - 0.5) / _RAMP_UNITS)

@@ -89,11 +89,33 @@ def test_a_faint_light_shows_in_the_frame_where_it_goes_on(preset):
     assert share_of(pool, result[-1] - YARD) > 0.7
 
 
-@pytest.mark.parametrize("preset", ["balanced", "best"])
-def test_a_fixed_camera_does_better_than_a_mean_of_sixty_frames(preset):
-    given = filmed([YARD] * 130)
-    result, mean = lumas_of(denoised(preset, given))[-10:], lumas_of(given)[-60:].mean(0)
-    assert decibels(mean - YARD, result - YARD) > 0
+@pytest.mark.parametrize("preset", ["balanced", "best", "master"])
+@pytest.mark.parametrize("codec", ["", "h264"])
+def test_a_fixed_camera_does_better_than_a_mean_of_sixty_frames(preset, codec, request):
+    known_miss(request, bool(codec), "where noise freezes, the mean is up to 0.9 dB ahead")
+    gravel = YARD + np.random.default_rng(0).normal(0, 1, SHAPE)
+    given = filmed([gravel] * 130)
+    frames = lumas_of(coded(given, codec, 30) if codec else given).round().astype(np.uint8)
+    result = np.array([*Denoiser(preset).stream(frames)])[-10:]
+    assert decibels(frames[-60:].mean(0) - gravel, result - gravel) > 0
+
+
+@every_preset
+def test_dct_leaves_the_faint_texture_that_a_long_history_has_brought_up(preset):
+    gravel = np.random.default_rng(0).normal(0, 1, SHAPE)
+    given = coded(filmed([YARD + gravel] * 130), "h264", 30)
+    chains = (preset, [{"temporal": {"quality": preset}}])
+    whole, fused = (share_of(gravel, denoised(each, given)[-1][0] - YARD) for each in chains)
+    assert whole > 0.75 * fused
+
+
+def test_the_noise_is_still_measured_while_only_a_figures_rows_are_fused():
+    random = np.random.default_rng(0)
+    with Denoiser("balanced") as denoiser:
+        for t in range(120):
+            luma = random.normal(YARD + 30 * figure(t, 1.5), 8 if t < 50 else 4)
+            denoiser.process(luma.round().astype(np.uint8))
+        assert denoiser._engine.chain.measured_noise()["Y"] == pytest.approx(4, rel=0.15)
 
 
 def test_looking_ahead_keeps_a_faint_figure_too():

@@ -113,8 +113,8 @@ def test_the_slopes_of_the_shrinkage():
     from scripts.training.blocks import Shrinkage
 
     torch.manual_seed(0)
-    detail, logits = 2 * torch.randn(2, 2, 24, 24), 0.1 + 0.3 * torch.rand(2, 5, 5, 64)
-    given = [each.requires_grad_() for each in (detail, logits, torch.tensor([1, 0.2, 0.5, 0.1]))]
+    detail, logits = 2 * torch.randn(2, 2, 24, 24), 0.1 + 0.3 * torch.rand(2, 5, 5, 40)
+    given = [each.requires_grad_() for each in (detail, logits)]
     cells, target = torch.full((2, 5, 5, 2), 0.5), torch.randn(2, 2, 24, 24)
 
     def loss(*arguments):

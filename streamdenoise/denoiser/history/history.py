@@ -82,6 +82,7 @@ class History:
         self._rows = ALL_ROWS  # that the latest frame was fused in
         self._still.restart()
         self._shown: tuple[tuple[float, ...], list[Array]] = ((), [])  # strengths, and the result
+        self._left_in_shown: list[PlaneNoise] = []  # once it has been asked for
         self._flow.reset()
         for plane in self.planes:
             plane.reset()
@@ -97,8 +98,10 @@ class History:
     ) -> list[Array]:  # fmt: skip
         """The new estimate. Noise that the frame carries is taken in place of a measurement. If it
         is `thrifty`, rows in which nothing changes are shown anew only every few frames."""
-        self._shown = (strengths, self._add(frame, effort, strengths, thrifty))
-        return self._shown[1]
+        result = self._add(frame, effort, strengths, thrifty)
+        if result is not self._shown[1]:
+            self._shown, self._left_in_shown = (strengths, result), []
+        return result
 
     def _add(
         self, frame: Frame, effort: Effort, strengths: tuple[float, ...], thrifty: bool
@@ -110,10 +113,8 @@ class History:
         if self._is_repeat():
             return self._as_shown(strengths)
         self._now.build(luma.current, first=2)
-        was_whole, self._rows = (
-            self._rows == ALL_ROWS,
-            self._changed_rows() if thrifty else ALL_ROWS,
-        )
+        was_whole = self._rows == ALL_ROWS
+        self._rows = self._changed_rows() if thrifty else ALL_ROWS
         if self._rows[0] == self._rows[1]:
             self._age += 1
             changes.remember(luma.changes, self._age)
@@ -123,7 +124,11 @@ class History:
             return self._as_shown(strengths)
         if effort.search and self.noise:  # a fusion of all rows has made the first level
             self._before.build(luma.estimate, 2 if self.follows and was_whole else 1)
-        follows = self._follow(effort, frame.noise)
+        if self._rows != ALL_ROWS:
+            self._age += 1
+            return self._fuse_rows(effort, strengths)
+        # Where few frames are fused whole, each of them measures a plane.
+        follows = self._follow(effort if was_whole else replace(effort, interval=3), frame.noise)
         self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
         if follows:
             return self._fuse(effort, strengths, measure=frame.noise is None)
@@ -136,12 +141,14 @@ class History:
                 plane.restart()
         return self._unpadded(strengths)
 
-    def noise_left(self, strengths: tuple[float, ...]) -> list[PlaneNoise]:
+    def noise_left(self) -> list[PlaneNoise]:
         """In what `add` has just returned."""
         if not self.follows:
             return list(self.noise)
-        parts = zip(self.noise, self.planes, strengths, strict=False)
-        return [self._left(noise, plane.residual, strength) for noise, plane, strength in parts]
+        if not self._left_in_shown:
+            residuals = (plane.residual for plane in self.planes)
+            self._left_in_shown = list(map(self._left, self.noise, residuals, self._shown[0]))
+        return self._left_in_shown
 
     def prediction(self) -> Prediction | None:
         """Of the latest frame, to keep."""
@@ -156,24 +163,18 @@ class History:
     ) -> tuple[list[Array], list[PlaneNoise]]:
         """The latest estimate fused with what a history that runs backward predicted for its frame,
         and the noise left in that. The estimate itself stays as it is."""
+        parts = zip(self.planes, self.noise, strengths, *future[:2], strict=False)
         tasks = [
-            self._task(index, strength)._replace(
-                first=plane.estimate,
-                residual=plane.residual,
-                second=future.pictures[index],
-                second_residual=future.residuals[index],
-                fused_residual=np.ones_like(plane.residual),
+            PlaneTask(
+                plane.given, noise, self._buffers.like(plane.given), strength, plane.residual,
+                plane.estimate, *second, fused_residual=np.ones_like(plane.residual),
             )
-            for index, (plane, strength) in enumerate(zip(self.planes, strengths, strict=False))
-        ]
+            for plane, noise, strength, *second in parts
+        ]  # fmt: skip
         self._before.build(self.planes[0].estimate)
         self.shrinker.apply(effort.network, tasks, future.alignment, self._before.levels)
         left = [self._left(task.noise, task.fused_residual, task.strength) for task in tasks]
         return [task.out for task in tasks], left
-
-    def _task(self, index: int, strength: float) -> PlaneTask:
-        given = self.planes[index].given
-        return PlaneTask(given, self.noise[index], self._buffers.like(given), strength)
 
     def _unpadded(self, strengths: tuple[float, ...]) -> list[Array]:
         return list(map(PlaneHistory.unpad, self.planes, self.noise, strengths))
@@ -283,31 +284,44 @@ class History:
             if measure:
                 self._pool.call(luma.find_pattern)
             luma.compare(self.noise[0], luma.warped, luma.warped_residual, self._now.levels[3])
-        evidence = luma.describe(self.noise[0])
-        changes.remember(luma.changes, self._age)
         views = list(map(PlaneHistory.overview, self.planes, self.noise))
-        self._alignment = Alignment(self._facts(views, effort), evidence)
         for plane, view in zip(self.planes[1:], views[1:], strict=True):
             if view.faded:  # a switch to infrared, which is a cut for the colour alone
                 np.copyto(plane.warped, plane.current)
                 plane.warped_residual.fill(UNSEEN)
-        tasks = [
-            self._task(index, strength)._replace(
-                first=plane.current,
-                second=plane.warped,
-                second_residual=plane.warped_residual,
-                estimate=plane.estimate,
-                half_estimate=NO_PADDED if index else self._before.levels[1],
+        return self._shrink(effort, self._facts(views, effort), self._fusions(strengths))
+
+    def _fuse_rows(self, effort: Effort, strengths: tuple[float, ...]) -> list[Array]:
+        """What is known of the whole picture and its noise holds until all rows are fused again."""
+        assert self._alignment
+        luma = self.planes[0]
+        self._align(effort)
+        with self._pool.only(self._rows):
+            luma.compare(self.noise[0], luma.warped, luma.warped_residual, self._now.levels[3])
+        tasks = self._fusions(strengths)
+        for task, shown in zip(tasks, self._as_shown(strengths), strict=True):
+            np.copyto(task.out, shown)
+        result = self._shrink(effort, self._alignment.facts, tasks)
+        for plane in self.planes:
+            plane.average(plane.warped, plane.warped_residual, self._rows)
+        return result
+
+    def _fusions(self, strengths: tuple[float, ...]) -> list[PlaneTask]:
+        return [
+            PlaneTask(
+                plane.given, noise, self._buffers.like(plane.given), strength, first=plane.current,
+                second=plane.warped, second_residual=plane.warped_residual, estimate=plane.estimate,
+                half_estimate=self._before.levels[1] if plane is self.planes[0] else NO_PADDED,
                 fused_residual=plane.residual,
             )
-            for index, (plane, strength) in enumerate(zip(self.planes, strengths, strict=False))
-        ]
-        if self._rows != ALL_ROWS:
-            for task, shown in zip(tasks, self._as_shown(strengths), strict=True):
-                np.copyto(task.out, shown)
+            for plane, noise, strength in zip(self.planes, self.noise, strengths, strict=False)
+        ]  # fmt: skip
+
+    def _shrink(self, effort: Effort, facts: Array, tasks: list[PlaneTask]) -> list[Array]:
+        luma = self.planes[0]
+        self._alignment = Alignment(facts, luma.describe(self.noise[0]))
+        changes.remember(luma.changes, self._age)
         self.shrinker.apply(effort.network, tasks, self._alignment, self._now.levels, self._rows)
-        for plane in self.planes if self._rows != ALL_ROWS else ():
-            plane.average(plane.warped, plane.warped_residual, self._rows)
         return [task.out for task in tasks]
 
     def _facts(self, views: list[Overview], effort: Effort) -> Array:
@@ -316,4 +330,4 @@ class History:
         facts = [luma.flat, luma.still, luma.rigid, luma.energy, luma.step, luma.misfit]
         facts += [luma.contrast, min(self._light.doubt(), 1), *means]
         facts += [fact for view in views[1:] for fact in (view.energy, view.step, view.contrast)]
-        return np.pad(facts, (0, ALIGNMENT_FACTS - len(facts)))
+        return np.array(facts + [0] * (ALIGNMENT_FACTS - len(facts)))

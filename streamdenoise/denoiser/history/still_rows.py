@@ -70,9 +70,8 @@ class StillRows:
             before, self._marks = self._marks, np.maximum(self._marks - 1, 0)
             self._tested = min(self._tested + 1, RECENT_FRAMES)
             for index, (maps, noise) in enumerate(compared):
-                spectrum, scores = noise.spectra[0], np.empty((_TESTS, len(maps[0])), np.float32)
-                spread = float(np.sqrt(2 * spectrum @ spectrum) / spectrum.sum() / np.log(2))
-                score_rows(maps, noise.variance, noise.of_mean, spread, scores)
+                scores = np.empty((_TESTS, len(maps[0])), np.float32)
+                score_rows(maps, noise.variance, noise.of_mean, noise.energy_spread, scores)
                 scores = scores[: _TESTS_OF_CHROMA if index else _TESTS]
                 mark_rows(scores, self._quartiles[index], self._tested, before, self._marks)
             if not len(marked := np.flatnonzero(self._marks)):

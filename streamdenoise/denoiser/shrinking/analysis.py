@@ -77,30 +77,25 @@ def _magnitude(coefficient: Lanes, deviation: Lanes, offsets: Array, k: int) -> 
 def analyse(
     source: Array, minus: Array, peak: int, half: Array, half_minus: Array, base: int, height: int,
     width: int, cells: Array, finest: int, offsets: Array, rows: Array, columns: int,
-    lattices: int, inputs: Array, first: int, of_facts: int, ring: Array, blocks: Array, start: int,
-    stop: int,
+    inputs: Array, first: int, of_facts: int, ring: Array, blocks: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """Fills the quads of `inputs` from `first` on with magnitudes, and number `of_facts` with
     facts unless it is negative. Each of its rows shows the row of cells that `rows` names."""
-    ready = -2 * SIDE
     for j in range(start, stop):
-        top = SIDE * rows[j]
-        for y in range(max(top - (3 if lattices > 1 else 1), ready), top + 3):
+        top = SIDE * rows[j] - LATTICES[0, 0]
+        for y in range(top, top + SIDE):
             put_detail(source, minus, peak, half, half_minus, base, height, width, y, ring)
-        ready = top + 3
         for i in range(0, columns, SHORTS):
             deviation = load_shorts(cells, (DEVIATION, rows[j] >> finest, i))
             if of_facts >= 0:
                 low = load_shorts(cells, (FACTS, rows[j] >> finest, i))
                 facts = zipped(low, load_shorts(cells, (FACTS + 1, rows[j] >> finest, i)))
                 store(inputs, (1 + j, of_facts, LEFT + i), as_words(facts))
-            for lattice in range(lattices):
-                transform_rows(ring, top - LATTICES[lattice, 0], -LATTICES[lattice, 1], i, blocks)
-                for across in range(SIDE):
-                    (a, b, c, d), k = column_of(blocks, across), SIDE * across
-                    low = _magnitude(a, deviation, offsets, k)
-                    low |= _magnitude(b, deviation, offsets, k + 1) << 8
-                    high = _magnitude(c, deviation, offsets, k + 2)
-                    high |= _magnitude(d, deviation, offsets, k + 3) << 8
-                    at = (1 + j, first + SIDE * lattice + across, LEFT + i)
-                    store(inputs, at, as_words(zipped(low, high)))
+            transform_rows(ring, top, -LATTICES[0, 1], i, blocks)
+            for across in range(SIDE):
+                (a, b, c, d), k = column_of(blocks, across), SIDE * across
+                low = _magnitude(a, deviation, offsets, k)
+                low |= _magnitude(b, deviation, offsets, k + 1) << 8
+                high = _magnitude(c, deviation, offsets, k + 2)
+                high |= _magnitude(d, deviation, offsets, k + 3) << 8
+                store(inputs, (1 + j, first + across, LEFT + i), as_words(zipped(low, high)))

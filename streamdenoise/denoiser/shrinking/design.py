@@ -22,9 +22,12 @@ _TAPER = np.array([0.45, 1, 1, 0.45])
 # A magnitude is a coefficient's size over its noise, in 16ths of an octave above a quarter of that.
 AT_NOISE = 32
 CERTAIN = 8  # standard deviations; such a coefficient is kept, whatever the network says
+LIKELY = 7  # and from here on, more and more of it is
 INPUT_BITS, WEIGHT_BITS = 5, 6  # after the point
 LOGIT_ONE = 1 << INPUT_BITS + WEIGHT_BITS  # the logit that keeps a coefficient whole; 0 removes it
-LEAST_OUTPUT, MOST_OUTPUT = -2, 4  # times that
+# For each cell the network gives a logit of each coefficient, and then two ramps: see `synthesis`.
+KNEE, SLOPE, BLOCK_KNEE, BLOCK_SLOPE, OUTPUTS = range(COEFFICIENTS, COEFFICIENTS + 5)
+OUTPUT_RANGES = np.array([*[(-2, 4)] * COEFFICIENTS, (0, 6), (0, 1), (0, 6), (0, 4)])
 RUN = 16  # inputs that are multiplied at a time
 
 
@@ -34,8 +37,7 @@ class Design:
     mixes that with its neighbours and with the next coarser stage by further layers."""
 
     fuses: bool  # it shrinks a difference between two pictures, and is shown the second one too
-    lattices: int  # blocks over each sample
-    shown: int  # how many of those the network sees
+    lattices: tuple[int, int]  # blocks over each sample of luma and chroma; it sees the first
     widths: tuple[int, int, int, int]  # of each stage; 0 leaves a level to the first stage
     sizes: tuple[tuple[int, ...], ...]  # of each stage's further layers
 
@@ -55,31 +57,29 @@ class Design:
         """A stage's inputs are a run of facts, the second picture's luma if there is one, the finer
         stage's description, and then each plane's magnitudes."""
         finer = self.widths[stage - 1] if stage else 0
-        return RUN + self.fuses * COEFFICIENTS + finer + plane * self.shown * COEFFICIENTS
+        return RUN + self.fuses * COEFFICIENTS + finer + plane * COEFFICIENTS
 
     def outputs(self, stage: int) -> int:
         lent = 3 * stage if stage == self.lender else 0
-        return (self.planes_at(stage) * self.lattices + lent) * COEFFICIENTS
+        return (self.planes_at(stage) + lent) * OUTPUTS
 
     def sees(self, stage: int, plane: int) -> bool:
         return stage in self.stages and plane < self.planes_at(stage)
 
     def logits_of(self, stage: int, plane: int) -> tuple[int, slice]:
-        """The stage that gives them, and which of its outputs. Lent ones serve every lattice."""
-        own = self.lattices * COEFFICIENTS
-        if self.sees(stage, plane):
-            return stage, slice(plane * own, (plane + 1) * own)
-        first = 3 * own + (3 * stage + plane) * COEFFICIENTS
-        return self.lender, slice(first, first + COEFFICIENTS)
+        """The stage that gives them, and which of its outputs. They serve every lattice."""
+        if not self.sees(stage, plane):
+            stage, plane = self.lender, 3 + 3 * stage + plane
+        return stage, slice(plane * OUTPUTS, (plane + 1) * OUTPUTS)
 
 
 DESIGNS = {
-    "temporal.fast": Design(True, 1, 1, (0, 0, 16, 16), ((), (), (3,), (1,))),
-    "temporal.balanced": Design(True, 1, 1, (0, 16, 32, 32), ((), (3,), (3, 3), (1,))),
-    "temporal.best": Design(True, 2, 2, (0, 32, 48, 32), ((), (3, 3), (3, 3), (1,))),
-    "dct.fast": Design(False, 2, 1, (0, 0, 16, 16), ((), (), (3,), (1,))),
-    "dct.balanced": Design(False, 4, 1, (0, 16, 32, 32), ((), (3,), (3,), (1,))),
-    "dct.best": Design(False, 4, 2, (32, 48, 48, 32), ((3,), (3,), (3,), (1,))),
+    "temporal.fast": Design(True, (1, 1), (0, 0, 16, 16), ((), (), (3,), (1,))),
+    "temporal.balanced": Design(True, (1, 1), (0, 16, 32, 32), ((), (3,), (3, 3), (1,))),
+    "temporal.best": Design(True, (2, 2), (0, 32, 48, 32), ((), (3, 3), (3, 3), (1,))),
+    "dct.fast": Design(False, (2, 2), (0, 0, 16, 16), ((), (), (3,), (1,))),
+    "dct.balanced": Design(False, (4, 2), (0, 16, 32, 32), ((), (3,), (3,), (1,))),
+    "dct.best": Design(False, (4, 4), (32, 48, 48, 32), ((3,), (3,), (3,), (1,))),
 }
 
 

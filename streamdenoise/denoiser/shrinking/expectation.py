@@ -57,6 +57,7 @@ PRIOR, CAP, GAIN, DEVIATION, FACTS = range(5)
 CELL_MAPS, MOST_GAIN = 6, ONE // 2 - 1
 LEAST_RESIDUAL, UNSEEN = 1 / 256, 4.0  # the second stands for what comes from outside the picture
 LEAST_NOISE = 1e-9
+SETTLED = 1 / 40  # a residual below which faint texture is likelier than noise, and is partly kept
 WIDEST_SPECTRUM = 5 * 16  # offsets; a size must not be weighed down to nothing
 MOST_CORRELATION = 0.9  # noise that a codec freezes is still renewed at each keyframe
 OF_ONE_LEVEL = 16 * math.log2(FIXED_ONE) - AT_NOISE  # the deviation of noise whose variance is 1
@@ -160,12 +161,15 @@ def expect(
                 noise = _of_blocks(variance, level, j, i)
                 own = load_edge(first, (level, j, i)) if len(first) else splat(1, variance)
                 other = load_edge(second, (level, j, i)) if len(second) else own * 0
+                left = factor * (correlated(own, correlation) + other)
                 prior = sqrt(other / (own + other)) if len(second) else other
-                power = higher(noise * factor * (correlated(own, correlation) + other), LEAST_NOISE)
+                power = higher(noise * left, LEAST_NOISE)
                 gain = lower(higher(ONE / CERTAIN / leasts[level] / sqrt(power), 1), MOST_GAIN)
-                whole, root = rounded(gain, cells), where(noise > 0, prior, 1) * LOGIT_ONE
-                _put(cells, level, GAIN, j, i, whole)
-                _put(cells, level, CAP, j, i, cast((ONE - 1) / cast(whole, variance), cells))
+                cap = cast((ONE - 1) / cast(rounded(gain, cells), variance), cells)
+                root = prior if len(second) else higher(1 - left / SETTLED, 0)
+                root = where(noise > 0, root, 1) * LOGIT_ONE
+                _put(cells, level, CAP, j, i, cap)
+                _put(cells, level, GAIN, j, i, cast((ONE - 1) / cast(cap, variance), cells))
                 _put(cells, level, PRIOR, j, i, rounded(root, cells))
                 if level >= first_seen:
                     deviation = fast_log2(power) * 8 + OF_ONE_LEVEL

@@ -22,11 +22,7 @@ class _Stage(NamedTuple):
 class Network:
     def __init__(self, name: str, layout: Format, pool: Pool) -> None:
         self.design, stored, self._pool = DESIGNS[name], weights(), pool
-        self.ramps = stored[f"{name}.ramps"]  # see `synthesis`
-        self._plain, self._of_context = (
-            stored[f"{name}.biases"],
-            stored[f"{name}.context"],
-        )
+        self._plain, self._of_context = stored[f"{name}.biases"], stored[f"{name}.context"]
         self._biases, first, design = np.empty_like(self._plain), 0, self.design
         self.stages: dict[int, _Stage] = {}
         for number in design.stages:

@@ -141,15 +141,13 @@ class _Plane:
             if design.sees(level.stage, self._index):
                 first = design.first_input(level.stage, self._index)
                 of_facts = self._index if self._index < _WITH_FACTS else -1
-                self.show(level, detail, design.shown, first, of_facts)
+                self.show(level, detail, first, of_facts)
 
-    def show(
-        self, level: _Level, detail: tuple[object, ...], lattices: int, first: int, of_facts: int
-    ) -> None:
+    def show(self, level: _Level, detail: tuple[object, ...], first: int, of_facts: int) -> None:
         inputs, rows = self._network.stages[level.stage].maps[0], level.rows_shown
         self._pool.run(
-            analyse, (len(rows), level.shape[1] * 2 * lattices), *detail,
-            self.spectrum.offset_vectors[level.number], rows, level.columns, lattices, inputs,
+            analyse, (len(rows), level.shape[1] * 2), *detail,
+            self.spectrum.offset_vectors[level.number], rows, level.columns, inputs,
             first // QUAD, of_facts, DETAIL, BLOCKS,
         )  # fmt: skip
 
@@ -158,12 +156,11 @@ class _Plane:
         stage, table, biases, hidden = network.last_layer(level.stage, self._index)
         coarser = self.levels[n + 1].removed if n + 1 < len(self.levels) else NO_PADDED
         kept = (NO_PADDED, NO_PADDED) if n else (task.estimate, task.half_estimate)
-        (height, width), lattices = level.shape, network.design.lattices
+        (height, width), lattices = level.shape, network.design.lattices[self._index > 0]
         self._pool.run(
             synthesise, (-(-height // SIDE), width * (lattices + 1)), *self._details[n],
             self.spectrum.weights[n], level.rows_in[stage], level.columns, _WINDOWS[lattices],
-            table, biases, network.ramps[min(self._index, 1), level.stage], hidden.ravel(),
-            *hidden.shape[1:], stage - level.stage, coarser,
+            table, biases, hidden.ravel(), *hidden.shape[1:], stage - level.stage, coarser,
             self._shares[n] if len(task.second) else _NO_SHARES, level.removed, task.given,
             task.out, task.amount, *kept,
             DETAIL, REMOVED, BLOCKS, Scratch((len(biases), self._stride), np.int16),
@@ -241,6 +238,6 @@ class Shrinker:
         sources = [(pyramid[level.number], level.source) for level in luma.levels[1:]]
         details = luma.details_of([(second, NO_PADDED), *sources], GREY)
         for n, stage in network.stages.items():
-            luma.show(luma.levels[n], details[n], 1, RUN, -1)
+            luma.show(luma.levels[n], details[n], RUN, -1)
             given = (changes, n, stage.grid[1], stage.maps[0], _WITH_FACTS)
             self._pool.call(layers.sample_blocks, *given)

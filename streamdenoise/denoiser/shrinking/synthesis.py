@@ -1,9 +1,10 @@
 """Taking from each coefficient the share that the network calls noise, and summing the pyramid.
 
 A coefficient's logit is the sum of the network's output and two ramps: one of its own size over
-its noise, and one of the mean of that in its block. What the logit has above zero is added to the
-cell's prior, and the square of that, up to 1, is the share that is kept. So a fusion is a Kalman
-filter wherever nothing speaks for a change, and nothing is added to a picture that was not in it.
+its noise, and one of the mean of that in its block. The network sets their knees and slopes too.
+What the logit has above zero is added to the cell's prior, and the square of that, up to 1, is the
+share that is kept. So a fusion is a Kalman filter wherever nothing speaks for a change, and nothing
+is added to a picture that was not in it.
 """
 
 import numpy as np
@@ -12,13 +13,19 @@ from streamdenoise.denoiser.fixed_point import in_range, to_fixed
 from streamdenoise.denoiser.padded import MARGIN, as_output, extend_row, halve_row
 from streamdenoise.denoiser.shrinking.analysis import column_of, four_of, inverse, transform_rows
 from streamdenoise.denoiser.shrinking.design import (
+    BLOCK_KNEE,
+    BLOCK_SLOPE,
+    CERTAIN,
     COEFFICIENTS,
+    KNEE,
     LATTICES,
-    LEAST_OUTPUT,
+    LIKELY,
     LOGIT_ONE,
-    MOST_OUTPUT,
     NORMS,
+    OUTPUT_RANGES,
+    OUTPUTS,
     SIDE,
+    SLOPE,
 )
 from streamdenoise.denoiser.shrinking.expectation import CAP, GAIN, PRIOR
 from streamdenoise.denoiser.shrinking.layers import LEFT, add_cell
@@ -47,7 +54,10 @@ _OVER_NORMS = np.floor(SIDE * JUST_UNDER_ONE / NORMS).astype(np.int16).repeat(SH
 _TO_ONE = ONE // LOGIT_ONE
 _WHOLE = round(((LOGIT_ONE - 1) * _TO_ONE) ** 2 / ONE)  # the square of the greatest logit
 _SIZES = COEFFICIENTS * SHORTS  # where they follow the coefficients
-KNEE, SLOPE, BLOCK_KNEE, BLOCK_SLOPE = range(4)  # of the ramps
+_SIGMA = ONE // CERTAIN  # as a size
+# For each output: its range, and the factor that makes it a logit, a size or a factor of `scaled`.
+_UNITS = [*[1] * COEFFICIENTS, _SIGMA // LOGIT_ONE, CERTAIN, _SIGMA // LOGIT_ONE, CERTAIN // 4]
+_OUTPUTS = np.column_stack([OUTPUT_RANGES * LOGIT_ONE, _UNITS]).astype(np.int16).repeat(SHORTS, 1)
 
 
 @inline
@@ -58,18 +68,21 @@ def _predict(
     """The network's last layer, for a row of cells."""
     for i in range(0, -(-columns >> shift), SHORTS):
         at = (1 + row) * quads * stride + LEFT + i
-        for group in range(len(biases) // QUAD):
+        for group in range(OUTPUTS // QUAD):
             sums = four_biases(biases, QUAD * group)
             sums = add_cell(sums, flat, at, quads, stride, table, group * quads // QUAD)
             outputs = four_outputs(cast(lower(higher(sums, -ONE), ONE - 1), np.int16))
             for k in range(QUAD):
-                held = lower(higher(outputs[k], LEAST_OUTPUT * LOGIT_ONE), MOST_OUTPUT * LOGIT_ONE)
+                n = QUAD * group + k
+                held = higher(outputs[k], load_shorts(_OUTPUTS, (n, 0)))
+                held = lower(held, load_shorts(_OUTPUTS, (n, SHORTS)))
+                held *= load_shorts(_OUTPUTS, (n, 2 * SHORTS))
                 if shift == 2:
-                    store(logits, (QUAD * group + k, 4 * i), quadruple(held))
+                    store(logits, (n, 4 * i), quadruple(held))
                 elif shift:
-                    store(logits, (QUAD * group + k, 2 * i), double(held))
+                    store(logits, (n, 2 * i), double(held))
                 else:
-                    store(logits, (QUAD * group + k, i), held)
+                    store(logits, (n, i), held)
 
 
 @inline
@@ -89,30 +102,35 @@ def _transform(detail: Array, y: int, x: int, i: int, weights: Array, blocks: Ar
 
 
 @inline
-def _shrink(
-    blocks: Array, mean_size: Lanes, cells: Array, j: int, i: int, ramps: tuple[int, ...],
-    logits: Array, first: int,
-) -> Lanes:  # fmt: skip
-    """Leaves what they lose transformed halfway back, and returns the mean share that they keep."""
+def _shrink(blocks: Array, mean_size: Lanes, cells: Array, j: int, i: int, logits: Array) -> None:
+    """Leaves what they lose transformed halfway back, and in place of each size the share kept."""
     cap, gain = load_shorts(cells, (CAP, j, i)), load_shorts(cells, (GAIN, j, i))
-    above = sub_saturated(lower(mean_size, cap) * gain, ramps[BLOCK_KNEE])
-    of_block = lower(scaled(above, ramps[BLOCK_SLOPE]), LOGIT_ONE // 2) * 4
-    prior = load_shorts(cells, (PRIOR, j, i))
-    mean = most = a = b = c = d = prior * 0
+    above = sub_saturated(lower(mean_size, cap) * gain, load_shorts(logits, (BLOCK_KNEE, i)))
+    of_block = lower(scaled(above, load_shorts(logits, (BLOCK_SLOPE, i))), LOGIT_ONE // 2) * 4
+    knee, slope = load_shorts(logits, (KNEE, i)), load_shorts(logits, (SLOPE, i))
+    a = b = c = d = prior = load_shorts(cells, (PRIOR, j, i))
     for across in range(SIDE):
         for down in range(SIDE):
             k = SIDE * across + down
             size = lower(load_shorts(blocks, _SIZES + k * SHORTS), cap) * gain
-            logit = scaled(sub_saturated(size, ramps[KNEE]), ramps[SLOPE])
-            logit = logit + of_block + load_shorts(logits, (first + k, i))
-            root = lower(higher(logit, 0) + prior, LOGIT_ONE - 1) * _TO_ONE
-            kept = scaled(root, root)
-            mean, most = mean + (kept >> 4), higher(most, kept)
+            root = load_shorts(logits, (k, i)) + (of_block + prior)
+            root += scaled(sub_saturated(size, knee), slope)
+            root = lower(higher(root, higher(size - LIKELY * _SIGMA, prior)), LOGIT_ONE - 1)
+            kept = scaled(root * _TO_ONE, root * _TO_ONE)
+            store(blocks, _SIZES + k * SHORTS, kept)
             lost = scaled(load_shorts(blocks, k * SHORTS), _WHOLE - kept)
             a, b, c, d = b, c, d, scaled(lost, load_shorts(_OVER_NORMS, k * SHORTS))
         halfway = inverse(a, b, c, d)
         for row in range(SIDE):
             store(blocks, (SIDE * across + row) * SHORTS, halfway[row])
+
+
+@inline
+def _mean_kept(blocks: Array) -> Lanes:
+    mean = most = load_shorts(blocks, 0) * 0
+    for k in range(COEFFICIENTS):
+        kept = load_shorts(blocks, _SIZES + k * SHORTS)
+        mean, most = mean + (kept >> 4), higher(most, kept)
     return higher(mean, most >> 2)  # the noise of one coefficient is that of a quarter of all
 
 
@@ -163,10 +181,10 @@ def _give(
 def synthesise(
     source: Array, minus: Array, peak: int, half: Array, half_minus: Array, base: int, height: int,
     width: int, cells: Array, finest: int, weights: Array, rows: Array, columns: int,
-    windows: Array, table: Array, biases: Array, ramp: Array, flat: Array, quads: int, stride: int,
-    shift: int, coarser: Array, shares: Array, removed: Array, given: Array, out: Array,
-    amount: int, estimate: Array, half_estimate: Array, detail: Array, ring: Array, blocks: Array,
-    logits: Array, start: int, stop: int,
+    windows: Array, table: Array, biases: Array, flat: Array, quads: int, stride: int, shift: int,
+    coarser: Array, shares: Array, removed: Array, given: Array, out: Array, amount: int,
+    estimate: Array, half_estimate: Array, detail: Array, ring: Array, blocks: Array, logits: Array,
+    start: int, stop: int,
 ) -> None:  # fmt: skip
     """Each row of cells takes the row of the network's map that `rows` names, whose cells are wider
     by `shift` powers of two. `coarser` is what the next level removed, and `shares` gets the mean
@@ -177,7 +195,6 @@ def synthesise(
 
     Step `j` finishes the four rows of samples before row `4 * j`, and needs two rows of cells.
     """
-    ramps = ramp[KNEE], ramp[SLOPE], ramp[BLOCK_KNEE], ramp[BLOCK_SLOPE]
     for j in range(start, stop + 1):
         top, has_cells = SIDE * j, j < len(rows)
         for y in range(top - (3 if j == start else 1), top + 3 if has_cells else 0):
@@ -187,9 +204,8 @@ def synthesise(
         for i in range(0, columns if has_cells else 0, SHORTS):
             for lattice in range(len(windows)):
                 y, x = top - LATTICES[lattice, 0], -LATTICES[lattice, 1]
-                first = lattice * COEFFICIENTS * (len(biases) > COEFFICIENTS)
                 mean_size = _transform(detail, y, x, i, weights, blocks)
-                share = _shrink(blocks, mean_size, cells, j >> finest, i, ramps, logits, first)
+                _shrink(blocks, mean_size, cells, j >> finest, i, logits)
                 _overlap(blocks, windows, lattice, y, x, i, ring)
                 if lattice == 0:  # the rows that the next step reads
                     _prefetch(source, top + 3, i)
@@ -198,7 +214,7 @@ def synthesise(
                     _prefetch(out[: 0 if len(removed) else len(out)], top - SIDE, i)
                     _prefetch(removed if len(removed) else estimate, top - SIDE, i)
                 if lattice == 0 and len(shares):
-                    store(shares, (j, i), share)
+                    store(shares, (j, i), _mean_kept(blocks))
         for y in range(top - SIDE if j > start else top, min(top, height)):
             for x in range(0, width, 2 * LANES):
                 lost = take_sum(ring, coarser, y, x)

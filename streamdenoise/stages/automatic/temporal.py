@@ -59,16 +59,17 @@ class Temporal(Stage):
         strengths = tuple(
             min(tuning.strength_of(i), 1) * tuning.temporal_strength for i in range(3)
         )
-        filtered = history.add(frame, effort, strengths, thrifty=not self.options.lookahead)
+        predicts = self._context.backward and self.options.lookahead
+        filtered = history.add(frame, effort, strengths, thrifty=not predicts)
         futures = self._context.futures
-        if self._context.backward and self.options.lookahead:
+        if predicts:
             if futures is not None:
                 futures.append(history.prediction())
             return frame
         if futures and self.options.lookahead and (future := futures.popleft()):
             filtered, left = history.join(future, effort, strengths)
         else:
-            left = history.noise_left(strengths)
+            left = history.noise_left()
         planes, noise = list(frame.planes), list(history.noise)
         for index in self._chosen_planes():
             planes[index], noise[index] = filtered[index], left[index]

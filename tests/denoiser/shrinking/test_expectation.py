@@ -26,6 +26,15 @@ def at_middles(blocks, level, grid):
     return blocks[rows][:, columns]
 
 
+def cell_of(variance, residual):
+    """Of a picture that is not fused with another."""
+    cells = np.zeros((1, expectation.CELL_MAPS, 1, 64), np.int16)
+    noise = (np.full((1, 1), variance, np.float32), np.array([1.0, 0]), np.array([30.0]))
+    left = np.full((1, 1, 1), residual, np.float32)
+    expectation.expect(*noise, left, left[:0], np.array([[1, 1]]), 0, cells)
+    return cells[0, :, 0, 0].astype(int)
+
+
 def test_white_noise_has_the_variance_that_is_expected_of_each_coefficient():
     noise, offsets = (
         np.random.default_rng(0).normal(size=(1024, 1024)),
@@ -50,7 +59,8 @@ def test_expect(shape):
         power = np.maximum(1.5 * noise * (1.3 * own / (0.7 + 0.6 * own) + other), 1e-9)
         root, deviation = np.sqrt(other / (own + other)), 8 * fast_log2(power) + 64
         assert_allclose(found[PRIOR], 2048 * np.where(noise > 0, root, 1), atol=0.51)
-        assert_allclose(found[GAIN], (4096 / leasts[level] / power**0.5).clip(1, 16383), atol=0.51)
+        gain = (4096 / leasts[level] / power**0.5).clip(1, 16383)
+        assert (abs(found[GAIN] - gain) < 0.51 + gain / found[CAP]).all()
         assert_array_equal(found[CAP], 32767 // found[GAIN])
         assert_allclose(found[DEVIATION], deviation, atol=0.51)
         facts = [found[FACTS + n // 2] >> 8 * (n % 2) & 255 for n in range(4)]
@@ -61,6 +71,17 @@ def test_expect(shape):
             12 * fast_log2(other) + 96,
         ]
         assert_allclose(facts, np.clip(expected, 0, 127) * (noise > 0), atol=0.51)
+
+
+@pytest.mark.parametrize("variance", np.geomspace(1e-7, 1e4, 23))
+def test_the_greatest_size_is_certain_however_little_the_noise(variance):
+    cell = cell_of(variance, 1)
+    assert 7.5 / 8 < cell[CAP] * cell[GAIN] / 2**15 < 1
+
+
+def test_part_of_everything_is_kept_once_a_picture_has_settled():
+    residuals = (1, expectation.SETTLED, expectation.SETTLED / 4)
+    assert [cell_of(50, each)[PRIOR] for each in residuals] == [0, 0, 2048 * 3 / 4]
 
 
 @shapes

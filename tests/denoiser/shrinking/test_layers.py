@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from streamdenoise.denoiser.shrinking import layers
-from streamdenoise.denoiser.shrinking.design import CERTAIN, DESIGNS, LEAST_OUTPUT, LOGIT_ONE
+from streamdenoise.denoiser.shrinking.design import DESIGNS
 from streamdenoise.denoiser.weights import weights
 from streamdenoise.kernels.simd.quads import MOST_WEIGHT_SUM
 from tests.denoiser.samples import POOL, channels_of, map_of, picture, sizes
@@ -59,12 +59,3 @@ def test_no_sum_of_16_bits_can_overflow(name):
         for sign in (1, -1):
             pairs = (sign * matrix.astype(int)).clip(0).reshape(-1, 4, 2, 2)
             assert pairs.sum((1, 3)).max() <= MOST_WEIGHT_SUM
-
-
-@pytest.mark.parametrize("name", DESIGNS)
-def test_a_certain_coefficient_outweighs_any_output(name):
-    knee, slope, *of_block = weights()[f"{name}.ramps"].reshape(-1, 4).T.astype(int)
-    most = (2**15 - 2**15 // CERTAIN // 64 - knee) * slope / 2**15
-    assert (most >= (1 - LEAST_OUTPUT) * LOGIT_ONE).all()
-    assert (most < 8 * LOGIT_ONE).all()
-    assert np.min(of_block) >= 0

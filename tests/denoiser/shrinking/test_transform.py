@@ -11,6 +11,8 @@ from streamdenoise.denoiser.shrinking.design import (
     COSINES,
     LATTICES,
     NORMS,
+    OUTPUT_RANGES,
+    OUTPUTS,
     cells_of,
     shape_at,
     windows,
@@ -72,26 +74,23 @@ def test_halving(shape, kind):
 def test_analysis(shape, kind):
     (given, levels), grid = source_of(shape, kind), cells_of(shape, 0)
     cells, offsets = random_cells(grid), floats(16, -20, 5).astype(np.int16)
-    out, noise = layers.new_map(grid, 48), (cells, False, offsets.repeat(SHORTS))
-    POOL.run(
-        analyse, grid, *given, *noise, np.arange(grid[0]), grid[1], 2, out, 4, 1, DETAIL, BLOCKS
-    )
+    out, noise = layers.new_map(grid, 32), (cells, False, offsets.repeat(SHORTS))
+    POOL.run(analyse, grid, *given, *noise, np.arange(grid[0]), grid[1], out, 4, 1, DETAIL, BLOCKS)
     found, deviation = channels_of(out, grid), cells[expectation.DEVIATION, :, : grid[1], None]
-    for lattice in range(2):
-        size = 64 * abs(blocks_of(detail_of(levels), lattice))
-        least, most = (
-            np.clip(16 * fast_log2(np.maximum(size + slack, 0.01)) - deviation - offsets, 0, 127)
-            for slack in (-4 - size / 2000, 4)
-        )
-        magnitudes = found[..., 16 * (lattice + 1) :][..., :16]
-        assert (least - 1 <= magnitudes).all()
-        assert (magnitudes <= most).all()
+    size = 64 * abs(blocks_of(detail_of(levels), 0))
+    least, most = (
+        np.clip(16 * fast_log2(np.maximum(size + slack, 0.01)) - deviation - offsets, 0, 127)
+        for slack in (-4 - size / 2000, 4)
+    )
+    assert (least - 1 <= found[..., 16:]).all()
+    assert (found[..., 16:] <= most).all()
     facts = np.moveaxis(cells[expectation.FACTS :, :, : grid[1]], 0, -1).copy().view(np.uint8)
     assert (found[..., 4:8] == facts).all()
 
 
 def removed_from(detail, cells, weights, logits, lattices):
-    """With the knees at 1 and 0.75 standard deviations, and both slopes 0.5."""
+    logits = logits.clip(*OUTPUT_RANGES.T)
+    knee, slope, block_knee, block_slope = np.moveaxis(logits[..., 16:, None], 2, 0)
     prior, _, gain = cells[:3, :, : logits.shape[1], None] / np.reshape(
         [2048, 1, 4096], (3, 1, 1, 1)
     )
@@ -99,10 +98,11 @@ def removed_from(detail, cells, weights, logits, lattices):
     for lattice, window in enumerate(windows(lattices)):
         found = blocks_of(detail, lattice)
         size = 64 * abs(found) * weights / 2**15
-        of_block = np.minimum(size.sum(-1, keepdims=True).clip(max=65535) / 16 * gain, 8) - 0.75
-        logit = logits[..., 16 * lattice % logits.shape[-1] :][..., :16].clip(-2, 4)
-        logit = logit + (np.minimum(size * gain, 8) - 1).clip(0) / 2 + (of_block / 2).clip(0, 2)
-        kept = np.minimum(logit.clip(0) + prior, 1) ** 2
+        mean = np.minimum(size.sum(-1, keepdims=True).clip(max=65535) / 16 * gain, 8)
+        size = np.minimum(size * gain, 8)
+        logit = logits[..., :16] + (size - knee).clip(0) * slope
+        logit += ((mean - block_knee) * block_slope).clip(0, 2)
+        kept = np.maximum(logit.clip(0) + prior, 2 * (size - 7)).clip(max=1) ** 2
         first_kept = (
             np.maximum(kept.mean(-1), kept.max(-1) / 4) if first_kept is None else first_kept
         )
@@ -124,23 +124,18 @@ def test_synthesis(shape, kind, lattices, shift, monkeypatch):
         np.random.default_rng(0),
     )
     cells, weights = random_cells(grid), floats(16, 9000, 32000).astype(np.int16)
-    hidden, outputs = (
-        picture((*shape_at(grid, shift), 16), 0, 0, 128),
-        16 if shift else 16 * lattices,
-    )
-    matrix, biases = (
-        random.integers(-6, 7, (outputs, 16), np.int8),
-        np.full(outputs, -900, np.int32),
-    )
+    hidden = picture((*shape_at(grid, shift), 16), 0, 0, 128)
+    matrix = random.integers(-6, 7, (OUTPUTS, 16), np.int8)
+    biases = np.array([*[-900] * 16, 4000, 1000, 1500, 1000], np.int32)
     coarser, flat = picture(shape_at(shape, 1), 2, 0, 9), map_of(hidden)
     tapers = (windows(lattices) * 32767).astype(np.int16).reshape(lattices, -1).repeat(SHORTS, 1)
     shares, removed, plane = np.zeros((grid[0], 256), np.int16), new_padded(shape), picture(shape)
     Pool(2).run(
         synthesise, (-(-shape[0] // 4), 1), *given, cells, False, weights.repeat(SHORTS),
         np.arange(grid[0]) >> shift, grid[1], tapers, layers.table_of(matrix), biases,
-        np.array([4096, 8192, 3072, 2048], np.int16), flat.ravel(), *flat.shape[1:], shift,
+        flat.ravel(), *flat.shape[1:], shift,
         padded_of(coarser), shares, removed, plane, plane, 2**15, NO_PADDED, NO_PADDED,
-        DETAIL, REMOVED, BLOCKS, Scratch((outputs, 256), np.int16),
+        DETAIL, REMOVED, BLOCKS, Scratch((OUTPUTS, 256), np.int16),
     )  # fmt: skip
 
     logits = (hidden.astype(int) @ matrix.T + biases).repeat(2**shift, 0).repeat(2**shift, 1) / 2048
