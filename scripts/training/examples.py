@@ -14,7 +14,7 @@ from streamdenoise.denoiser.blanks import spread_into_blanks
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.history.history import EFFORTS, History, Prediction
 from streamdenoise.denoiser.padded import MARGIN
-from streamdenoise.denoiser.shrinking.context import Alignment, context_of, noise_context
+from streamdenoise.denoiser.shrinking.context import NO_FACTS, Alignment, context_of, noise_context
 from streamdenoise.denoiser.shrinking.design import LEVELS, SIDE
 from streamdenoise.denoiser.shrinking.expectation import coefficient_offsets, grids_of
 from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker
@@ -113,8 +113,9 @@ def _example(
         alignment.changes if alignment else np.zeros((2, side // BLOCK, side // BLOCK), np.int32)
     )
     quads = quads[:, y // BLOCK :, x // BLOCK :][:, : CROP // BLOCK, : CROP // BLOCK]
+    of_noise = [*map(noise_context, offsets, (task.noise for task in tasks))]
     example = {
-        "context": context_of([*map(noise_context, offsets, (t.noise for t in tasks))], alignment),
+        "context": context_of(of_noise, alignment.facts if alignment else NO_FACTS),
         "evidence": quads.transpose(1, 2, 0).copy().view(np.uint8).transpose(2, 0, 1),
         "changes": changes[y : y + CROP, x : x + CROP].copy(),
         "fuses": np.array(alignment is not None),

@@ -4,6 +4,7 @@ The denoiser makes some 150 calls a frame. Made from Python, they cost as much a
 small picture do, and threads that meet at the GIL after each leave a core idle much of the time.
 """
 
+import ctypes
 import functools
 import math
 import time
@@ -50,7 +51,7 @@ class Routine:
         if not are_there():
             steps()
             return
-        bases = [0] * _INPUTS + [each.ctypes.data if each.size else 0 for each in inputs]
+        bases = [0] * _INPUTS + [_start_of(each) if each.size else 0 for each in inputs]
         layouts = [(each.shape, each.dtype, each.strides) for each in inputs]
         key = (setting, *layouts, *map(bases.index, bases))  # two inputs may be one array
         if not (program := self._programs.get(key)):
@@ -63,6 +64,11 @@ class Routine:
         self._pool.share(
             _work_to_the_end, program.threads, *given, progress, program.scratch, _WORDS
         )
+
+
+def _start_of(array: Array) -> int:
+    """Of one that is contiguous and writable. `array.ctypes.data` takes four times as long."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array))
 
 
 def _band_count(rows: int, row_work: int, threads: int) -> int:

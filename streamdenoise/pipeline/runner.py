@@ -19,6 +19,7 @@ from streamdenoise.pipeline.scheduler import Scheduler
 from streamdenoise.pipeline.workers import Arrival, Reader, Result, Writer, queue_length
 
 _POLL = 0.05  # seconds; waits are short so that a stop, or Ctrl-C on Windows, is noticed
+_POLL_OF_MANY = 0.25  # longer than the wait for a frame, so that no camera wakes for nothing
 _PATIENCE = 0.7  # seconds for a thread that may be stuck outside our control
 _LATE = 0.2  # seconds from a frame's arrival to its turn
 
@@ -89,6 +90,7 @@ class Runner:
         if self._reader.ident is None:
             self._reader.start()
         frames, ended = self._reader.frames, False
+        poll = _POLL_OF_MANY if self.scheduler.for_many else _POLL
         with contextlib.closing(self._new_flow()) as flow, self.scheduler.member(self.share):
             while not (self.stopped or writer.error or ended):
                 if (
@@ -99,7 +101,7 @@ class Runner:
                     self.engine.reconfigure(config)
                     flow.follow_config()
                 ended = frames.finished
-                if (arrival := frames.get(0 if flow.is_holding else _POLL)) is None:
+                if (arrival := frames.get(0 if flow.is_holding else poll)) is None:
                     self._deliver(flow.finish() if ended else flow.pause(), writer)
                 elif self._admits(arrival):
                     self._deliver(flow.add(arrival.frame, arrival), writer)

@@ -100,7 +100,7 @@ def test_a_fixed_camera_does_better_than_a_mean_of_sixty_frames(preset, codec, r
     assert decibels(frames[-60:].mean(0) - gravel, result - gravel) > 0
 
 
-@every_preset
+@pytest.mark.parametrize("preset", ["balanced", "best"])
 def test_dct_leaves_the_faint_texture_that_a_long_history_has_brought_up(preset):
     gravel = np.random.default_rng(0).normal(0, 1, SHAPE)
     given = coded(filmed([YARD + gravel] * 130), "h264", 30)

@@ -167,9 +167,9 @@ class History:
         tasks = [
             PlaneTask(
                 plane.given, noise, self._buffers.like(plane.given), strength, plane.residual,
-                plane.estimate, *second, fused_residual=np.ones_like(plane.residual),
+                plane.estimate, picture, residual, fused_residual=np.ones_like(plane.residual),
             )
-            for plane, noise, strength, *second in parts
+            for plane, noise, strength, picture, residual in parts
         ]  # fmt: skip
         self._before.build(self.planes[0].estimate)
         self.shrinker.apply(effort.network, tasks, future.alignment, self._before.levels)

@@ -10,6 +10,7 @@ from streamdenoise.frame import Array, PlaneNoise
 
 _OF_NOISE = 4 * LEVELS + 2  # for luma, and for chroma
 ALIGNMENT_FACTS = 16
+NO_FACTS = np.zeros(ALIGNMENT_FACTS)
 CONTEXT = 2 * _OF_NOISE + ALIGNMENT_FACTS
 _OF_WHITE = 8 * np.log2(NORMS / 16) - 16 * np.arange(LEVELS)[:, None]
 
@@ -28,9 +29,8 @@ def noise_context(offsets: Array, noise: PlaneNoise) -> Array:
     return np.concatenate([known, np.zeros(4 * (LEVELS - len(offsets))), quarters.ravel()])
 
 
-def context_of(planes: Sequence[Array], alignment: Alignment | None) -> Array:
+def context_of(planes: Sequence[Array], facts: Array) -> Array:
     """Whole numbers, on the scale of the network's inputs."""
     chroma = (planes[1] + planes[2]) / 2 if len(planes) > 1 else planes[0] * 0
-    facts = alignment.facts if alignment else np.zeros(ALIGNMENT_FACTS)
     context = np.concatenate([planes[0], chroma, facts]).clip(-3, 3)
     return np.rint(context * 2**INPUT_BITS).astype(np.int32)

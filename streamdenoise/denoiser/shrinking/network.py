@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamdenoise.denoiser.shrinking import layers
+from streamdenoise.denoiser.shrinking.context import context_of
 from streamdenoise.denoiser.shrinking.design import DESIGNS, cells_of
 from streamdenoise.denoiser.shrinking.layers import NO_MAP, new_map
 from streamdenoise.denoiser.weights import weights
@@ -25,6 +26,7 @@ class Network:
         self._plain, self._of_context = stored[f"{name}.biases"], stored[f"{name}.context"]
         self._biases, first, design = np.empty_like(self._plain), 0, self.design
         self.stages: dict[int, _Stage] = {}
+        self._assumed: list[Array] = []
         for number in design.stages:
             grid, depth = cells_of(layout.shapes[0], number), len(design.sizes[number])
             planes = min(design.planes_at(number), len(layout.shapes))
@@ -38,8 +40,12 @@ class Network:
                 stage.layers.append((layers.table_of(matrix), self._biases[first:][: len(matrix)]))
                 first += len(matrix)
 
-    def assume(self, context: Array) -> None:
-        np.add(self._plain, self._of_context @ context, out=self._biases)
+    def assume(self, noise: list[Array], facts: Array) -> None:
+        """As `context_of` takes them. Before a fixed camera, they stay the same for many frames."""
+        given = [*noise, facts]
+        if [*map(id, given)] != [*map(id, self._assumed)]:
+            np.add(self._plain, self._of_context @ context_of(noise, facts), out=self._biases)
+            self._assumed = given
 
     def run(self) -> None:
         """All but the last layers, once the inputs are there."""

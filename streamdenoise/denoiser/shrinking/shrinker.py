@@ -11,7 +11,7 @@ from streamdenoise.denoiser.blanks import keep_blanks, spread_into_blanks
 from streamdenoise.denoiser.padded import NO_PADDED, grid_of, new_padded
 from streamdenoise.denoiser.shrinking import expectation, layers
 from streamdenoise.denoiser.shrinking.analysis import BLOCKS, DETAIL, analyse
-from streamdenoise.denoiser.shrinking.context import Alignment, context_of, noise_context
+from streamdenoise.denoiser.shrinking.context import NO_FACTS, Alignment, noise_context
 from streamdenoise.denoiser.shrinking.design import LEVELS, RUN, SIDE, cells_of, shape_at, windows
 from streamdenoise.denoiser.shrinking.network import Network
 from streamdenoise.denoiser.shrinking.pyramid import GREY, halve_source
@@ -197,7 +197,9 @@ class Shrinker:
         inputs = [*pyramid[1:LEVELS], alignment.changes] if alignment else []
         for plane, task in zip(planes, tasks, strict=True):
             inputs += plane.assume(task, fuses=network.design.fuses)
-        network.assume(context_of([plane.context for plane in planes], alignment))
+        network.assume(
+            [each.context for each in planes], alignment.facts if alignment else NO_FACTS
+        )
         steps = partial(self._steps, network, tasks, alignment, pyramid, rows)
         self._routine.run(steps, (name, *(task.amount for task in tasks)), inputs, rows)
 
