@@ -1,7 +1,7 @@
 """What fixed cameras cost under `serve`, beside one `run` process for each.
 
-Each camera is a dim H.264 file at 15 frames a second that plays at its own speed, is denoised by
-`balanced` and is recorded. A figure walks through every second one. Start-up is left out of the
+Each camera is a dim H.264 file that plays at its own speed, is denoised by `balanced`
+and is recorded. A figure walks through every second one. Start-up is left out of the
 processor time. `--peer` names a checkout of another version for the `run` processes.
 """
 
@@ -30,8 +30,9 @@ streamdenoise.Denoiser("balanced", budget_ms=1).warm_up(av.VideoFrame(64, 64, "y
 """
 
 
-def film(folder: Path, size: tuple[int, int], *, walker: bool, crf: int = 23) -> Path:
-    """Ten seconds."""
+def film(
+    folder: Path, size: tuple[int, int], *, walker: bool, crf: int = 23, rate: int = RATE
+) -> Path:
     (width, height), random = size, np.random.default_rng(int(walker))
     raw, clip = folder / "raw.yuv", folder / f"{width}-{walker}.mkv"
     luma, *chroma = (np.float32(plane) for plane in Scene().planes(0))
@@ -48,7 +49,7 @@ def film(folder: Path, size: tuple[int, int], *, walker: bool, crf: int = 23) ->
                 noisy = plane + noise * (SIGMA * (0.6 if index else 1) / noise.std())
                 file.write(np.rint(noisy).clip(0, 255).astype(np.uint8).tobytes())
     ffmpeg(
-        "-f", "rawvideo", "-s", f"{width}x{height}", "-r", RATE, "-i", raw, *CCTV, "-crf", crf, clip
+        "-f", "rawvideo", "-s", f"{width}x{height}", "-r", rate, "-i", raw, *CCTV, "-crf", crf, clip
     )
     return clip
 
@@ -111,15 +112,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cameras", type=int, nargs="+", default=[8])
     parser.add_argument("--size", type=int, nargs=2, default=(640, 360))
+    parser.add_argument("--rate", type=int, default=RATE, help="frames a second")
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--walkers", type=int, default=2, help="one in so many has one; 0 for none")
     parser.add_argument("--crf", type=int, default=23, help="of the cameras' own encoder")
     parser.add_argument("--peer", help="a checkout; without one, only `serve` is measured")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        size, crf = tuple(given.size), given.crf
-        short = [film(Path(scratch), size, walker=each, crf=crf) for each in (False, True)]
-        print(f"each camera sends {short[0].stat().st_size * 8e-6 * RATE / LOOP:.1f} Mbit/s")
+        size, crf, rate = tuple(given.size), given.crf, given.rate
+        short = [
+            film(Path(scratch), size, walker=each, crf=crf, rate=rate) for each in (False, True)
+        ]
+        print(f"each camera sends {short[0].stat().st_size * 8e-6 * rate / LOOP:.1f} Mbit/s")
         kinds = [looped(clip, given.seconds + 90) for clip in short]
         for checkout in filter(None, (".", given.peer)):
             subprocess.run([sys.executable, "-c", WARM_UP], cwd=checkout, check=True)
