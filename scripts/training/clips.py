@@ -43,7 +43,7 @@ def ordinary_scene(footage: Footage, random: Generator, frames: int) -> tuple[Ar
 
 def _recording(footage: Footage, random: Generator) -> Recording:
     photographs, kind = footage.photographs, random.random()
-    if kind < 0.05 or 0.86 <= kind < 0.89:
+    if kind < 0.05 or 0.86 <= kind < 0.89:  # snow
         scene = film(random, photographs, 16, tripod=random.random() < 0.8)
         scene *= random.uniform(0.4, 0.8)
         return record(scene, random, noiseless=False, coding=0.3, changes=1, change=add_snow)
