@@ -67,8 +67,8 @@ class Routine:
 
 
 def _start_of(array: Array) -> int:
-    """Of one that is contiguous and writable. `array.ctypes.data` takes four times as long."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    """Of one that is contiguous and writable. `array.ctypes.data` takes longer."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
 
 
 def _band_count(rows: int, row_work: int, threads: int) -> int:

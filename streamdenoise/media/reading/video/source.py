@@ -203,13 +203,13 @@ class VideoSource(FileSource):
 
     def _decoder(self, stream: VideoStream) -> Any:
         decoder: Any = stream.codec_context
+        wanted = decoder.width * decoder.height // _PIXELS_FOR_A_THREAD + 1
         tags = {key.lower(): value for key, value in stream.metadata.items()}
         if tags.get("alpha_mode") == "1" and decoder.name in _ALPHA_DECODERS:
             given, decoder = decoder, av.CodecContext.create(_ALPHA_DECODERS[decoder.name], "r")
             for tag in ("color_range", "colorspace", "color_primaries", "color_trc"):
                 setattr(decoder, tag, getattr(given, tag))
         decoder.thread_type = "AUTO"
-        wanted = stream.width * stream.height // _PIXELS_FOR_A_THREAD + 1
         decoder.thread_count = min(os.cpu_count() or 1, wanted, _MOST_THREADS)
         decoder.options = {"max_pixels": str(2 * MAX_PIXELS)}  # it counts the padding too
         return decoder
