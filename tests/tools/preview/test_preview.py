@@ -11,6 +11,7 @@ from PIL import Image
 from streamdenoise import ConfigError, MediaError, denoise_file
 from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.opening import Input
+from streamdenoise.media.writing.encoding import Encoding
 from streamdenoise.tools.preview.export import as_yaml
 from streamdenoise.tools.preview.long_run import estimate
 from streamdenoise.tools.preview.project import Project
@@ -90,7 +91,8 @@ def test_the_sheet_shows_before_and_after(shots, tmp_path):
 
 
 def test_the_command_makes_the_same_file_as_the_page_and_the_estimate_is_near(shots, tmp_path):
-    with project_on(shots, "fast", tmp_path / "it's.mkv") as project:
+    exact = Encoding(lossless=True)  # a lossy file differs a little from one run to the next
+    with project_on(shots, "fast", tmp_path / "it's.mkv", encoding=exact) as project:
         project.tuning.change({"strength": 0.8, "coarse_strength": 0.5})
         guess, words = (
             estimate(project.job, project.clip.duration),
