@@ -163,18 +163,27 @@ class History:
     ) -> tuple[list[Array], list[PlaneNoise]]:
         """The latest estimate fused with what a history that runs backward predicted for its frame,
         and the noise left in that. The estimate itself stays as it is."""
-        parts = zip(self.planes, self.noise, strengths, *future[:2], strict=False)
+        parts = zip(self._tasks(strengths), self.planes, strict=True)
         tasks = [
-            PlaneTask(
-                plane.given, noise, self._buffers.like(plane.given), strength, plane.residual,
-                plane.estimate, picture, residual, fused_residual=np.ones_like(plane.residual),
+            task._replace(
+                first=plane.estimate,
+                residual=plane.residual,
+                second=future.pictures[index],
+                second_residual=future.residuals[index],
+                fused_residual=np.ones_like(plane.residual),
             )
-            for plane, noise, strength, picture, residual in parts
-        ]  # fmt: skip
+            for index, (task, plane) in enumerate(parts)
+        ]
         self._before.build(self.planes[0].estimate)
         self.shrinker.apply(effort.network, tasks, future.alignment, self._before.levels)
         left = [self._left(task.noise, task.fused_residual, task.strength) for task in tasks]
         return [task.out for task in tasks], left
+
+    def _tasks(self, strengths: tuple[float, ...]) -> list[PlaneTask]:
+        return [
+            PlaneTask(plane.given, noise, self._buffers.like(plane.given), strength)
+            for plane, noise, strength in zip(self.planes, self.noise, strengths, strict=False)
+        ]
 
     def _unpadded(self, strengths: tuple[float, ...]) -> list[Array]:
         return list(map(PlaneHistory.unpad, self.planes, self.noise, strengths))
@@ -308,14 +317,16 @@ class History:
 
     def _fusions(self, strengths: tuple[float, ...]) -> list[PlaneTask]:
         return [
-            PlaneTask(
-                plane.given, noise, self._buffers.like(plane.given), strength, first=plane.current,
-                second=plane.warped, second_residual=plane.warped_residual, estimate=plane.estimate,
+            task._replace(
+                first=plane.current,
+                second=plane.warped,
+                second_residual=plane.warped_residual,
+                estimate=plane.estimate,
                 half_estimate=self._before.levels[1] if plane is self.planes[0] else NO_PADDED,
                 fused_residual=plane.residual,
             )
-            for plane, noise, strength in zip(self.planes, self.noise, strengths, strict=False)
-        ]  # fmt: skip
+            for task, plane in zip(self._tasks(strengths), self.planes, strict=True)
+        ]
 
     def _shrink(self, effort: Effort, facts: Array, tasks: list[PlaneTask]) -> list[Array]:
         luma = self.planes[0]
