@@ -4,6 +4,7 @@ import ctypes
 import itertools
 import math
 import weakref
+from collections import deque
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,10 +17,11 @@ _MOST_KEPT = 96  # a caller who keeps every result gets plain arrays after this 
 _CACHE_LINE, _HUGE_PAGE = 64, 2**21
 _STAGGER = itertools.cycle(range(0, 300, 23))  # lines, so that pictures share no cache set
 
+_Kind = tuple[tuple[int, ...], np.dtype[Any]]
+
 
 @dataclass
 class _Slot:
-    kind: tuple[tuple[int, ...], DTypeLike]
     memory: Any
     user: "weakref.ref[Array]"
 
@@ -31,26 +33,33 @@ class Buffers:
     """
 
     def __init__(self) -> None:
-        self._slots: list[_Slot] = []
+        self._slots: dict[_Kind, list[_Slot]] = {}
+        self._kinds: deque[_Kind] = deque()  # of each slot, the oldest first
 
     def take(self, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         """An array with arbitrary contents."""
-        kind = (shape, dtype)
-        for slot in self._slots:
-            if slot.user() is None and slot.kind == kind:
+        kind = (shape, np.dtype(dtype))
+        for slot in self._slots.get(kind, ()):
+            if slot.user() is None:
                 array = np.ndarray(shape, dtype, slot.memory)
                 slot.user = weakref.ref(array)
                 return array
-        memory = _aligned_memory(math.prod(shape) * np.dtype(dtype).itemsize)
+        memory = _aligned_memory(math.prod(shape) * kind[1].itemsize)
         array = np.ndarray(shape, dtype, memory)
-        self._slots = [*self._slots[1 - _MOST_KEPT :], _Slot(kind, memory, weakref.ref(array))]
+        self._slots.setdefault(kind, []).append(_Slot(memory, weakref.ref(array)))
+        self._kinds.append(kind)
+        if len(self._kinds) > _MOST_KEPT:
+            oldest = self._kinds.popleft()
+            del self._slots[oldest][0]
+            if not self._slots[oldest]:
+                del self._slots[oldest]
         return array
 
     def like(self, plane: Array) -> Array:
         return self.take(plane.shape, plane.dtype)
 
     def clear(self) -> None:
-        self._slots = []
+        self._slots, self._kinds = {}, deque()
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:

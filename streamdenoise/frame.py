@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -122,9 +122,17 @@ class Frame:
         return family == "rgb" or said == _FULL or (family == "grey" and not said)
 
     def with_planes(self, planes: list[Array] | tuple[Array, ...]) -> "Frame":
-        twin = object.__new__(Frame)  # `dataclasses.replace` would show in the fastest filters
-        twin.__dict__.update(self.__dict__, planes=tuple(planes))
-        return twin
+        return altered(self, planes=tuple(planes))
+
+
+_Record = TypeVar("_Record", Frame, PlaneNoise)
+
+
+def altered(record: _Record, **fields: Any) -> _Record:
+    """As `dataclasses.replace`, which is too slow for every frame. Cached properties are kept."""
+    twin = object.__new__(type(record))
+    twin.__dict__.update(record.__dict__, **fields)
+    return twin
 
 
 def as_plane(samples: Array) -> Array:

@@ -26,7 +26,7 @@ _LEAST_SKIRT = 0.015  # of the height; stars half a sample wide have more, on av
 _SURE_ALONE = 4
 _SURE_OF_KIND = np.array([2.5, 1, 2.5, 2.5])  # dark, bright (as stars and snow are), black, white
 _KINDS = len(_SURE_OF_KIND)
-_MEMORY = 0.95  # of the evidence on a kind's skirts, from one frame to the next
+_MEMORY = 0.95 ** np.array([[1], [2]])  # of the evidence on skirts, from one frame to the next
 _CROWDED, _LEAST_CROWD = 5e-4, 12  # a share and a number of specks that no picture has of its own
 _CHANCE_PAIRS = 8  # in rows, beyond twice those in adjacent rows
 _MOSTLY = 0.95
@@ -53,7 +53,7 @@ class SpeckMender:
     def mend(self, plane: Array) -> Array:
         """A plane that has no specks is returned itself."""
         self._frames += 1
-        self._evidence *= [[_MEMORY], [_MEMORY**2]]
+        self._evidence *= _MEMORY
         # An odd step meets both rows of any pattern of two.
         step = min(plane.size // _SURVEY_SAMPLES | 1, _MOST_STEP)
         if step > 1 and (self._crowded or self._frames > self._alert_until):

@@ -62,6 +62,9 @@ class _Worker:
         self._views: dict[tuple[int, Scratch], Any] = {}
 
     def call(self, function: Callable[..., Any], args: tuple[Any, ...]) -> None:
+        if Scratch not in map(type, args):
+            function(*args)
+            return
         kinds, given, place = [*map(type, args)], [*args], -1
         for _ in range(kinds.count(Scratch)):
             place = kinds.index(Scratch, place + 1)
@@ -264,7 +267,7 @@ class Pool:
         first, rows = (
             rows_within(call.shape[0], *self.rows) if call.is_partial else (0, call.shape[0])
         )
-        most = self.threads * _BANDS_PER_THREAD if self.threads > 1 else 1
+        most = self.threads * _BANDS_PER_THREAD
         count = max(min(most, rows, rows * call.shape[1] // _LEAST_WORK), 1)
         edges = [first + rows * i // count for i in range(count + 1)]
         return [(call.function, (*call.args, *band)) for band in itertools.pairwise(edges)]
@@ -278,6 +281,13 @@ class Pool:
     def _finish(self, calls: list[Call]) -> None:
         if self._noted is not None:
             self._noted.append(calls)
+            return
+        if self.threads == 1:
+            for function, args, shape, is_partial in calls:
+                if shape:
+                    first, rows = rows_within(shape[0], *self.rows) if is_partial else (0, shape[0])
+                    args = (*args, first, first + rows)
+                self._worker.call(function, args)
             return
         tasks = deque(task for call in calls for task in self._tasks_of(call))
         invitations = self._invite(tasks, min(self.threads, len(tasks)) - 1)

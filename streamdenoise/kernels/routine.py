@@ -7,6 +7,7 @@ small picture do, and threads that meet at the GIL after each leave a core idle 
 import ctypes
 import functools
 import math
+import operator
 import time
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
@@ -31,6 +32,8 @@ _CODE, _FIRST_WORD, _END_WORD, _HEIGHT, _ROW_WORK, _IS_PARTIAL, _BAND, _AFTER = 
 _ZERO, _SCRATCH, _START, _STOP, _INPUTS = range(5)
 _NEXT, _DONE = 0, _LINE // 8
 _WORDS = Scratch((MOST_WORDS,), np.int64)
+_start_of: Any = (ctypes.c_char * 0).from_buffer  # quicker than `array.ctypes`
+_layout_of = operator.attrgetter("shape", "dtype")  # each is contiguous and writable
 _rows_within = inline(rows_within)
 
 
@@ -51,9 +54,8 @@ class Routine:
         if not are_there():
             steps()
             return
-        bases = [0] * _INPUTS + [_start_of(each) if each.size else 0 for each in inputs]
-        layouts = [(each.shape, each.dtype, each.strides) for each in inputs]
-        key = (setting, *layouts, *map(bases.index, bases))  # two inputs may be one array
+        bases = [*[0] * _INPUTS, *map(ctypes.addressof, map(_start_of, inputs))]
+        key = (setting, *map(_layout_of, inputs), *map(bases.index, bases))  # two may be one array
         if not (program := self._programs.get(key)):
             if len(self._programs) == _MOST_KEPT:
                 del self._programs[next(iter(self._programs))]
@@ -64,11 +66,6 @@ class Routine:
         self._pool.share(
             _work_to_the_end, program.threads, *given, progress, program.scratch, _WORDS
         )
-
-
-def _start_of(array: Array) -> int:
-    """Of one that is contiguous and writable. `array.ctypes.data` takes longer."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
 
 
 def _band_count(rows: int, row_work: int, threads: int) -> int:

@@ -34,10 +34,10 @@ class Camera(Source):
         pass
 
 
-def record(path, overwrite=False):
+def record(path, overwrite=False, encoding=None):
     """The sink, still open."""
     camera = Camera()
-    sink = open_file_sink(str(path), camera, Encoding(), overwrite=overwrite)
+    sink = open_file_sink(str(path), camera, encoding or Encoding(), overwrite=overwrite)
     for frame in iter(camera.read, None):
         sink.write(frame, frame)
     return sink

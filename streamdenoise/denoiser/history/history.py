@@ -19,7 +19,7 @@ from streamdenoise.denoiser.padded import NO_PADDED
 from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS, Alignment
 from streamdenoise.denoiser.shrinking.expectation import UNSEEN, on_blocks
 from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker
-from streamdenoise.frame import Array, Format, Frame, PlaneNoise
+from streamdenoise.frame import Array, Format, Frame, PlaneNoise, altered
 from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows
 
 _SETTLING = 4  # frames after a start or a cut in which every plane's noise is measured
@@ -196,7 +196,7 @@ class History:
         variance = self._buffers.like(noise.variance)
         on_blocks(left, noise.correlation, variance)
         variance *= noise.variance
-        return replace(noise, variance=variance, residual=left, as_given=noise.given_variance)
+        return altered(noise, variance=variance, residual=left, as_given=noise.given_variance)
 
     def _as_shown(self, strengths: tuple[float, ...]) -> list[Array]:
         """A weak result holds some of each frame's own noise, which must not freeze."""

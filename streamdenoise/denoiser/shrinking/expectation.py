@@ -8,7 +8,6 @@ No product that rounds goes straight into a sum, so a processor that fuses the t
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -92,24 +91,23 @@ def coefficient_offsets(spectra: Array, count: int) -> Array:
     return np.rint(8 * np.log2(powers * NORMS / SIDE**2)).astype(np.int16)
 
 
-class Spectrum(NamedTuple):
+class Spectrum:
     """Those offsets, and by level what the kernels take. There each number fills a vector."""
 
-    offsets: Array
-    offset_vectors: Array
-    weights: Array  # of coefficients' sizes, which give each as much noise as the least has
-    leasts: Array  # that noise in fixed point, for a variance of 1
+    def __init__(self, count: int) -> None:
+        # The weights of coefficients' sizes give each as much noise as the least has.
+        self.offset_vectors, self.weights = aligned_zeros((2, count, SIDE**2 * SHORTS), np.int16)
+        self.leasts = np.zeros(count)  # that noise in fixed point, for a variance of 1
 
-
-def spectrum_of(spectra: Array, count: int, *, of_picture: bool) -> Spectrum:
-    """The means of a picture's coarsest blocks are no detail, and have no weight."""
-    offsets = coefficient_offsets(spectra, count)
-    least = np.maximum(offsets[:, 1:].min(1), offsets[:, 1:].max(1) - WIDEST_SPECTRUM)
-    weights = np.minimum(np.rint(np.exp2((least[:, None] - offsets) / 16) * ONE), ONE - 1)
-    weights[-1, 0] *= not of_picture
-    vectors = aligned_zeros((2, count, offsets.shape[1] * SHORTS), np.int16)
-    vectors[:] = np.array([offsets, weights]).repeat(SHORTS, 2)
-    return Spectrum(offsets, vectors[0], vectors[1], FIXED_ONE * np.exp2(least.astype(float) / 16))
+    def fill(self, spectra: Array, *, of_picture: bool) -> None:
+        """The means of a picture's coarsest blocks are no detail, and have no weight."""
+        offsets = self.offsets = coefficient_offsets(spectra, len(self.leasts))
+        least = np.maximum(offsets[:, 1:].min(1), offsets[:, 1:].max(1) - WIDEST_SPECTRUM)
+        weights = np.minimum(np.rint(np.exp2((least[:, None] - offsets) / 16) * ONE), ONE - 1)
+        weights[-1, 0] *= not of_picture
+        self.offset_vectors[:] = offsets.repeat(SHORTS, 1)
+        self.weights[:] = weights.repeat(SHORTS, 1)
+        self.leasts[:] = FIXED_ONE * np.exp2(least.astype(float) / 16)
 
 
 @inline

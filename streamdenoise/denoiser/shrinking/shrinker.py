@@ -52,6 +52,12 @@ class PlaneTask(NamedTuple):
         return round(min(self.strength, 1) * ONE)
 
 
+def _setting_of(task: PlaneTask) -> tuple[int, ...]:
+    """All that shapes its steps: which of the optional arrays it has, too."""
+    _, _, _, _, *others = task
+    return task.amount, *map(len, others)
+
+
 class _Level(NamedTuple):
     number: int
     stage: int  # of the network, where the luma is as wide
@@ -89,6 +95,7 @@ class _Plane:
         self._shares = aligned_zeros((count, self._finest[0], stride), np.int16)
         self._variance = np.zeros(grid_of(shape), np.float32)
         self._spectra: Array | None = None
+        self.spectrum = expectation.Spectrum(count)
         self._details: list[tuple[object, ...]] = []
         self._assumed = np.zeros(2)
 
@@ -96,13 +103,13 @@ class _Plane:
         """Takes the task's noise, and returns the arrays that are not its own among those that the
         steps use."""
         if self._spectra is not task.noise.spectra:
-            self._spectra, count = task.noise.spectra, len(self.levels)
-            self.spectrum = expectation.spectrum_of(self._spectra, count, of_picture=not fuses)
+            self._spectra = task.noise.spectra
+            self.spectrum.fill(self._spectra, of_picture=not fuses)
             self.context = noise_context(self.spectrum.offsets, task.noise)
         # A fusion that assumed more noise than there is would show earlier frames.
         self._assumed[:] = 1 if fuses else max(task.strength, 1) ** 2, task.noise.correlation
-        fields = (*task, task.noise.given_variance, *self.spectrum)
-        return [each for each in fields if isinstance(each, np.ndarray)]
+        given, noise, out, _, *others = task
+        return [given, noise.given_variance, out, *filter(len, others)]
 
     def start(self, task: PlaneTask, network: Network) -> None:
         self._task, self._network, fuses = task, network, network.design.fuses
@@ -201,7 +208,7 @@ class Shrinker:
             [each.context for each in planes], alignment.facts if alignment else NO_FACTS
         )
         steps = partial(self._steps, network, tasks, alignment, pyramid, rows)
-        self._routine.run(steps, (name, *(task.amount for task in tasks)), inputs, rows)
+        self._routine.run(steps, (name, *map(_setting_of, tasks)), inputs, rows)
 
     def _steps(
         self, network: Network, tasks: list[PlaneTask], alignment: Alignment | None,

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import av
@@ -10,7 +11,7 @@ from av.video.reformatter import Colorspace, Interpolation
 
 from streamdenoise.buffers import Buffers
 from streamdenoise.errors import ConfigError
-from streamdenoise.frame import Array, Frame, Tags, as_plane
+from streamdenoise.frame import Array, Format, Frame, Tags, as_plane
 from streamdenoise.media.frames.pixel_formats import Layout, Storage, storage_of
 
 LIMITED, FULL = 1, 2
@@ -33,11 +34,12 @@ _CAREFUL = (
     | Interpolation.FULL_CHR_H_INP
 )
 _WIDEST_SD, _TALLEST_SD = 1279, 576
+_fraction, _tags = lru_cache(Fraction), lru_cache(Tags)  # each frame would make the same again
 
 
 def fraction(rational: Any) -> Fraction | None:
     """One of PyAV's rationals, whose type depends on its version; None if it is unset."""
-    return Fraction(rational.numerator, rational.denominator) if rational else None
+    return _fraction(rational.numerator, rational.denominator) if rational else None
 
 
 def from_av(frame: av.VideoFrame, buffers: Buffers | None = None) -> Frame:
@@ -57,7 +59,7 @@ def from_av(frame: av.VideoFrame, buffers: Buffers | None = None) -> Frame:
         pts=given.pts,
         duration=given.duration or None,
         time_base=fraction(given.time_base),
-        tags=Tags(
+        tags=_tags(
             FULL if given.format.name.startswith("yuvj") else int(given.color_range),
             int(given.colorspace),
             int(given.color_primaries),
@@ -213,15 +215,18 @@ def _own(view: Array, depth: int, buffers: Buffers | None) -> Array:
     return plane
 
 
+@lru_cache
+def _name_for(frame_format: Format, alpha: bool, preferred: str) -> str:
+    """The `preferred` pixel format if it holds the samples as they are, else a planar one."""
+    layout, wanted = Layout.of(frame_format, alpha), storage_of(preferred)
+    return preferred if wanted and replace(wanted.layout, alpha=alpha) == layout else layout.name
+
+
 def _pack(frame: Frame, preferred: str = "") -> av.VideoFrame:
-    """The samples in the `preferred` pixel format if it holds them as they are, else planar."""
-    layout = Layout.of(frame.format, frame.alpha is not None)
-    wanted = storage_of(preferred)
-    fits = wanted is not None and replace(wanted.layout, alpha=layout.alpha) == layout
-    name = preferred if fits else layout.name
+    name = _name_for(frame.format, frame.alpha is not None, preferred)
     picture = av.VideoFrame(frame.format.width, frame.format.height, name)
     samples: dict[str, Array | int] = {"0": frame.format.peak, "a": frame.format.peak}
-    samples.update(zip(_CHANNELS[layout.family], frame.planes, strict=True))
+    samples.update(zip(_CHANNELS[frame.format.family], frame.planes, strict=True))
     if frame.alpha is not None:
         samples["a"] = frame.alpha
     for channel, view in _views(picture, _storage(name)).items():

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 from streamdenoise.frame import Format
@@ -12,6 +12,7 @@ SUBSAMPLINGS = {shift: name for name, shift in SHIFTS.items()}
 
 _PLANAR = re.compile(r"(gray|gbra?p|yuv[aj]?(4\d\d)p)(?:(9|1[0-6])(le|be))?")
 _PACKED = re.compile(r"([a0]?(?:rgb|bgr)[a0]?|ya)(?:8(?<=ya8)|24|(?:16|48|64)(le|be))?")
+_format = lru_cache(Format)  # frames that share one need no comparing, and share what it has cached
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Layout:
         return Layout(frame_format.family, frame_format.depth, frame_format.chroma_shift, alpha)
 
     def sized(self, width: int, height: int) -> Format:
-        return Format(width, height, self.family, self.depth, self.chroma_shift)
+        return _format(width, height, self.family, self.depth, self.chroma_shift)
 
     @property
     def name(self) -> str:

@@ -23,7 +23,7 @@ class PacedSource(Source):
         frame = self._source.read()
         if frame is None:
             return None
-        position = float((frame.pts or 0) * self.info.time_base)
+        position = (frame.pts or 0) * float(self.info.time_base)
         now = time.perf_counter()
         if self._origin is None or not -_MOST_BEHIND < self._origin + position - now < _LONGEST_GAP:
             self._origin = now - position

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import lru_cache
 from pathlib import Path
 
 from streamdenoise.errors import ConfigError, MediaError
@@ -129,6 +130,7 @@ class FileSource(Source):
         return {found for path in self.paths if (found := identity(path))}
 
 
+@lru_cache
 def check_size(width: int, height: int) -> None:
     """Refuse a frame past the limits, before it is decoded."""
     Format(width, height, "grey")

@@ -6,6 +6,7 @@ lose more frames than the whole climb. Each climb is a trial, undone at once if 
 
 from collections import deque
 from collections.abc import Iterable
+from itertools import compress
 from statistics import median
 from typing import NamedTuple
 
@@ -50,6 +51,7 @@ class Governor:
         self._budget = budget
         self._ladders = [Ladder(step, budget) for step in steps]
         self._recent: deque[Cost] = deque(maxlen=_WINDOW)
+        self._were_over: deque[bool] = deque(maxlen=_WINDOW)
         self._trial: dict[Ladder, float] = {}  # with what each cost before it climbed
         self._trial_is_new = self._trial_is_repeat = False
         self._just_fell = False
@@ -60,7 +62,8 @@ class Governor:
         """Take the times of the latest frame, and set the levels for the next."""
         stages = {ladder: ladder.step.seconds or 0.0 for ladder in self._ladders}
         self._recent.append(Cost(total, stages))
-        overruns = [cost for cost in self._recent if not cost.fits(self._budget)]
+        self._were_over.append(not self._recent[-1].fits(self._budget))
+        overruns = list(compress(self._recent, self._were_over))
         self.exhausted = False
         if self._trial:
             self._judge_trial(overruns, now)
@@ -189,4 +192,5 @@ class Governor:
 
     def _start_measuring(self, *, fell: bool) -> None:
         self._recent.clear()
+        self._were_over.clear()
         self._just_fell = fell

@@ -1,10 +1,9 @@
-from dataclasses import replace
 from typing import Any, Literal
 
 from pydantic import Field
 
 from streamdenoise.denoiser.history.history import EFFORTS, History
-from streamdenoise.frame import Frame
+from streamdenoise.frame import Frame, altered
 from streamdenoise.limits import MAX_LOOKAHEAD
 from streamdenoise.stages.base import Stage, StageOptions
 
@@ -73,4 +72,4 @@ class Temporal(Stage):
         planes, noise = list(frame.planes), list(history.noise)
         for index in self._chosen_planes():
             planes[index], noise[index] = filtered[index], left[index]
-        return replace(frame, planes=tuple(planes), noise=tuple(noise))
+        return altered(frame, planes=tuple(planes), noise=tuple(noise))

@@ -16,7 +16,7 @@ from av.video.stream import VideoStream
 
 from streamdenoise.buffers import Buffers
 from streamdenoise.errors import ConfigError, MediaError
-from streamdenoise.frame import Frame
+from streamdenoise.frame import Frame, altered
 from streamdenoise.limits import MAX_PIXELS, MAX_SIDE
 from streamdenoise.media.base import StreamInfo
 from streamdenoise.media.frames.av_frames import fraction, from_av
@@ -186,8 +186,8 @@ class VideoSource(FileSource):
         self._check_size(picture.width, picture.height)
         frame = from_av(picture, self._buffers)
         # Broadcasts mark frames one by one; following each would restart the filters' history.
-        tags = replace(frame.tags, interlaced=self._interlaced or frame.tags.interlaced)
-        return cropped(replace(frame, tags=tags, time_base=self._tick), self._margins)
+        tags = replace(frame.tags, interlaced=True) if self._interlaced else frame.tags
+        return cropped(altered(frame, tags=tags, time_base=self._tick), self._margins)
 
     def _check_aspect(self, picture: av.VideoFrame) -> None:
         """An output has one aspect for all its frames."""
@@ -249,10 +249,11 @@ class VideoSource(FileSource):
 
     def _wanted(self, pictures: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
         first = -math.inf if self.wanted_from is None else self.wanted_from / self._tick
+        end = math.inf if self.excerpt.end is None else (self.excerpt.end + self.zero) / self._tick
         count, pts = 0, None
         for picture in pictures:
             stamp = picture.pts or 0
-            if self.excerpt.is_over(stamp * self._tick - self.zero):
+            if stamp >= end:
                 break
             if stamp >= first:
                 count, pts = count + 1, stamp

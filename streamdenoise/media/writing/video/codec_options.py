@@ -4,7 +4,7 @@ from streamdenoise.errors import ConfigError
 from streamdenoise.media.base import StreamInfo
 from streamdenoise.media.reading.source import Details
 from streamdenoise.media.writing.encoding import Encoding
-from streamdenoise.media.writing.video.codec_choice import PIXEL_FORMAT_OPTION
+from streamdenoise.media.writing.video.codec_choice import PIXEL_FORMAT_OPTION, Choice
 from streamdenoise.options import encoder_option, option
 
 VISUALLY_LOSSLESS = {
@@ -29,6 +29,7 @@ _RECORDING = {
     "libvpx": {"deadline": "realtime", "cpu-used": "8", "lag-in-frames": "0"},
     "libsvtav1": {"preset": "12"},
 }
+_QP_FOR_A_BIT = 6  # of depth, which x264 adds to a CRF by itself
 _LOSSLESS = {"libx264": {"qp": "0"}, "libvpx-vp9": {"lossless": "1"}}
 _HIGHEST_CRF = {"libx264": 51, "libx265": 51, "libvpx-vp9": 63, "libvpx": 63, "libsvtav1": 63}
 _BY_QUANTISER = ("mjpeg", "mpeg1video", "mpeg2video", "mpeg4")
@@ -46,15 +47,19 @@ def holds_hdr10(encoder: str) -> bool:
 
 
 def encoder_options(
-    encoder: str, muxer: str, info: StreamInfo, details: Details, encoding: Encoding
+    choice: Choice, muxer: str, info: StreamInfo, details: Details, encoding: Encoding
 ) -> dict[str, str]:
     """The user's own options win over ours."""
-    encoder = encoder.removesuffix("rgb")
+    encoder = choice.encoder.removesuffix("rgb")
     own = {key: str(value) for key, value in encoding.options.items() if key != PIXEL_FORMAT_OPTION}
     options = dict(VISUALLY_LOSSLESS.get(encoder, {}))
     if info.live:
         options |= {"g": str(max(1, round(info.rate * SECONDS_BETWEEN_KEY_FRAMES)))}
         options |= _RECORDING.get(encoder, {})
+        if encoder == "libx264" and encoding.quality is None and not own:
+            # Where nothing moves, a CRF picks so fine a quantiser that it codes the dither: four
+            # times the bits in twice the time. A user's option, or a stream's limit, may need it.
+            options["qp"] = str(int(options.pop("crf")) + _QP_FOR_A_BIT * (choice.layout.depth - 8))
     elif encoder == "libx264" and not own.keys() & {"preset", "tune"}:
         options |= _X264_LOOKAHEAD | _X264_PATTERN
     if muxer == "avi":  # it cannot say when a reordered frame is shown

@@ -49,7 +49,7 @@ def open_track(
 ) -> "VideoTrack":  # fmt: skip
     time_base = _choose_time_base(container, choice.encoder, info, details)
     track = VideoTrack(output, choice, time_base, info, details)
-    settings = encoder_options(choice.encoder, container.muxer, info, details, encoding)
+    settings = encoder_options(choice, container.muxer, info, details, encoding)
     track.open(settings, is_quicktime=container.is_quicktime)
     return track
 
@@ -97,7 +97,8 @@ class VideoTrack:
         self._graph: Graph | None = None
         self._last_pts: int | None = None
         self._durations: dict[int, int] = {}
-        self.end = Fraction(0)  # of the last frame, in seconds
+        self._end = 0
+        self._length: tuple[int | None, int] = (-1, 0)  # of the last frame: as given, and as coded
         self.stream: Any
         try:
             self.stream = output.add_stream(choice.encoder, info.rate, time_base=time_base)
@@ -129,6 +130,11 @@ class VideoTrack:
             ) from error
 
     @property
+    def end(self) -> Fraction:
+        """Of the last frame, in seconds."""
+        return self._end * self.time_base
+
+    @property
     def header(self) -> bytes:
         return bytes(self.stream.codec_context.extradata or b"")
 
@@ -138,12 +144,11 @@ class VideoTrack:
         if self._last_pts is not None:
             pts = max(pts, self._last_pts + 1)
         info = self._info
-        length = frame.duration * info.time_base if frame.duration else 1 / info.rate
-        duration = self._durations[pts] = max(1, round(length / self.time_base))
-        self._last_pts, self.end = pts, (pts + duration) * self.time_base
+        duration = self._durations[pts] = self._duration_of(frame.duration)
+        self._last_pts, self._end = pts, pts + duration
         is_gif = self._choice.encoder == "gif"
         size = (info.format.width, info.format.height)
-        if not self._choice.layout.alpha:
+        if frame.alpha is not None and not self._choice.layout.alpha:
             frame = replace(frame, alpha=None)
         picture = convert(frame, "bgra" if is_gif else self._choice.pixel_format, size, self._tags)
         picture.pts, picture.duration, picture.time_base = pts, duration, self.time_base
@@ -161,6 +166,12 @@ class VideoTrack:
         for ready in filtering.run(self._graph, None) if self._graph else []:
             yield from self._packets(ready)
         yield from self._packets(None)
+
+    def _duration_of(self, given: int | None) -> int:
+        if given != self._length[0]:
+            seconds = given * self._info.time_base if given else 1 / self._info.rate
+            self._length = given, max(1, round(seconds / self.time_base))
+        return self._length[1]
 
     def _packets(self, picture: av.VideoFrame | None) -> Iterator[av.Packet]:
         for packet in self.stream.encode(picture):

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 
+from streamdenoise.media.writing.encoding import Encoding
 from tests.helpers import ffmpeg as clips
 from tests.helpers.environment import ROOT
 from tests.helpers.recorder import KEPT, record
@@ -40,3 +41,17 @@ def test_a_failed_recording_is_kept_beside_the_earlier_one(tmp_path, caplog):
     (kept,) = set(tmp_path.iterdir()) - {path}
     assert path.read_bytes() == b"earlier" and kept.name in caplog.text
     assert len(clips.frames(kept)) == len(KEPT)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "control"),
+    [
+        (Encoding(), b"rc=cqp mbtree=0 qp=20 "),
+        (Encoding(bit_depth=10), b"rc=cqp mbtree=0 qp=32 "),
+        (Encoding(quality=25), b"rc=crf mbtree=0 crf=25.0 "),
+        (Encoding(options={"maxrate": "1M", "bufsize": "1M"}), b"rc=crf mbtree=0 crf=20.0 "),
+    ],
+)
+def test_h264_has_a_constant_quantiser_unless_the_user_has_a_say(tmp_path, encoding, control):
+    record(tmp_path / "out.mkv", encoding=encoding).close()
+    assert control in (tmp_path / "out.mkv").read_bytes()  # x264 notes its settings in the stream
