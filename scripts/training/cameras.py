@@ -32,7 +32,7 @@ def _white(random: Generator, *shape: int) -> Array:
     return random.standard_normal(shape, np.float32)
 
 
-def _sensor_noise(scene: Array, random: Generator, dim: bool) -> Array:
+def _sensor_noise(scene: Array, random: Generator, dim: bool, night: bool) -> Array:
     """Shot and read noise under a colour mosaic, balanced, demosaiced and put on a tone curve."""
     frames, toe, gamma = len(scene), log_uniform(random, 0.02, 0.3), random.uniform(1.6, 2.6)
     toe /= 6 if dim else 1
@@ -45,12 +45,13 @@ def _sensor_noise(scene: Array, random: Generator, dim: bool) -> Array:
     gain = np.float32(
         balance[colours] * (1 + random.choice([0, 0, 1, 4]) * random.random() * radius)
     )
-    gain /= log_uniform(random, *((300, 12000) if dim else (25, 5000)))  # electrons in white
-    read = log_uniform(random, 2 if dim else 0.5, 6)
+    in_white = (25, 300) if night else (300, 12000) if dim else (25, 5000)  # electrons
+    gain /= log_uniform(random, *in_white)
+    read = log_uniform(random, 2 if dim else 1 if night else 0.5, 6)
     uneven = np.exp(random.choice([0, 0, 0.8]) * random.random() * _white(random, SIDE, SIDE))
     electrons = np.maximum(light[:, rows, columns, colours], 0) / gain
     noise = np.sqrt(electrons + np.float32(read * uneven) ** 2) * _white(random, frames, SIDE, SIDE)
-    if random.random() < 0.3:
+    if random.random() < (0.6 if night else 0.3):
         for shape, most in (((SIDE, SIDE), 0.8), ((SIDE,), 0.3), ((frames, SIDE, 1), 0.4)):
             noise += read * most * random.random() * _white(random, *shape)
     noise *= gain
@@ -226,6 +227,7 @@ def record(
     *,
     noiseless: bool,
     dim: bool = False,
+    night: bool = False,
     graded: bool = False,
     starved: bool = False,
     coding: float = 0.58,
@@ -233,7 +235,8 @@ def record(
     change: Callable[[Planes, Planes, Generator], Array] = add_changes,
 ) -> Recording:
     """A `dim` camera has a tone curve that is steep near black, and clips its noise there. A
-    `starved` codec freezes much of the noise, and renews it at each keyframe.
+    `starved` codec freezes much of the noise, and renews it at each keyframe. At `night` a sensor
+    gets so little light that its noise is heavy, and uneven from one sample to the next.
     `coding` and `changes` are the odds of a codec, and of faint changes in the scene."""
     limited = random.random() < 0.7
     coded = random.random() < coding or starved
@@ -246,14 +249,14 @@ def record(
         light = _codec_settings(random, random.uniform(0, 0.5))
         same = through_codec(_whole(clean), *light) if coded else _whole(clean)
         return Recording(same, same, coded=False)
-    if random.random() < 0.35 and not dim:
+    if random.random() < 0.35 and not (dim or night):
         noise = _plain_noise(clean[0], random, step)
     else:
-        rgb_noise = _sensor_noise(scene, random, dim)
+        rgb_noise = _sensor_noise(scene, random, dim, night)
         if random.random() < 0.5 or dim:
             rgb_noise = np.clip(scene + rgb_noise, 0, 1) - scene
         noise = _planes(rgb_noise, matrix, step)
-    if random.random() < (0.3 if dim else 0.8 if coded else 0.55):
+    if random.random() < (0.3 if dim or night else 0.8 if coded else 0.55):
         noise = _processed(noise, random)
     gains = np.full((len(scene), 1, 1), min(1, 30 / (float(noise[0][0].std()) + 1e-6)), np.float32)
     if random.random() < 0.06:  # the camera changes its gain

@@ -12,6 +12,7 @@ from scripts.training.scenes import SIDE, add_points, blurred, clouds, log_unifo
 from streamdenoise.frame import Array
 
 _SIGNS = list("0123456789" * 4 + "ABCDEFGHKMNPRSTXZ:-/")
+_BRIGHTEST_SNOW = 127
 _FINE = 4  # text is drawn so many times too large, to give strokes of any width
 _FRACTION_BITS = 4  # of the coordinates that OpenCV draws at
 
@@ -80,7 +81,7 @@ def _snow(random: Generator, frames: int) -> Array:
     """Or rain, sparks or insects: points that are somewhere else in each frame."""
     layer = np.zeros((frames, SIDE, SIDE, 1), np.float32)
     add_points(layer, random)
-    return layer[..., 0] * np.float32(log_uniform(random, 4, 14) / layer.max())
+    return layer[..., 0] * np.float32(log_uniform(random, 7, 16) / layer.max())
 
 
 def _lamp(random: Generator, frames: int) -> Array:
@@ -100,11 +101,13 @@ def add_changes(clean: list[Array], noise: list[Array], random: Generator) -> Ar
     odds = {_mover: 0.48, _display: 0.28, _lamp: 0.08, _snow: 0.16}
     for kind in random.choice([*odds], random.integers(1, 4), p=[*odds.values()]):
         layer = kind(random, frames)
-        in_luma = sigmas[0] * (random.random() > 0.06)
+        if kind is _snow and layer.max() * sigmas[0] > _BRIGHTEST_SNOW:
+            continue
+        in_luma = sigmas[0] * (random.random() > 0.06 or kind is _snow)
         clean[0] += layer * in_luma
         is_event = kind in (_display, _lamp)
         wanted += (np.diff(layer, axis=0, prepend=layer[:1]) if is_event else layer) * in_luma
-        if not in_luma or random.random() < 0.35:
+        if not in_luma or (random.random() < 0.35 and kind is not _snow):
             small = layer.reshape(frames, SIDE // step, step, -1, step).mean((2, 4))
             for plane, sigma in zip(clean[1:], sigmas[1:], strict=True):
                 plane += small * np.float32(sigma * random.normal())
@@ -129,6 +132,8 @@ def add_clock(clean: list[Array], noise: list[Array], random: Generator) -> Arra
 def add_snow(clean: list[Array], noise: list[Array], random: Generator) -> Array:
     """As `add_changes`, with snow alone."""
     wanted = _snow(random, len(clean[0])) * max(float(noise[0][0].std()), 1)
+    if wanted.max() > _BRIGHTEST_SNOW:  # under so much noise, it would be lost
+        return wanted * 0
     clean[0] += wanted
     return wanted
 

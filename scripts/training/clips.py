@@ -22,7 +22,7 @@ from streamdenoise.frame import Array
 VALIDATION = range(160)  # made of footage that the others never see
 TRAINING = range(len(VALIDATION), 3400)
 _HARDEST = {0: add_small_figures, 1: add_clock}  # of every twelve clips; chance makes too few
-_STARVED = 2  # likewise
+_STARVED, _NIGHT = 2, 3  # likewise
 
 
 class ClipSource(NamedTuple):
@@ -93,6 +93,9 @@ def make_clip(source: ClipSource, number: int) -> None:
             recording = record(scene, random, noiseless=False, changes=1, change=change)
         elif number % 12 == _STARVED:
             recording = _network_camera(footage.photographs, random)
+        elif number % 12 == _NIGHT:
+            scene = ordinary_scene(footage, random, random.choice([16, 26]))[0]
+            recording = record(scene, random, noiseless=False, night=True, coding=0.25, changes=0.1)
         else:
             recording = _recording(footage, random)
         path.with_suffix(".partial").write_bytes(pickle.dumps(recording))

@@ -25,6 +25,9 @@ _OF_COARSE = 0.5  # the eye, and a motion detector, pool over an area
 _TOLERATED = 0.2  # of the noise; around a change, leaving it in is better than erasing the change
 _TOLERATED_AT_ONCE, _OF_SUDDEN = 1.5, 2.0  # for a new digit, which must be read in its first frame
 _MAY_LOSE, _OF_ERASURE = 0.12, 8.0  # losing more of its contrast costs so many times more
+# Snow stands far above the noise, and is everywhere. If it excused noise too, the network would let
+# through whatever looks like it, such as the specks of a sensor in the dark.
+_BOLD, _MAY_LOSE_OF_BOLD = 3.5, 0.25  # standard deviations; a share
 _WILD = 1.5  # a greater share comes of some other error, and would outweigh the whole batch
 _LEAST_CHANGE = 250  # noise variances in its energy, below which a change is not seen
 
@@ -100,7 +103,8 @@ def losses(preset: Preset, batch: Batch, of_changes: float) -> dict[str, Tensor]
     variance = batch["luma.variance"].mean((1, 2, 3), keepdim=True)
     usual_fused, usual = (each[:, None, None, None] for each in batch["usual"].unbind(1))
     sudden = batch["sudden"] > 0
-    share = torch.where(sudden, _TOLERATED_AT_ONCE, _TOLERATED)[:, None, None, None]
+    bold = ~sudden & (changes.square().amax((1, 2, 3)) > _BOLD**2 * variance.flatten())
+    share = torch.where(sudden, _TOLERATED_AT_ONCE, _TOLERATED * ~bold)[:, None, None, None]
     tolerated = share * variance * changed
     inherited = (_OF_HISTORY + _OF_STILL_HISTORY * age * ~changed) / (usual_fused + tolerated)
     coarse = [functional.avg_pool2d(each, 4) for each in of_result]
@@ -108,11 +112,8 @@ def losses(preset: Preset, batch: Batch, of_changes: float) -> dict[str, Tensor]
     floor = _LEAST_CHANGE * variance.flatten() + 1
     lost = (of_result[0] * changes).sum((1, 2, 3)) / (energy + 1)
     lost = lost.clamp(-_WILD, _WILD)
-    erased = (
-        (lost.square() + _OF_ERASURE * (lost - _MAY_LOSE).relu().square())
-        * energy
-        / (energy + floor)
-    )
+    too_much = (lost - torch.where(bold, _MAY_LOSE_OF_BOLD, _MAY_LOSE)).relu()
+    erased = (lost.square() + _OF_ERASURE * too_much.square()) * energy / (energy + floor)
     return {
         "result": (_by_tile(of_result) / (usual + tolerated)).mean(),
         "history": (_by_tile(of_fused) * inherited).mean(),
