@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 
 QUICK = (
@@ -18,6 +20,11 @@ QUICK = (
     "released/",
     "test_layers",
 )
+
+
+def pytest_configure():
+    """A shell's background job ignores Ctrl-C, and so would each program that a test starts."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -63,6 +63,12 @@ def counted(port: int, what: str = "read") -> tuple[float, list[float]]:
     return time.monotonic(), [float(found[name]) for name in names]
 
 
+def receivers_connected(port: int) -> int:
+    lines = text_at(port, "/metrics").splitlines()
+    states = (line for line in lines if line.startswith("streamdenoise_output_connected{"))
+    return sum(float(line.rsplit(" ", 1)[1]) == 1 for line in states)
+
+
 def soak(
     folder: Path, rounds: int, pause: float, size: tuple[int, int], disk: Path | None,
     *, go2rtc: bool = False,
@@ -107,6 +113,7 @@ def soak(
             process.send_signal(signal.SIGHUP)
             time.sleep(max(pause / 2, 1))
             await_all('"over"', 0)
+            wait_until(lambda: receivers_connected(served.port) == len(NAMES))
             samples.append(usage(process))
             now, dropped = counted(served.port, "dropped")
             print(f"{now - began:.0f} s", samples[-1], "dropped:", dropped, flush=True)

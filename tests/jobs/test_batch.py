@@ -15,6 +15,7 @@ from tests.helpers import ffmpeg as clips
 from tests.helpers.dask import dask_cluster
 from tests.helpers.environment import command, run_cli
 from tests.helpers.ffmpeg import H264, make, names_in, pattern
+from tests.helpers.servers import wait_until
 
 pytestmark = clips.needs_ffmpeg
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals")
@@ -175,8 +176,7 @@ def test_ctrl_c_leaves_nothing_that_looks_finished(tmp_path):
         worker = caught_writing(psutil.Process(batch.pid).children)
         for process in (worker, batch):
             process.send_signal(signal.SIGINT)
-        while os.listdir(tmp_path / "out") and batch.poll() is None:
-            time.sleep(0.02)
+        wait_until(lambda: not os.listdir(tmp_path / "out") or batch.poll() is not None)
         with suppress(psutil.NoSuchProcess):  # the batch may have ended it already
             worker.resume()
         said = batch.communicate(timeout=200)[1]

@@ -66,11 +66,17 @@ def samples(path):
     return np.array([np.concatenate([p.ravel() for p in f.planes]) for f in read_all(path)], float)
 
 
+def squared_errors(path, clean):
+    pairs = zip(read_all(path), read_all(clean), strict=True)
+    planes = (zip(a.planes, b.planes, strict=True) for a, b in pairs)
+    return np.array([sum(np.square(a - b.astype(int)).sum() for a, b in each) for each in planes])
+
+
 def assert_as_good_as_straight(path, film):
-    straight, clean = film / "straight.mp4", samples(film / "clean.y4m")
+    straight, clean = film / "straight.mp4", film / "clean.y4m"
     assert packets(path) == packets(straight) and layout(path) == layout(straight)
     assert len(layout(path)[0]) >= 3 and layout(path)[1]
-    ours, theirs = (((samples(each) - clean) ** 2).mean(1) for each in (path, straight))
+    ours, theirs = (squared_errors(each, clean) for each in (path, straight))
     assert (10 * np.log10(ours / theirs)).max() < 0.5
     assert not [*path.parent.glob("*.pieces")] and not [*path.parent.glob("*.part")]
 
