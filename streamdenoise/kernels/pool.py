@@ -264,9 +264,10 @@ class Pool:
     def _tasks_of(self, call: Call) -> list[_Task]:
         if not call.shape:
             return [(call.function, call.args)]
-        first, rows = (
-            rows_within(call.shape[0], *self.rows) if call.is_partial else (0, call.shape[0])
-        )
+        height = call.shape[0]
+        first, rows = rows_within(height, *self.rows) if call.is_partial else (0, height)
+        if self.threads == 1:
+            return [(call.function, (*call.args, first, first + rows))]
         most = self.threads * _BANDS_PER_THREAD
         count = max(min(most, rows, rows * call.shape[1] // _LEAST_WORK), 1)
         edges = [first + rows * i // count for i in range(count + 1)]
@@ -283,11 +284,9 @@ class Pool:
             self._noted.append(calls)
             return
         if self.threads == 1:
-            for function, args, shape, is_partial in calls:
-                if shape:
-                    first, rows = rows_within(shape[0], *self.rows) if is_partial else (0, shape[0])
-                    args = (*args, first, first + rows)
-                self._worker.call(function, args)
+            for call in calls:
+                for function, args in self._tasks_of(call):
+                    self._worker.call(function, args)
             return
         tasks = deque(task for call in calls for task in self._tasks_of(call))
         invitations = self._invite(tasks, min(self.threads, len(tasks)) - 1)
