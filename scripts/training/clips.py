@@ -1,6 +1,8 @@
-"""The training and validation clips. Each depends only on the seed and its number."""
+"""The training and validation clips. Each depends only on the seed and its number.
 
-import pickle
+Each is made when it is needed. A network that is told the noise would learn a stored set by heart.
+"""
+
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,14 +22,13 @@ from scripts.training.scenes import (
 from streamdenoise.frame import Array
 
 VALIDATION = range(160)  # made of footage that the others never see
-TRAINING = range(len(VALIDATION), 3400)
+TRAINING = range(len(VALIDATION), 2**31)
 _HARDEST = {0: add_small_figures, 1: add_clock}  # of every twelve clips; chance makes too few
 _STARVED, _NIGHT = 2, 3  # likewise
 
 
 class ClipSource(NamedTuple):
     footage: Path
-    folder: Path  # where clips are kept
     seed: int
 
 
@@ -79,28 +80,15 @@ def _dull(photographs: list[Array], random: Generator, frames: int) -> Array:
     return (scene * log_uniform(random, 0.12, 1) + random.uniform(0, 0.12)).clip(0, 1)
 
 
-def _path(source: ClipSource, number: int) -> Path:
-    return source.folder / f"clip-{number}.pickle"
-
-
-def make_clip(source: ClipSource, number: int) -> None:
-    path = _path(source, number)
-    if not path.exists():
-        footage = read_footage(source.footage, validation=number in VALIDATION)
-        random = np.random.default_rng([source.seed, number])
-        if change := _HARDEST.get(number % 12):
-            scene = _dull(footage.photographs, random, 36)
-            recording = record(scene, random, noiseless=False, changes=1, change=change)
-        elif number % 12 == _STARVED:
-            recording = _network_camera(footage.photographs, random)
-        elif number % 12 == _NIGHT:
-            scene = ordinary_scene(footage, random, random.choice([16, 26]))[0]
-            recording = record(scene, random, noiseless=False, night=True, coding=0.25, changes=0.1)
-        else:
-            recording = _recording(footage, random)
-        path.with_suffix(".partial").write_bytes(pickle.dumps(recording))
-        path.with_suffix(".partial").rename(path)
-
-
-def read_clip(source: ClipSource, number: int) -> Recording:
-    return pickle.loads(_path(source, number).read_bytes())
+def make_clip(source: ClipSource, number: int) -> Recording:
+    footage = read_footage(source.footage, validation=number in VALIDATION)
+    random = np.random.default_rng([source.seed, number])
+    if change := _HARDEST.get(number % 12):
+        scene = _dull(footage.photographs, random, 36)
+        return record(scene, random, noiseless=False, changes=1, change=change)
+    if number % 12 == _STARVED:
+        return _network_camera(footage.photographs, random)
+    if number % 12 == _NIGHT:
+        scene = ordinary_scene(footage, random, random.choice([16, 26]))[0]
+        return record(scene, random, noiseless=False, night=True, coding=0.25, changes=0.1)
+    return _recording(footage, random)

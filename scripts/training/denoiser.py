@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from scripts.training.clips import TRAINING, VALIDATION, ClipSource, read_clip
+from scripts.training.clips import TRAINING, VALIDATION, ClipSource, make_clip
 from scripts.training.examples import CROP, Example, run_through, squared_error, varied
 from scripts.training.fitting import batch_of, rate_at, resumed, save
 from scripts.training.loss import Preset, losses
@@ -18,10 +18,11 @@ from streamdenoise.denoiser.weights import weights
 from streamdenoise.frame import Array
 
 _BATCH, _REUSE, _ROUND = 16, 3, 250  # examples in a step, uses of each, and steps between clips
+_RUNS = 2  # through each clip, which takes longer to make than to denoise
 _FAINT = 4  # examples in each step that are sure to hold a faint change
 # A faint figure is too small a part of the picture to count by its error alone. But its slopes are
 # so wild that they drown the others, so `dct` ends with a course of its own in which they are low.
-_OF_CHANGES = (6.0, 2.5)
+_OF_CHANGES = {"best": (6.0, 2.5), "balanced": (6.0, 2.5), "fast": (10.0, 4.0)}
 _FIRST_ROUNDS = 5  # whose examples are gathered at the start
 _KEPT = 30_000  # examples; the oldest give way
 _FULL_CHROMA = 10  # one step in so many is of 4:4:4
@@ -59,7 +60,7 @@ def validate(source: ClipSource, level: str, *, both_ways: bool = False) -> dict
     """Mean decibels, and the mean share that is kept of faint changes."""
     scores, kept = [], []
     for number in VALIDATION:
-        clip = read_clip(source, number)
+        clip = make_clip(source, number)
         results = run_through(clip, level, both_ways=both_ways)[0]
         errors = map(squared_error, results, zip(*clip.clean, strict=True))
         scores.append(10 * np.log10(255**2 / (np.mean([*errors]) + 0.35)))
@@ -73,11 +74,13 @@ def validate(source: ClipSource, level: str, *, both_ways: bool = False) -> dict
 def _examples(source: ClipSource, plan: Plan, random: Generator) -> Iterator[Example]:
     level = plan.level
     while True:
-        clip, chance = varied(read_clip(source, random.choice(TRAINING)), random), random.random()
-        effort = "still" if level == "fast" and chance < _ODDS_OF_STILL else level
-        both_ways = level == "best" and chance < _ODDS_OF_BOTH_WAYS
-        ways = {"both_ways": both_ways, "thrifty": random.random() < _ODDS_OF_THRIFT}
-        yield from run_through(clip, effort, random, **ways, fused=plan.dct_alone)[1]
+        made = make_clip(source, int(random.integers(TRAINING.start, TRAINING.stop)))
+        for chance in random.random(_RUNS):
+            effort = "still" if level == "fast" and chance < _ODDS_OF_STILL else level
+            both_ways = level == "best" and chance < _ODDS_OF_BOTH_WAYS
+            ways = {"both_ways": both_ways, "thrifty": random.random() < _ODDS_OF_THRIFT}
+            clip = varied(made, random)
+            yield from run_through(clip, effort, random, **ways, fused=plan.dct_alone)[1]
 
 
 def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
@@ -102,7 +105,7 @@ def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
                 batch[:_FAINT] = (faint[i] for i in random.integers(len(faint), size=_FAINT))
             if plan.dct_alone:
                 batch = [textured(each, random) for each in batch]
-            parts = losses(preset, batch_of(batch), _OF_CHANGES[plan.dct_alone])
+            parts = losses(preset, batch_of(batch), _OF_CHANGES[plan.level][plan.dct_alone])
             descent.step(sum(parts.values()), plan.rate * rate_at(step / plan.steps))
             preset.hold_in_range()
             sums = {name: sums.get(name, 0) + part.item() for name, part in parts.items()}

@@ -1,6 +1,6 @@
 """Examples for the noise meter: what it sees while the denoiser runs, beside the true noise.
 
-It would learn a few thousand cameras by heart, so each clip is short and is made when it is needed.
+It would learn a few thousand cameras by heart, so there are many clips, and most are short.
 """
 
 import functools
@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from scripts.training.cameras import Recording, record
-from scripts.training.clips import TRAINING, ClipSource, ordinary_scene, read_clip
+from scripts.training.clips import TRAINING, ClipSource, make_clip, ordinary_scene
 from scripts.training.examples import Example, format_of
 from scripts.training.footage import read_footage
 from streamdenoise.buffers import Buffers
@@ -20,7 +20,7 @@ from streamdenoise.denoiser.measuring.patches import PATCH, Past, gather
 from streamdenoise.frame import Array, Frame
 from streamdenoise.kernels.pool import Pool
 
-CLIPS = range(TRAINING.start, 17_600)  # those beyond the training clips are short ones
+CLIPS, _FIRST_SHORT = range(TRAINING.start, 17_600), 3400
 _CAMERAS_ON_A_SCENE, _ODDS_OF_GRADING = 3, 0.23
 _PATCHES, _READINGS = 96, 8  # the second in each clip, about
 _ODDS_OF_EFFORTS = (0.2, 0.35, 0.4, 0.05)
@@ -92,8 +92,8 @@ def _scene(source: ClipSource, number: int) -> tuple[Array, float]:
 
 def readings_of(source: ClipSource, number: int) -> list[Example]:
     random = np.random.default_rng([source.seed, number, 2])
-    if number in TRAINING:
-        clip = read_clip(source, number)
+    if number < _FIRST_SHORT:
+        clip = make_clip(source, number)
     else:
         scene, odds = _scene(source, number // _CAMERAS_ON_A_SCENE)
         noiseless, graded = random.random(2) < (odds, _ODDS_OF_GRADING)

@@ -21,7 +21,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from scripts.training.clips import TRAINING, VALIDATION, ClipSource, make_clip
+from scripts.training.clips import ClipSource
 from scripts.training.meter_examples import CLIPS, readings_of
 from streamdenoise.denoiser.weights import WEIGHTS, weights
 from streamdenoise.frame import Array
@@ -48,25 +48,27 @@ def _on_two_cores(function: Callable[[Any], Any], items: Sequence[Any]) -> list[
         return list(workers.map(function, items, chunksize=len(items) // 200 + 1))
 
 
-def _train_preset(source: ClipSource, share: float, afresh: bool, level: str) -> dict[str, Array]:
+def _train_preset(
+    source: ClipSource, work: Path, share: float, afresh: bool, level: str
+) -> dict[str, Array]:
     from scripts.training import denoiser  # and PyTorch with it, which most workers do without
 
     steps = round(share * STEPS[level])
     both = denoiser.Plan(level, steps, _RATE if afresh else _RATE / 3, afresh)
-    denoiser.train(source, both, source.folder / f"{level}.checkpoint")
+    denoiser.train(source, both, work / f"{level}.checkpoint")
     last = denoiser.Plan(level, min(steps, _STEPS_OF_DCT), _RATE / 2, afresh=False, dct_alone=True)
-    learnt = denoiser.train(source, last, source.folder / f"{level}.dct.checkpoint")
+    learnt = denoiser.train(source, last, work / f"{level}.dct.checkpoint")
     print(level, "on the validation clips:", denoiser.validate(source, level), flush=True)
     return learnt
 
 
-def _train_meter(source: ClipSource, share: float) -> dict[str, Array]:
+def _train_meter(source: ClipSource, work: Path, share: float) -> dict[str, Array]:
     from scripts.training import meter
 
     clips = CLIPS[:: max(round(1 / share), 1)]
     found = _on_two_cores(partial(readings_of, source), clips)
     examples, steps = [each for some in found for each in some], round(share * _METER_STEPS)
-    return meter.train(examples, source.seed, steps, source.folder / "meter.checkpoint")
+    return meter.train(examples, source.seed, steps, work / "meter.checkpoint")
 
 
 def main() -> None:
@@ -77,6 +79,7 @@ def main() -> None:
     parser.add_argument("--length", type=float, default=1, help="times the usual number of steps")
     parser.add_argument("--meter", action="store_true", help="first make the noise meter anew too")
     parser.add_argument("--refine", action="store_true", help="start from the present weights")
+    parser.add_argument("--presets", nargs="+", choices=STEPS, default=[*STEPS])
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     given, began = parser.parse_args(), time.perf_counter()
     if len([*given.footage.glob("*.png")]) < 8:
@@ -84,13 +87,12 @@ def main() -> None:
     if not given.length >= 0.001:
         parser.error("--length must be at least 0.001")
     os.environ.update(_ENVIRONMENT)
-    source = ClipSource(given.footage, given.work / f"seed-{given.seed}", given.seed)
-    source.folder.mkdir(parents=True, exist_ok=True)
-    _on_two_cores(partial(make_clip, source), [*VALIDATION, *TRAINING])
+    source, work = ClipSource(given.footage, given.seed), given.work / f"seed-{given.seed}"
+    work.mkdir(parents=True, exist_ok=True)
     if given.meter:
-        weights().update(_train_meter(source, given.length))
-    train = partial(_train_preset, source, given.length, not given.refine)
-    for learnt in _on_two_cores(train, [*STEPS]):
+        weights().update(_train_meter(source, work, given.length))
+    train = partial(_train_preset, source, work, given.length, not given.refine)
+    for learnt in _on_two_cores(train, given.presets):
         weights().update(learnt)
     np.savez_compressed(given.out, **weights())
     print(f"wrote {given.out} after {time.perf_counter() - began:.0f} s")

@@ -7,7 +7,7 @@ from PIL import Image
 
 from scripts.training import examples
 from scripts.training.cameras import Recording
-from scripts.training.clips import TRAINING, ClipSource, make_clip, read_clip
+from scripts.training.clips import TRAINING, ClipSource, make_clip
 from scripts.training.footage import read_footage
 from scripts.training.meter_examples import CLIPS, readings_of
 from streamdenoise.denoiser.weights import weights
@@ -27,7 +27,7 @@ def source(tmp_path):
         for t in range(12):
             file.mux(stream.encode(av.VideoFrame.from_image(colours.resize((400, 400)).rotate(t))))
         file.mux(stream.encode(None))
-    return ClipSource(tmp_path, tmp_path, seed=1)
+    return ClipSource(tmp_path, seed=1)
 
 
 @pytest.fixture
@@ -54,15 +54,13 @@ def test_validation_has_footage_of_its_own(source):
     assert [each.shape[1] for each in validation.photographs] == [263]
 
 
-def test_a_clip_depends_only_on_the_seed_and_its_number(source, tmp_path):
-    (tmp_path / "again").mkdir()
-    sources = (source, source._replace(folder=tmp_path / "again"))
-    for number in TRAINING[:8]:
-        for each in sources:
-            make_clip(each, number)
-        first, second = (read_clip(each, number) for each in sources)
-        assert all(map(np.array_equal, first.noisy, second.noisy))
-    assert any(read_clip(source, number).changes is not None for number in TRAINING[:8])
+def test_a_clip_depends_only_on_the_seed_and_its_number(source):
+    first, second = ([make_clip(source, number) for number in TRAINING[:8]] for _ in range(2))
+    for one, other in zip(first, second, strict=True):
+        assert all(map(np.array_equal, one.noisy, other.noisy))
+    assert any(clip.changes is not None for clip in first)
+    reseeded = make_clip(source._replace(seed=2), TRAINING[0])
+    assert not np.array_equal(reseeded.noisy[0], first[0].noisy[0])
 
 
 @needs_torch
@@ -134,10 +132,10 @@ def test_training_learns_and_goes_on_from_its_checkpoint(source, own_weights, mo
     from scripts.training import denoiser
 
     clips = [panned(), panned(full_chroma=True)]
-    monkeypatch.setattr(denoiser, "read_clip", lambda _, number: clips[number % 2])
+    monkeypatch.setattr(denoiser, "make_clip", lambda _, number: clips[number % 2])
     for name, value in {"_ROUND": 12, "_BATCH": 4, "VALIDATION": range(1)}.items():
         monkeypatch.setattr(denoiser, name, value)
-    scores, path = [], source.folder / "checkpoint"
+    scores, path = [], source.footage / "checkpoint"
     for steps in (1, 36):
         learnt = denoiser.train(source, denoiser.Plan("fast", steps, 0.01), path)
         scores.append(denoiser.validate(source, "fast")["dB"])
@@ -152,7 +150,7 @@ def test_the_meter_can_be_trained(source):
     from scripts.training import meter
 
     readings = [each for number in CLIPS[-6:] for each in readings_of(source, number)]
-    learnt = meter.train(readings, 1, 3, source.folder / "checkpoint")
+    learnt = meter.train(readings, 1, 3, source.footage / "checkpoint")
     shipped = {name: each for name, each in weights().items() if name.startswith("meter.")}
     assert {n: each.shape for n, each in learnt.items()} == {n: e.shape for n, e in shipped.items()}
     assert all(np.isfinite(each).all() for each in learnt.values())

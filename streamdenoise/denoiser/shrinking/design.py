@@ -78,7 +78,7 @@ DESIGNS = {
     "temporal.balanced": Design(True, (1, 1), (0, 16, 32, 32), ((), (3,), (3, 3), (1,))),
     "temporal.best": Design(True, (2, 2), (0, 32, 48, 32), ((), (3, 3), (3, 3), (1,))),
     "dct.fast": Design(False, (2, 2), (0, 0, 16, 16), ((), (), (3,), (1,))),
-    "dct.balanced": Design(False, (4, 2), (0, 16, 32, 32), ((), (3,), (3,), (1,))),
+    "dct.balanced": Design(False, (2, 2), (0, 16, 32, 32), ((), (3,), (3,), (1,))),
     "dct.best": Design(False, (4, 4), (32, 48, 48, 32), ((3,), (3,), (3,), (1,))),
 }
 
