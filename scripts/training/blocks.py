@@ -12,6 +12,7 @@ from torch import Tensor
 
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.shrinking.design import (
+    BLEND_RANGES,
     BLOCK_KNEE,
     BLOCK_SLOPE,
     CERTAIN,
@@ -47,9 +48,12 @@ _FORWARD, _BACK = _BLOCKS.T / SIDE, _BLOCKS * SIDE / NORMS[:, None]
 _FORWARD, _BACK, _FORWARD_T, _BACK_T = (
     np.ascontiguousarray(each, np.float32) for each in (_FORWARD, _BACK, _FORWARD.T, _BACK.T)
 )
-_WINDOWS = {n: windows(n).reshape(n, -1).astype(np.float32) for n in (1, 2, 4)}
-_MOST_OF_BLOCK, _LEAK = 2, 0.25
+_WINDOWS = {n: windows(n).reshape(n, -1).astype(np.float32) for n in (2, 4)}
+_MOST_OF_BLOCK, _LEAK, _LEAKS_TO = 2, 0.25, 2
 _LEAST, _MOST = OUTPUT_RANGES.T.astype(np.float32, order="C")
+_BLEND_LEAST, _BLEND_MOST = BLEND_RANGES.T.astype(np.float32, order="C")
+_ON_CELL = len(LATTICES)  # stands for a lattice whose blocks are the cells
+_STARTS = np.array([*LATTICES, (0, 0)])
 _load4 = loader(SIDE)
 _step = numba.njit(forceinline=True, error_model="numpy", _nrt=False)
 
@@ -64,7 +68,7 @@ def mirrored(detail: Tensor) -> Tensor:
 
 @_step
 def _block(pictures: Array, b: int, p: int, j: int, i: int, lattice: int, work: Array) -> Lanes:
-    y, x = SIDE * (j + 1) - LATTICES[lattice, 0], SIDE * (i + 1) - LATTICES[lattice, 1]
+    y, x = SIDE * (j + 1) - _STARTS[lattice, 0], SIDE * (i + 1) - _STARTS[lattice, 1]
     for row in range(SIDE):
         store(work, SIDE * row, _load4(pictures, (b, p, y + row, x)))
     return load16(work, 0)
@@ -74,7 +78,7 @@ def _block(pictures: Array, b: int, p: int, j: int, i: int, lattice: int, work: 
 def _add(
     block: Lanes, pictures: Array, b: int, p: int, j: int, i: int, lattice: int, work: Array
 ) -> None:
-    y, x = SIDE * (j + 1) - LATTICES[lattice, 0], SIDE * (i + 1) - LATTICES[lattice, 1]
+    y, x = SIDE * (j + 1) - _STARTS[lattice, 0], SIDE * (i + 1) - _STARTS[lattice, 1]
     store(work, 0, block)
     for row in range(SIDE):
         at = (b, p, y + row, x)
@@ -114,19 +118,23 @@ def _held(outputs: Array, k: int) -> float:
 
 
 @_step
-def _add_slope(slopes: Array, outputs: Array, k: int, slope: float) -> None:
+def _allowed(slope: float, output: float, least: float, most: float) -> float:
     """An output that is out of range can only be drawn back."""
-    if not (outputs[k] < _LEAST[k] and slope > 0) and not (outputs[k] > _MOST[k] and slope < 0):
-        slopes[k] += slope
+    return slope * np.float32(output >= least if slope > 0 else output <= most)
+
+
+@_step
+def _add_slope(slopes: Array, outputs: Array, k: int, slope: float) -> None:
+    slopes[k] += _allowed(slope, outputs[k], _LEAST[k], _MOST[k])
 
 
 @numba.njit(error_model="numpy")
 def _shrink(
     detail: Array, logits: Array, gains: Array, priors: Array, weights: Array, windows: Array,
-    first: int, shift: int, lost: Array, shares: Array, of_detail: Array, of_logits: Array,
+    first: int, shift: int, lost: Array, of_detail: Array, of_logits: Array,
 ) -> None:  # fmt: skip
-    """Fills `lost` and `shares`. Or, if there are `of_logits`, takes them for the slopes of the
-    loss against those, and adds up the slopes against the first two arguments."""
+    """Fills `lost`. Or, if there are `of_logits`, takes it for the slopes of the loss against
+    that, and adds up the slopes against the first two arguments."""
     work, ramps = np.empty(COEFFICIENTS, np.float32), np.empty(OUTPUTS, np.float32)
     of_ramps = np.empty(OUTPUTS, np.float32)
     for b, j, i, p in np.ndindex(gains.shape):
@@ -150,16 +158,12 @@ def _shrink(
             window, share = load16(windows, (lattice, 0)), 1 - root * root
             if not len(of_logits):
                 _add(_times(found * share, _BACK, work) * window, lost, b, p, j, i, lattice, work)
-                if lattice == 0:
-                    store(work, 0, root * root)
-                    shares[b, j, i, p] = max(work.mean(), work.max() / 4)
                 continue
             of_lost = _times(_block(lost, b, p, j, i, lattice, work) * window, _BACK_T, work)
             of_logit = where(root < 1, of_lost * found * root * -2, 0)
             # Below zero some of the slope is kept, so that a change that is missed can be learnt.
             leak = where(output > _LEAST[0], of_logit, lower(of_logit, 0)) * _LEAK
-            of_share = shares[b, j, i, p] * np.float32((lattice == 0) * 2 / COEFFICIENTS)
-            of_logit = where(logit > 0, of_logit + where(root < 1, root * of_share, 0), leak)
+            of_logit = where(logit > 0, of_logit, leak)
             store(of_logits, at, load16(of_logits, at) + of_logit)
             of_size = where(above > 0, of_logit * slope, 0)
             of_mean = total(of_logit) * np.float32(0 < of_block < _MOST_OF_BLOCK)
@@ -175,6 +179,38 @@ def _shrink(
             of_logits[at[0], at[1], at[2], at[3] + k] += of_ramps[k]
 
 
+@numba.njit(error_model="numpy")
+def _blend(
+    detail: Array, logits: Array, gains: Array, priors: Array, first: int, shift: int, lost: Array,
+    squares: Array, of_logits: Array,
+) -> None:  # fmt: skip
+    """Fills `lost` and `squares`, or takes them for slopes, as `_shrink` does."""
+    work, held = np.empty(COEFFICIENTS, np.float32), np.empty(len(BLEND_RANGES), np.float32)
+    for b, p, j, i in np.ndindex(squares.shape):
+        y, x, at = j >> shift, i >> shift, first + len(held) * p
+        for k in range(len(held)):
+            held[k] = min(max(logits[b, y, x, at + k], _BLEND_LEAST[k]), _BLEND_MOST[k])
+        found = _block(detail, b, p, j, i, _ON_CELL, work)
+        size = lower(magnitude(found) * gains[b, j, i, p], CERTAIN)
+        mean, above = total(size) / np.float32(COEFFICIENTS), higher(size - held[2], 0)
+        logit = above * held[3] + (held[0] + held[1] * mean)
+        root = lower(higher(higher(logit, 0) + priors[b, j, i, p], 2 * (size - LIKELY)), 1)
+        gain = root * root
+        if not len(of_logits):
+            _add(found * (1 - gain), lost, b, p, j, i, _ON_CELL, work)
+            squares[b, p, j, i] = total(gain * gain) / COEFFICIENTS
+            continue
+        of_lost = _block(lost, b, p, j, i, _ON_CELL, work) * found
+        of_gain = gain * (squares[b, p, j, i] * 2 / COEFFICIENTS) - of_lost
+        of_logit = where(root < 1, of_gain * root * 2, 0)
+        leak = where(logit > -_LEAKS_TO, of_lost * root * (-2 * _LEAK), 0)
+        of_logit = where(logit > 0, of_logit, leak)
+        summed, of_knee = total(of_logit), -held[3] * total(where(above > 0, of_logit, 0))
+        for k, slope in enumerate((summed, summed * mean, of_knee, total(of_logit * above))):
+            output = logits[b, y, x, at + k]
+            of_logits[b, y, x, at + k] += _allowed(slope, output, _BLEND_LEAST[k], _BLEND_MOST[k])
+
+
 def _array(values: Tensor) -> Array:
     return values.detach().contiguous().numpy()
 
@@ -183,7 +219,7 @@ _NONE = np.empty((0, 0, 0, 0), np.float32)
 
 
 class Shrinkage(torch.autograd.Function):
-    """As `synthesis` on one level: what its `mirrored` detail loses, and the share each cell keeps.
+    """As `synthesis` on one level: what its `mirrored` detail loses.
 
     Logits start at channel `first`, on cells that are larger by `shift` powers of two if they are
     lent. `gains` times `weights` make a coefficient's size a multiple of its noise.
@@ -193,17 +229,38 @@ class Shrinkage(torch.autograd.Function):
     def forward(
         context: Any, detail: Tensor, logits: Tensor, gains: Tensor, priors: Tensor,
         weights: Tensor, lattices: int, first: int, shift: int,
-    ) -> tuple[Tensor, Tensor]:  # fmt: skip
+    ) -> Tensor:  # fmt: skip
         arrays = map(_array, (detail, logits, gains, priors, weights))
         context.given = (*arrays, _WINDOWS[lattices], first, shift)
-        lost, shares = torch.zeros(detail.shape), torch.empty(gains.shape)
-        _shrink(*context.given, lost.numpy(), shares.numpy(), _NONE, _NONE)
-        return lost, shares
+        lost = torch.zeros(detail.shape)
+        _shrink(*context.given, lost.numpy(), _NONE, _NONE)
+        return lost
 
     @staticmethod
-    def backward(context: Any, of_lost: Tensor, of_shares: Tensor) -> tuple[Tensor | None, ...]:
+    def backward(context: Any, of_lost: Tensor) -> tuple[Tensor | None, ...]:
         wanted = context.needs_input_grad[0]
         of_detail, of_logits = (np.zeros_like(each) for each in context.given[:2])
-        slopes = map(_array, (of_lost, of_shares))
-        _shrink(*context.given, *slopes, of_detail if wanted else _NONE, of_logits)
+        _shrink(*context.given, _array(of_lost), of_detail if wanted else _NONE, of_logits)
         return torch.from_numpy(of_detail), torch.from_numpy(of_logits), *[None] * 6
+
+
+class Blending(torch.autograd.Function):
+    """The same for `blending`, with the mean square of each cell's gains. Its detail is given, and
+    has no slopes."""
+
+    @staticmethod
+    def forward(
+        context: Any, detail: Tensor, logits: Tensor, gains: Tensor, priors: Tensor, first: int,
+        shift: int,
+    ) -> tuple[Tensor, Tensor]:  # fmt: skip
+        context.given = (*map(_array, (detail, logits, gains, priors)), first, shift)
+        cells = detail.shape[-1] // SIDE - 2
+        lost, squares = torch.zeros(detail.shape), torch.empty(*detail.shape[:2], cells, cells)
+        _blend(*context.given, lost.numpy(), squares.numpy(), _NONE)
+        return lost, squares
+
+    @staticmethod
+    def backward(context: Any, of_lost: Tensor, of_squares: Tensor) -> tuple[Tensor | None, ...]:
+        of_logits = np.zeros_like(context.given[1])
+        _blend(*context.given, _array(of_lost), _array(of_squares), of_logits)
+        return None, torch.from_numpy(of_logits), *[None] * 4

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from scripts.training.blocks import Shrinkage, magnitudes, mirrored
+from scripts.training.blocks import Blending, Shrinkage, magnitudes, mirrored
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.shrinking import expectation
 from streamdenoise.denoiser.shrinking.context import CONTEXT
@@ -21,6 +21,7 @@ from streamdenoise.denoiser.shrinking.design import (
     INPUT_BITS,
     LEVELS,
     LOGIT_ONE,
+    NORMS,
     OUTPUTS,
     SIDE,
     WEIGHT_BITS,
@@ -70,14 +71,15 @@ def _enlarged(half: Tensor) -> Tensor:
     return matrix.T @ (half @ matrix)
 
 
-def _details(pictures: Tensor, count: int, base: float) -> list[Tensor]:
+def _pyramid(pictures: Tensor, count: int) -> list[Tensor]:
     levels = [pictures]
     while len(levels) < count:
         levels.append(functional.avg_pool2d(levels[-1], 2))
-    coarse = [*map(_enlarged, levels[1:]), base]
-    most = MOST_DETAIL / FIXED_ONE
-    pairs = zip(levels, coarse, strict=True)
-    return [mirrored(functional.hardtanh(each - under, -most, most)) for each, under in pairs]
+    return levels
+
+
+def _held(detail: Tensor) -> Tensor:
+    return mirrored(functional.hardtanh(detail, -MOST_DETAIL / FIXED_ONE, MOST_DETAIL / FIXED_ONE))
 
 
 def _doubled(cells: Tensor, count: int) -> Tensor:
@@ -98,7 +100,7 @@ def _at_cells(blocks: Tensor, level: int, count: int) -> Tensor:
 
 
 class _Level(NamedTuple):
-    detail: Tensor
+    source: Tensor  # less grey, unless it is a difference
     offsets: Tensor  # by example, plane and coefficient
     weights: Tensor
     gains: Tensor  # by example, row, column and plane
@@ -107,7 +109,7 @@ class _Level(NamedTuple):
     facts: Tensor
 
 
-def _analysed(planes: Planes, level: int, detail: Tensor, *, without_mean: bool) -> _Level:
+def _analysed(planes: Planes, level: int, source: Tensor, *, fuses: bool, is_top: bool) -> _Level:
     own = planes.residual[level].permute(0, 2, 3, 1)
     other = planes.second_residual[level].permute(0, 2, 3, 1) if planes.second_residual else 0 * own
     noise = _at_cells(planes.variance, max(level, 1), own.shape[1])
@@ -121,7 +123,11 @@ def _analysed(planes: Planes, level: int, detail: Tensor, *, without_mean: bool)
     least = offsets[..., 1:].amax(-1, True) - expectation.WIDEST_SPECTRUM
     least = torch.maximum(least, offsets[..., 1:].amin(-1, True))
     weights = torch.exp2((least - offsets) / 16).clamp(max=1)
-    weights = weights * (torch.arange(COEFFICIENTS) >= without_mean)
+    weights = weights * (torch.arange(COEFFICIENTS) >= is_top)
+    if fuses:
+        shares = (1 if is_top else expectation.IN_DETAIL) / NORMS
+        powers = torch.exp2(offsets / 8) * torch.tensor(shares).float()
+        least = (8 * powers.sum(-1, True).log2()).round()
     gain = ONE / CERTAIN / FIXED_ONE / torch.exp2(least / 16)[:, None, None, :, 0] / power.sqrt()
     maps = (
         gain.clamp(1, expectation.MOST_GAIN).round() * (FIXED_ONE * CERTAIN / ONE),
@@ -131,7 +137,7 @@ def _analysed(planes: Planes, level: int, detail: Tensor, *, without_mean: bool)
     )
     cells = cells_of(planes.pictures.shape[2:], 0)[0]
     return _Level(
-        detail, offsets, weights, *(each if level else _doubled(each, cells) for each in maps)
+        source, offsets, weights, *(each if level else _doubled(each, cells) for each in maps)
     )
 
 
@@ -181,7 +187,7 @@ class Shrinker(nn.Module):
     def __init__(self, design: Design) -> None:
         super().__init__()
         self.design, self.stages = design, nn.ModuleDict()
-        ramps = torch.tensor((2.5, 0.6, 1.0, 0.4) if design.fuses else (1.0, 0.45, 0.8, 0.4))
+        first = (-0.5, 0.4, 2.5, 0.6) if design.fuses else (*[0] * COEFFICIENTS, 1, 0.45, 0.8, 0.4)
         for n in design.stages:
             width, coarser = design.widths[n], (*design.widths, 0)[n + 1]
             inputs = design.first_input(n, design.planes_at(n))
@@ -190,7 +196,7 @@ class Shrinker(nn.Module):
                 layers.append(Layer(size * size * width + coarser, width, gain=1.2))
                 coarser = 0
             layers.append(Layer(width, design.outputs(n), gain=0.05))
-            layers[-1].bias.data.view(-1, OUTPUTS)[:, COEFFICIENTS:] = ramps
+            layers[-1].bias.data.view(-1, design.for_cell)[:] = torch.tensor(first)
             self.stages[str(n)] = nn.ModuleList(layers)
 
     def forward(
@@ -201,12 +207,10 @@ class Shrinker(nn.Module):
         found = {}
         for group, planes in enumerate(groups):
             shift = int(planes.pictures.shape[-1] < side)
-            source = planes.pictures - planes.second if design.fuses else planes.pictures
-            for level, detail in enumerate(
-                _details(source, LEVELS - shift, 128 * (not design.fuses))
-            ):
-                top = level + shift == LEVELS - 1 and not design.fuses
-                found[group, level + shift] = _analysed(planes, level, detail, without_mean=top)
+            source = planes.pictures - (planes.second if design.fuses else 128)
+            for level, each in enumerate(_pyramid(source, LEVELS - shift)):
+                kind = {"fuses": design.fuses, "is_top": level + shift == LEVELS - 1}
+                found[group, level + shift] = _analysed(planes, level, each, **kind)
         logits = self._logits(self._inputs(found, groups[0], evidence), context)
         return [self._result(group, planes, found, logits) for group, planes in enumerate(groups)]
 
@@ -215,15 +219,15 @@ class Shrinker(nn.Module):
     ) -> dict[int, list[Tensor]]:
         """By stage, what comes before the finer stage's description and what comes after it."""
         design, inputs = self.design, {}
-        second = _details(luma.second, LEVELS, 128) if design.fuses else []
+        second = _pyramid(luma.second - 128, LEVELS) if design.fuses else []
         for n in design.stages:
             shown = [found[group, n] for group in range(2 if n else 1)]
             facts = torch.cat([each.facts[..., 0, :] for each in shown], -1)
             before = [functional.pad(facts, (0, (8 if design.fuses else 16) - facts.shape[-1]))]
             if design.fuses:
-                sizes = magnitudes(second[n], shown[0].deviation, shown[0].offsets)
+                sizes = magnitudes(_held(second[n]), shown[0].deviation, shown[0].offsets)
                 before += [_at_cells(evidence, n, facts.shape[1]), sizes]
-            after = [magnitudes(e.detail, e.deviation, e.offsets) for e in shown]
+            after = [magnitudes(_held(e.source.detach()), e.deviation, e.offsets) for e in shown]
             inputs[n] = [torch.cat(parts, -1).div_(INPUT_ONE) for parts in (before, after)]
         return inputs
 
@@ -246,24 +250,28 @@ class Shrinker(nn.Module):
     def _result(
         self, group: int, planes: Planes, found: dict, logits: dict[int, Tensor]
     ) -> tuple[Tensor, list[Tensor]]:
-        design, removed, residuals = self.design, None, []
+        design, coarser, removed, squares = self.design, None, None, []
         for n in reversed([n for each, n in found if each == group]):
             level, (stage, outputs) = found[group, n], design.logits_of(n, group)
-            lost, kept = Shrinkage.apply(
-                level.detail, logits[stage], level.gains, level.priors, level.weights,
-                design.lattices[group], outputs.start, stage - n,
-            )  # fmt: skip
-            lost = lost[..., SIDE:-SIDE, SIDE:-SIDE]
-            removed = lost if removed is None else lost + _enlarged(removed)
-            residuals.insert(0, kept)
-        if not design.fuses:
-            return planes.pictures - removed, []
-        residuals[0] = _pooled(residuals[0], planes.residual[0].shape[-1])
-        for level, share in enumerate(each.permute(0, 3, 1, 2) for each in [*residuals]):
-            left = (
-                share**2 * planes.residual[level] + (1 - share) ** 2 * planes.second_residual[level]
-            )
-            residuals[level] = left.clamp(expectation.LEAST_RESIDUAL, 1)
+            detail = _held(level.source if coarser is None else level.source - _enlarged(coarser))
+            given = (detail, logits[stage], level.gains, level.priors)
+            if design.fuses:
+                lost, square = Blending.apply(*given, outputs.start, stage - n)
+                lost, coarser = lost[..., SIDE:-SIDE, SIDE:-SIDE], level.source
+                removed = lost if removed is None else lost + _enlarged(removed)
+                squares.insert(0, square)
+            else:
+                blocks = (level.weights, design.lattices[group])
+                lost = Shrinkage.apply(*given, *blocks, outputs.start, stage - n)
+                removed = lost[..., SIDE:-SIDE, SIDE:-SIDE]
+                coarser = (level.source - removed).clamp(-128, 127)
+        residuals = []
+        for n, square in enumerate(squares):
+            square = square if n else functional.avg_pool2d(square, 2)
+            square = functional.pad(square, (0, 1, 0, 1), "replicate")
+            other = (1 - (square + 1e-12).sqrt()) ** 2 * planes.second_residual[n]
+            left = square * planes.residual[n] + other
+            residuals.append(left.clamp(expectation.LEAST_RESIDUAL, 1))
         return planes.pictures - removed, residuals
 
     def hold_in_range(self) -> None:

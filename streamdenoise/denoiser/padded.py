@@ -16,7 +16,7 @@ from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block
 from streamdenoise.kernels.simd.fixed import ONE, scaled
-from streamdenoise.kernels.simd.lanewise import bits_of, cast, splat
+from streamdenoise.kernels.simd.lanewise import bits_of, cast, is_signed_type, splat
 from streamdenoise.kernels.simd.memory import (
     LANES,
     load,
@@ -56,14 +56,18 @@ def levels_of_block(padded: Array, y: int, x: int) -> Lanes:
 
 
 @inline
-def prefetch_below(padded: Array, y: int, x: int, side: int) -> None:
-    """For a walk along a row of squares, which reads more rows abreast than processors foresee.
+def prefetch_rows(plane: Array, y: int, x: int, rows: int, step: int) -> None:
+    """For a walk by `step` columns along more `rows` abreast than processors foresee. Each step
+    asks for its share of those from `y` on, in the order of memory. A signed plane is padded."""
+    first = (MARGIN * is_signed_type(plane) + y) * plane.shape[1] + x * rows
+    for at in range(0, rows * step if len(plane) else 0, 512 // bits_of(plane)):
+        prefetch(plane, (0, first + at))
 
-    Each square asks for its share of the next row of them, in the order of memory.
-    """
-    first = (MARGIN + y + side) * padded.shape[1] + x * side
-    for line in range(0, side * side, LANES):
-        prefetch(padded, (0, first + line))
+
+@inline
+def prefetch_below(padded: Array, y: int, x: int, side: int) -> None:
+    """For a walk along a row of squares."""
+    prefetch_rows(padded, y + side, x, side, side)
 
 
 @inline
@@ -128,15 +132,20 @@ def as_output(values: Lanes, given: Array, amount: int, peak: int, y: int, x: in
     return from_fixed(dithered(values, y, x, samples), samples, peak)
 
 
+@inline
+def unpad_row(padded: Array, given: Array, amount: int, peak: int, plane: Array, y: int) -> None:
+    for x in range(0, plane.shape[1], LANES):
+        values = load(padded, (MARGIN + y, MARGIN + x))
+        store_edge(plane, (y, x), as_output(values, given, amount, peak, y, x))
+
+
 @kernel
 def unpad(
     padded: Array, given: Array, amount: int, peak: int, plane: Array, start: int, stop: int
 ) -> None:
     """The reverse of `pad`, which was `given` the latest frame."""
     for y in range(start, stop):
-        for x in range(0, plane.shape[1], LANES):
-            values = load(padded, (MARGIN + y, MARGIN + x))
-            store_edge(plane, (y, x), as_output(values, given, amount, peak, y, x))
+        unpad_row(padded, given, amount, peak, plane, y)
 
 
 @kernel

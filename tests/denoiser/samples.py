@@ -51,9 +51,8 @@ def enlarged(half, shape):
     return ndimage.map_coordinates(half.astype(float), places, order=1, mode="nearest")
 
 
-def detail_of(levels, base=None):
-    under = enlarged(pooled(levels, 2), levels.shape) if base is None else base
-    return np.clip(levels - under, -128, 128)
+def detail_of(levels, half):
+    return np.clip(levels - enlarged(half, levels.shape), -128, 128)
 
 
 def blocks_of(detail, lattice):

@@ -25,7 +25,7 @@ def test_the_hot_kernels_are_neon_with_no_scalar_loop_and_no_call(cpu, product, 
 
     whole = sum(runs(name, bool) for name in kernels)
     hot = {name for name in kernels if runs(name, bool) > HOT * whole}
-    assert hot >= {"synthesise", "analyse", "_convolve", "_warp", "_match"}
+    assert hot >= {"synthesise", "blend", "analyse", "_convolve", "_warp", "_match"}
     for name in hot:
         assert runs(name, is_vector) > 0.55 * runs(name, bool), name
         assert runs(name, matching(r"blr?\s")) < 1 / 500, name  # a row has 1920 pixels

@@ -106,7 +106,7 @@ def test_the_portable_forms_agree_with_the_references_of_the_tuned_ones():
         "tests/denoiser/shrinking/test_layers.py",
         "tests/denoiser/motion/test_motion.py",
     ]
-    chosen = "long_rows or difference or test_a_layer or rigid or test_weigh"
+    chosen = "long_rows or difference or coarse or test_a_layer or rigid or test_weigh"
     command = [sys.executable, "-m", "pytest", "-q", *files, "-k", chosen]
     environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)

@@ -105,18 +105,22 @@ def test_refining_starts_from_the_very_weights(level):
 
 
 @needs_torch
-def test_the_slopes_of_the_shrinkage():
+@pytest.mark.parametrize("fuses", [False, True])
+def test_the_slopes_of_the_shrinkage(fuses):
     import torch
 
-    from scripts.training.blocks import Shrinkage
+    from scripts.training.blocks import Blending, Shrinkage
 
     torch.manual_seed(0)
     detail, logits = 2 * torch.randn(2, 2, 24, 24), 0.1 + 0.3 * torch.rand(2, 5, 5, 40)
-    given = [each.requires_grad_() for each in (detail, logits)]
+    given = [each.requires_grad_() for each in (logits, detail)[: 2 - fuses]]
     cells, target = torch.full((2, 5, 5, 2), 0.5), torch.randn(2, 2, 24, 24)
 
-    def loss(*arguments):
-        lost = Shrinkage.apply(*arguments, cells, cells / 4, torch.ones(2, 2, 16), 2, 0, 0)[0]
+    def loss(logits, detail=detail):
+        if fuses:
+            lost, squares = Blending.apply(detail, logits, cells, cells / 4, 0, 0)
+            return (lost.double() * target).sum() + 30 * squares.sum()
+        lost = Shrinkage.apply(detail, logits, cells, cells / 4, torch.ones(2, 2, 16), 2, 0, 0)
         return (lost.double() * target).sum()
 
     for n, slope in enumerate(torch.autograd.grad(loss(*given), given)):

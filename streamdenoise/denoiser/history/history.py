@@ -170,6 +170,7 @@ class History:
                 residual=plane.residual,
                 second=future.pictures[index],
                 second_residual=future.residuals[index],
+                estimate=plane.warped,  # which has served
                 fused_residual=np.ones_like(plane.residual),
             )
             for index, (task, plane) in enumerate(parts)

@@ -1,11 +1,11 @@
-"""The DCT of 4x4 blocks of detail, and what the network is shown of it."""
+"""The DCT of 4x4 blocks, and what the network is shown of it."""
 
 import numpy as np
 
 from streamdenoise.denoiser.shrinking.design import LATTICES, SIDE, TANGENT
 from streamdenoise.denoiser.shrinking.expectation import DEVIATION, FACTS
 from streamdenoise.denoiser.shrinking.layers import LEFT
-from streamdenoise.denoiser.shrinking.pyramid import RING, place_of, put_detail
+from streamdenoise.denoiser.shrinking.pyramid import RING, place_of, put_row
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Scratch
@@ -75,16 +75,16 @@ def _magnitude(coefficient: Lanes, deviation: Lanes, offsets: Array, k: int) -> 
 
 @kernel
 def analyse(
-    source: Array, minus: Array, peak: int, half: Array, half_minus: Array, base: int, height: int,
-    width: int, cells: Array, finest: int, offsets: Array, rows: Array, columns: int,
-    inputs: Array, first: int, of_facts: int, ring: Array, blocks: Array, start: int, stop: int,
+    source: Array, minus: Array, peak: int, base: int, height: int, width: int, cells: Array,
+    finest: int, offsets: Array, rows: Array, columns: int, inputs: Array, first: int,
+    of_facts: int, ring: Array, blocks: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """Fills the quads of `inputs` from `first` on with magnitudes, and number `of_facts` with
     facts unless it is negative. Each of its rows shows the row of cells that `rows` names."""
     for j in range(start, stop):
         top = SIDE * rows[j] - LATTICES[0, 0]
         for y in range(top, top + SIDE):
-            put_detail(source, minus, peak, half, half_minus, base, height, width, y, ring)
+            put_row(source, minus, peak, base, height, width, y, ring)
         for i in range(0, columns, SHORTS):
             deviation = load_shorts(cells, (DEVIATION, rows[j] >> finest, i))
             if of_facts >= 0:

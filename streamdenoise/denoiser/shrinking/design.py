@@ -25,9 +25,11 @@ CERTAIN = 8  # standard deviations; such a coefficient is kept, whatever the net
 LIKELY = 7  # and from here on, more and more of it is
 INPUT_BITS, WEIGHT_BITS = 5, 6  # after the point
 LOGIT_ONE = 1 << INPUT_BITS + WEIGHT_BITS  # the logit that keeps a coefficient whole; 0 removes it
-# For each cell the network gives a logit of each coefficient, and then two ramps: see `synthesis`.
+# For each cell, `synthesis` takes a logit of each coefficient and two ramps. `blending` takes a
+# logit, a slope and one ramp.
 KNEE, SLOPE, BLOCK_KNEE, BLOCK_SLOPE, OUTPUTS = range(COEFFICIENTS, COEFFICIENTS + 5)
 OUTPUT_RANGES = np.array([*[(-2, 4)] * COEFFICIENTS, (0, 6), (0, 1), (0, 6), (0, 4)])
+BLEND_RANGES = np.array([(-7, 1), (0, 3.5), (0, 6), (0, 1)])
 RUN = 16  # inputs that are multiplied at a time
 
 
@@ -36,10 +38,19 @@ class Design:
     """A U-Net with one stage for each level. Each stage describes a cell by one 1x1 layer, and
     mixes that with its neighbours and with the next coarser stage by further layers."""
 
-    fuses: bool  # it shrinks a difference between two pictures, and is shown the second one too
-    lattices: tuple[int, int]  # blocks over each sample of luma and chroma; it sees the first
+    lattices: tuple[int, ...]  # blocks over each sample of luma and chroma; it sees the first
     widths: tuple[int, int, int, int]  # of each stage; 0 leaves a level to the first stage
     sizes: tuple[tuple[int, ...], ...]  # of each stage's further layers
+
+    @property
+    def fuses(self) -> bool:
+        """It then blends a picture with a second one, in no blocks, and is shown that one too."""
+        return not self.lattices
+
+    @property
+    def for_cell(self) -> int:
+        """Outputs, for one plane."""
+        return len(BLEND_RANGES if self.fuses else OUTPUT_RANGES)
 
     @property
     def stages(self) -> range:
@@ -61,7 +72,7 @@ class Design:
 
     def outputs(self, stage: int) -> int:
         lent = 3 * stage if stage == self.lender else 0
-        return (self.planes_at(stage) + lent) * OUTPUTS
+        return (self.planes_at(stage) + lent) * self.for_cell
 
     def sees(self, stage: int, plane: int) -> bool:
         return stage in self.stages and plane < self.planes_at(stage)
@@ -70,16 +81,16 @@ class Design:
         """The stage that gives them, and which of its outputs. They serve every lattice."""
         if not self.sees(stage, plane):
             stage, plane = self.lender, 3 + 3 * stage + plane
-        return stage, slice(plane * OUTPUTS, (plane + 1) * OUTPUTS)
+        return stage, slice(plane * self.for_cell, (plane + 1) * self.for_cell)
 
 
 DESIGNS = {
-    "temporal.fast": Design(True, (1, 1), (0, 0, 16, 16), ((), (), (3,), (1,))),
-    "temporal.balanced": Design(True, (1, 1), (0, 16, 32, 32), ((), (3,), (3, 3), (1,))),
-    "temporal.best": Design(True, (2, 2), (0, 32, 48, 32), ((), (3, 3), (3, 3), (1,))),
-    "dct.fast": Design(False, (2, 2), (0, 0, 16, 16), ((), (), (3,), (1,))),
-    "dct.balanced": Design(False, (2, 2), (0, 16, 32, 32), ((), (3,), (3,), (1,))),
-    "dct.best": Design(False, (4, 4), (32, 48, 48, 32), ((3,), (3,), (3,), (1,))),
+    "temporal.fast": Design((), (0, 0, 16, 16), ((), (), (3,), (1,))),
+    "temporal.balanced": Design((), (0, 16, 32, 32), ((), (3,), (3, 3), (1,))),
+    "temporal.best": Design((), (0, 32, 48, 32), ((), (3, 3), (3, 3), (1,))),
+    "dct.fast": Design((2, 2), (0, 0, 16, 16), ((), (), (3,), (1,))),
+    "dct.balanced": Design((2, 2), (0, 16, 32, 32), ((), (3,), (3,), (1,))),
+    "dct.best": Design((4, 4), (32, 48, 48, 32), ((3,), (3,), (3,), (1,))),
 }
 
 

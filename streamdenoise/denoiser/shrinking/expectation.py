@@ -18,6 +18,7 @@ from streamdenoise.denoiser.shrinking.design import (
     CERTAIN,
     COSINES,
     LEVELS,
+    LIKELY,
     LOGIT_ONE,
     NORMS,
     SIDE,
@@ -26,7 +27,7 @@ from streamdenoise.denoiser.shrinking.design import (
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import concatenated, double, unzip
-from streamdenoise.kernels.simd.fixed import ONE
+from streamdenoise.kernels.simd.fixed import ONE, scaled
 from streamdenoise.kernels.simd.lanewise import (
     cast,
     fast_log2,
@@ -56,6 +57,7 @@ PRIOR, CAP, GAIN, DEVIATION, FACTS = range(5)
 CELL_MAPS, MOST_GAIN = 6, ONE // 2 - 1
 LEAST_RESIDUAL, UNSEEN = 1 / 256, 4.0  # the second stands for what comes from outside the picture
 LEAST_NOISE = 1e-9
+SIGMA = ONE // CERTAIN  # as a size
 SETTLED = 1 / 40  # a residual below which faint texture is likelier than noise, and is partly kept
 WIDEST_SPECTRUM = 5 * 16  # offsets; a size must not be weighed down to nothing
 MOST_CORRELATION = 0.9  # noise that a codec freezes is still renewed at each keyframe
@@ -79,7 +81,7 @@ def _share_in_detail() -> Array:
     return 1 - (2 * np.outer(both, both) - np.outer(lost, lost)).ravel() / NORMS
 
 
-_IN_DETAIL = _share_in_detail()
+IN_DETAIL = _share_in_detail()
 
 
 def coefficient_offsets(spectra: Array, count: int) -> Array:
@@ -87,7 +89,6 @@ def coefficient_offsets(spectra: Array, count: int) -> Array:
     squares = spectra.reshape(-1, 2 * SIDE, 2 * SIDE)
     means = squares.reshape(-1, SIDE, 2, SIDE, 2).mean((2, 4))
     powers = np.concatenate([means, squares[-1:, :SIDE, :SIDE] / 4]).reshape(LEVELS, -1)[:count]
-    powers[:-1] *= _IN_DETAIL
     return np.rint(8 * np.log2(powers * NORMS / SIDE**2)).astype(np.int16)
 
 
@@ -99,15 +100,27 @@ class Spectrum:
         self.offset_vectors, self.weights = aligned_zeros((2, count, SIDE**2 * SHORTS), np.int16)
         self.leasts = np.zeros(count)  # that noise in fixed point, for a variance of 1
 
-    def fill(self, spectra: Array, *, of_picture: bool) -> None:
-        """The means of a picture's coarsest blocks are no detail, and have no weight."""
+    def fill(self, spectra: Array, *, fuses: bool) -> None:
+        """The means of a picture's coarsest blocks are no detail, and have no weight. A fusion goes
+        by the noise of a sample."""
         offsets = self.offsets = coefficient_offsets(spectra, len(self.leasts))
         least = np.maximum(offsets[:, 1:].min(1), offsets[:, 1:].max(1) - WIDEST_SPECTRUM)
         weights = np.minimum(np.rint(np.exp2((least[:, None] - offsets) / 16) * ONE), ONE - 1)
-        weights[-1, 0] *= not of_picture
+        weights[-1, 0] = 0
         self.offset_vectors[:] = offsets.repeat(SHORTS, 1)
         self.weights[:] = weights.repeat(SHORTS, 1)
+        if fuses:
+            powers = np.exp2(offsets / 8) / NORMS
+            powers[:-1] *= IN_DETAIL
+            least = np.rint(8 * np.log2(powers.sum(1)))
         self.leasts[:] = FIXED_ONE * np.exp2(least.astype(float) / 16)
+
+
+@inline
+def share_kept(root: Lanes, size: Lanes, prior: Lanes) -> Lanes:
+    """Over `ONE`, from a logit plus the prior."""
+    held = lower(higher(root, higher(size - LIKELY * SIGMA, prior)), LOGIT_ONE - 1)
+    return scaled(held * (ONE // LOGIT_ONE), held * (ONE // LOGIT_ONE))
 
 
 @inline
@@ -180,25 +193,26 @@ def expect(
 
 @kernel
 def fuse_residuals(
-    shares: Array, rows: int, columns: int, first: Array, second: Array, grids: Array, out: Array
+    squares: Array, height: int, width: int, first: Array, second: Array, grids: Array, out: Array
 ) -> None:
-    """Of a picture that has kept these `shares` of the first and taken the rest from the second.
-    Those of level 0 are on its own `rows` and `columns` of cells."""
-    for j in range(rows):
-        for i in range(columns, columns + 3):
-            shares[0, j, i] = shares[0, j, columns - 1]
+    """Of a picture that has kept shares of the first and taken the rest from the second. The mean
+    `squares` of those are on each level's own cells, as far as they cover the picture."""
     for level in range(len(grids)):
+        last, end = (height - 1 >> level) // SIDE, (width - 1 >> level) // SIDE + 1
+        for j in range(last + 1):
+            for i in range(end, end + 4):
+                squares[level, j, i] = squares[level, j, end - 1]
         for j in range(grids[level, 0]):
             for i in range(0, grids[level, 1], LANES):
-                share = cast(load(shares, (level, j, i)), out) * (1 / ONE)
+                square = load(squares, (level, min(j, last), i))
                 if level == 0:
-                    upper = cast(load64(shares, (0, min(2 * j, rows - 1), 2 * i)), out)
-                    under = cast(load64(shares, (0, min(2 * j + 1, rows - 1), 2 * i)), out)
-                    even, odd = unzip(upper + under)
-                    share = (even + odd) * (0.25 / ONE)
+                    upper = load64(squares, (0, min(2 * j, last), 2 * i))
+                    even, odd = unzip(upper + load64(squares, (0, min(2 * j + 1, last), 2 * i)))
+                    square = (even + odd) * 0.25
+                share = sqrt(square)
                 own = load_edge(first, (level, j, i)) if len(first) else splat(1, out)
                 other = (1 - share) * (1 - share) * load_edge(second, (level, j, i))
-                residual = lower(share * share * own, 1) + lower(other, 1)
+                residual = lower(square * own, 1) + lower(other, 1)
                 store_edge(out, (level, j, i), lower(higher(residual, LEAST_RESIDUAL), 1))
 
 

@@ -7,12 +7,13 @@ zeros surrounds the cells.
 import numpy as np
 
 from streamdenoise.buffers import aligned_zeros
-from streamdenoise.denoiser.shrinking.design import RUN, WEIGHT_BITS
+from streamdenoise.denoiser.shrinking.design import LOGIT_ONE, RUN, WEIGHT_BITS
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.across import double, unzip
-from streamdenoise.kernels.simd.lanewise import higher, lower
+from streamdenoise.kernels.simd.across import double, quadruple, unzip
+from streamdenoise.kernels.simd.fixed import ONE
+from streamdenoise.kernels.simd.lanewise import cast, higher, lower
 from streamdenoise.kernels.simd.memory import LANES, load, store
 from streamdenoise.kernels.simd.quads import (
     MOST_INPUT,
@@ -22,7 +23,7 @@ from streamdenoise.kernels.simd.quads import (
     four_outputs,
 )
 from streamdenoise.kernels.simd.vector import Lanes
-from streamdenoise.kernels.simd.widest import SHORTS, load_floats
+from streamdenoise.kernels.simd.widest import SHORTS, load_floats, load_shorts
 
 LEFT = 16  # columns before the first cell, which keep it on a cache line
 NO_MAP = np.empty((0, 0, 0), np.int32)
@@ -52,7 +53,7 @@ def apply(
 
 
 @inline
-def add_cell(
+def _add_cell(
     sums: Lanes, flat: Array, at: int, quads: int, stride: int, table: Array, row: int
 ) -> Lanes:
     for run in range(quads // QUAD):
@@ -76,13 +77,43 @@ def _convolve(
                 for y in range(j + 1 - rim, j + 2 + rim):
                     for x in range(LEFT + i - rim, LEFT + i + 1 + rim):
                         at = y * quads * stride + x
-                        sums = add_cell(sums, flat, at, quads, stride, table, row)
+                        sums = _add_cell(sums, flat, at, quads, stride, table, row)
                         row += quads // QUAD
-                sums = add_cell(sums, doubled, 0, coarser.shape[1], SHORTS, table, row)
+                sums = _add_cell(sums, doubled, 0, coarser.shape[1], SHORTS, table, row)
                 a, b, c, d = four_outputs(lower(higher(sums >> WEIGHT_BITS, 0), MOST_INPUT))
                 store(out, (1 + j, group, LEFT + i), a | b << 8 | c << 16 | d << 24)
         for group in range(out.shape[1]):
             out[1 + j, group, LEFT + columns] = 0
+
+
+def outputs_of(ranges: Array, factors: list[int]) -> Array:
+    """As `predict` takes them. A factor makes an output a logit, a size or a factor of `scaled`."""
+    return np.column_stack([ranges * LOGIT_ONE, factors]).astype(np.int16).repeat(SHORTS, 1)
+
+
+@inline
+def predict(
+    table: Array, biases: Array, flat: Array, quads: int, stride: int, row: int, columns: int,
+    shift: int, outputs: Array, logits: Array,
+) -> None:  # fmt: skip
+    """The network's last layer, for a row of cells."""
+    for i in range(0, -(-columns >> shift), SHORTS):
+        at = (1 + row) * quads * stride + LEFT + i
+        for group in range(len(outputs) // QUAD):
+            sums = four_biases(biases, QUAD * group)
+            sums = _add_cell(sums, flat, at, quads, stride, table, group * quads // QUAD)
+            found = four_outputs(cast(lower(higher(sums, -ONE), ONE - 1), np.int16))
+            for k in range(QUAD):
+                n = QUAD * group + k
+                held = higher(found[k], load_shorts(outputs, (n, 0)))
+                held = lower(held, load_shorts(outputs, (n, SHORTS)))
+                held *= load_shorts(outputs, (n, 2 * SHORTS))
+                if shift == 2:
+                    store(logits, (n, 4 * i), quadruple(held))
+                elif shift:
+                    store(logits, (n, 2 * i), double(held))
+                else:
+                    store(logits, (n, i), held)
 
 
 @inline

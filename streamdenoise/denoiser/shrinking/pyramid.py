@@ -1,8 +1,8 @@
-"""The levels of a Laplacian pyramid, a few rows at a time.
+"""The levels of a pyramid, a few rows at a time.
 
-A source is a plane of samples, or a padded plane less another one. Its detail is what its half-size
-copy lacks. Each lane of a vector holds one cell, so a ring keeps rows of detail in four phases:
-sample `x` stands in phase `x % 4`, at place `FIRST + x // 4`.
+A source is a plane of samples, or a padded plane less another one. Each lane of a vector holds one
+cell, so a ring keeps rows in four phases: sample `x` stands in phase `x % 4`, at place
+`FIRST + x // 4`.
 """
 
 import numpy as np
@@ -12,9 +12,9 @@ from streamdenoise.denoiser.padded import MARGIN, NO_PADDED, extend_row
 from streamdenoise.denoiser.shrinking.design import SIDE
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.simd.across import interleave, unzip, zipped
-from streamdenoise.kernels.simd.fixed import ONE, scaled
-from streamdenoise.kernels.simd.lanewise import cast, higher, is_signed_type, lower, splat
+from streamdenoise.kernels.simd.across import interleave, phases_of, unzip, zipped
+from streamdenoise.kernels.simd.fixed import ONE, as_shorts, as_words, scaled
+from streamdenoise.kernels.simd.lanewise import cast, higher, is_signed_type, lower
 from streamdenoise.kernels.simd.memory import LANES, load, load16, load64, load64_edge, store
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.limits import MAX_SIDE
@@ -26,7 +26,8 @@ FIRST = LANES
 PHASE = MAX_SIDE // SIDE + 5 * LANES
 RING_ROWS = 2 * SIDE
 ROW = SIDE * PHASE + LANES
-RING = RING_ROWS * ROW
+RING = (RING_ROWS + 1) * ROW
+_SPARE, _CELLS = RING_ROWS * ROW, 2 * LANES // SIDE  # where a row to work in starts; at a time
 
 
 @inline
@@ -56,21 +57,9 @@ def halve(padded: Array, shape: tuple[int, int], half: Array) -> None:
 
 
 @inline
-def _between_rows(half: Array, minus: Array, y: int, x: int) -> Lanes:
-    at, beyond = (MARGIN + (y >> 1), MARGIN + x), (MARGIN + (y >> 1) + 2 * (y & 1) - 1, MARGIN + x)
-    near, far = load(half, at), load(half, beyond)
-    if len(minus):
-        near, far = near - load(minus, at), far - load(minus, beyond)
+def toward(near: Lanes, far: Lanes) -> Lanes:
+    """Linear interpolation, to twice the size."""
     return near + scaled(far - near, ONE // 4)
-
-
-@inline
-def _enlarged(half: Array, minus: Array, y: int, x: int) -> tuple[Lanes, Lanes]:
-    """The even and the odd ones of 64 samples, interpolated linearly."""
-    middle = _between_rows(half, minus, y, x >> 1)
-    left = _between_rows(half, minus, y, (x >> 1) - 1)
-    right = _between_rows(half, minus, y, (x >> 1) + 1)
-    return middle + scaled(left - middle, ONE // 4), middle + scaled(right - middle, ONE // 4)
 
 
 @inline
@@ -85,33 +74,63 @@ def place_of(y: int, x: int) -> int:
 
 
 @inline
-def put_detail(
-    source: Array, minus: Array, peak: int, half: Array, half_minus: Array, base: int, height: int,
-    width: int, y: int, ring: Array,
-) -> None:  # fmt: skip
-    """Row `y`, mirrored beyond the picture. At the top there is no `half`, and `base` serves."""
-    row = _mirrored(y, height)
-    for x in range(0, width, 2 * LANES):
-        coarse = splat(base, ring), splat(base, ring)
-        if len(half):
-            coarse = _enlarged(half, half_minus, row, x)
-        samples = unzip(source_at(source, minus, peak, row, x))
-        for odd in range(2):
-            detail = unzip(lower(higher(samples[odd] - coarse[odd], -MOST_DETAIL), MOST_DETAIL))
-            store(ring, place_of(y, odd) + (x >> 2), detail[0])
-            store(ring, place_of(y, odd + 2) + (x >> 2), detail[1])
+def _put_held(ring: Array, at: int, values: Lanes) -> None:
+    store(ring, at, lower(higher(values, -MOST_DETAIL), MOST_DETAIL))
+
+
+@inline
+def _mirror_ends(ring: Array, y: int, width: int) -> None:
     for beyond in range(-SIDE, 2 * SIDE):
         x = beyond + width * (beyond >= 0)
         ring[np.uint64(place_of(y, x))] = ring[np.uint64(place_of(y, _mirrored(x, width)))]
 
 
 @inline
-def take_sum(ring: Array, half: Array, y: int, x: int) -> tuple[Lanes, Lanes]:
-    """64 samples of detail, with the enlarged `half` added if there is one."""
+def put_row(
+    source: Array, minus: Array, peak: int, base: int, height: int, width: int, y: int, ring: Array
+) -> None:
+    """Row `y` less `base`, mirrored beyond the picture."""
+    row, first = _mirrored(y, height), place_of(y, 0)
+    for i in range(0, -(-width // SIDE), _CELLS):
+        phases = phases_of(source_at(source, minus, peak, row, SIDE * i) - base)
+        for phase in range(SIDE):
+            _put_held(ring, first + phase * PHASE + i, phases[phase])
+    _mirror_ends(ring, y, width)
+
+
+@inline
+def put_detail(
+    source: Array, peak: int, half: Array, height: int, width: int, y: int, detail: Array,
+    whole: Array,
+) -> None:  # fmt: skip
+    """The same less the enlarged `half`, and into another ring as it is."""
+    row, first, cells = _mirrored(y, height), place_of(y, 0), -(-width // SIDE)
+    near, far = MARGIN + (row >> 1), MARGIN + (row >> 1) + 2 * (row & 1) - 1
+    evens, odds = _SPARE + FIRST, _SPARE + PHASE + FIRST
+    for i in range(0, cells + 1, _CELLS):
+        at = MARGIN + 2 * i
+        even, odd = unzip(toward(load(half, (near, at)), load(half, (far, at))))
+        store(detail, evens + i, even)
+        store(detail, odds + i, odd)
+    detail[odds - 1] = detail[evens]
+    for i in range(0, cells, _CELLS):
+        even, odd = load16(detail, evens + i), load16(detail, odds + i)
+        coarse = (
+            toward(even, load16(detail, odds + i - 1)), toward(even, odd), toward(odd, even),
+            toward(odd, load16(detail, evens + i + 1)),
+        )  # fmt: skip
+        phases = phases_of(source_at(source, half[:0], peak, row, SIDE * i))
+        for phase in range(SIDE):
+            store(whole, first + phase * PHASE + i, phases[phase])
+            _put_held(detail, first + phase * PHASE + i, phases[phase] - coarse[phase])
+    _mirror_ends(detail, y, width)
+
+
+@inline
+def take(ring: Array, y: int, x: int) -> tuple[Lanes, Lanes]:
+    """64 samples."""
     at = place_of(y, 0) + (x >> 2)
-    even = zipped(load16(ring, at), load16(ring, at + 2 * PHASE))
-    odd = zipped(load16(ring, at + PHASE), load16(ring, at + 3 * PHASE))
-    if len(half):
-        coarse = _enlarged(half, half[:0], y, x)
-        even, odd = even + coarse[0], odd + coarse[1]
-    return interleave((even, odd))
+    first = zipped(load16(ring, at), load16(ring, at + PHASE))
+    second = zipped(load16(ring, at + 2 * PHASE), load16(ring, at + 3 * PHASE))
+    left, right = interleave((as_words(first), as_words(second)))
+    return as_shorts(left), as_shorts(right)

@@ -11,11 +11,20 @@ from streamdenoise.denoiser.blanks import keep_blanks, spread_into_blanks
 from streamdenoise.denoiser.padded import NO_PADDED, grid_of, new_padded
 from streamdenoise.denoiser.shrinking import expectation, layers
 from streamdenoise.denoiser.shrinking.analysis import BLOCKS, DETAIL, analyse
+from streamdenoise.denoiser.shrinking.blending import blend
 from streamdenoise.denoiser.shrinking.context import NO_FACTS, Alignment, noise_context
-from streamdenoise.denoiser.shrinking.design import LEVELS, RUN, SIDE, cells_of, shape_at, windows
+from streamdenoise.denoiser.shrinking.design import (
+    DESIGNS,
+    LEVELS,
+    RUN,
+    SIDE,
+    cells_of,
+    shape_at,
+    windows,
+)
 from streamdenoise.denoiser.shrinking.network import Network
 from streamdenoise.denoiser.shrinking.pyramid import GREY, halve_source
-from streamdenoise.denoiser.shrinking.synthesis import REMOVED, synthesise
+from streamdenoise.denoiser.shrinking.synthesis import RESULT, synthesise
 from streamdenoise.frame import NO_RESIDUAL, Array, Format, PlaneNoise
 from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows, Scratch
 from streamdenoise.kernels.routine import Routine
@@ -26,9 +35,8 @@ from streamdenoise.kernels.simd.widest import SHORTS
 
 _WINDOWS = {
     n: (windows(n) * JUST_UNDER_ONE).astype(np.int16).reshape(n, -1).repeat(SHORTS, 1)
-    for n in (1, 2, 4)
+    for n in (2, 4)
 }
-_NO_SHARES = np.empty((0, 0), np.int16)
 _WITH_FACTS = 2  # planes, since those of V are much like those of U; the change test follows
 
 
@@ -64,7 +72,7 @@ class _Level(NamedTuple):
     shape: tuple[int, int]
     columns: int  # of cells
     source: Array
-    removed: Array
+    result: Array
     # Chroma that is halved only one way has more or fewer rows of cells than its stage.
     rows_shown: Array  # its own, for each of that stage's
     rows_in: list[Array]  # each stage's, for each of its own
@@ -75,61 +83,60 @@ def _level_of(layout: Format, plane: int, number: int) -> _Level:
     shape, stage, own = shape_at(layout.shapes[plane], number), number + across, number + down
     rows, columns = cells_of(layout.shapes[plane], number)
     counts = [cells_of(layout.shapes[0], each)[0] for each in range(LEVELS)]
-    source, removed = (new_padded(shape) if number else NO_PADDED for _ in range(2))
+    source, result = (new_padded(shape) if number else NO_PADDED for _ in range(2))
     shown = np.minimum(np.arange(counts[stage]) << stage >> own, rows - 1)
     rows_in = [np.minimum(np.arange(rows) << own >> n, count - 1) for n, count in enumerate(counts)]
-    return _Level(number, stage, shape, columns, source, removed, shown, rows_in)
+    return _Level(number, stage, shape, columns, source, result, shown, rows_in)
 
 
 class _Plane:
     """Its pyramid, and the steps that work on it alone."""
 
-    def __init__(self, layout: Format, index: int, pool: Pool) -> None:
+    def __init__(self, layout: Format, index: int, pool: Pool, *, fuses: bool) -> None:
         shape, count = layout.shapes[index], LEVELS - (layout.chroma_shift[0] if index else 0)
         self.levels = [_level_of(layout, index, number) for number in range(count)]
-        self._index, self._peak, self._pool = index, layout.peak, pool
-        self._grids, self._finest = expectation.grids_of(shape, count), cells_of(shape, 0)
-        self._stride = stride = (self._finest[1] // (4 * LANES) + 1) * 4 * LANES + LANES
+        self._index, self._peak, self._pool, self._fuses = index, layout.peak, pool, fuses
+        self._top = new_padded(shape_at(shape, count))  # stands for a level above the coarsest
+        self._top[:] = self._base = 0 if fuses else GREY
+        self._grids, finest = expectation.grids_of(shape, count), cells_of(shape, 0)
+        self._stride = stride = (finest[1] // (4 * LANES) + 1) * 4 * LANES + LANES
         maps = (count, expectation.CELL_MAPS, self._grids[0, 0], stride)
         self._cells = aligned_zeros(maps, np.int16)
-        self._shares = aligned_zeros((count, self._finest[0], stride), np.int16)
+        self._squares = np.zeros((count, finest[0] * fuses, stride), np.float32)
         self._variance = np.zeros(grid_of(shape), np.float32)
         self._spectra: Array | None = None
         self.spectrum = expectation.Spectrum(count)
-        self._details: list[tuple[object, ...]] = []
         self._assumed = np.zeros(2)
 
-    def assume(self, task: PlaneTask, *, fuses: bool) -> list[Array]:
+    def assume(self, task: PlaneTask) -> list[Array]:
         """Takes the task's noise, and returns the arrays that are not its own among those that the
         steps use."""
         if self._spectra is not task.noise.spectra:
             self._spectra = task.noise.spectra
-            self.spectrum.fill(self._spectra, of_picture=not fuses)
+            self.spectrum.fill(self._spectra, fuses=self._fuses)
             self.context = noise_context(self.spectrum.offsets, task.noise)
         # A fusion that assumed more noise than there is would show earlier frames.
-        self._assumed[:] = 1 if fuses else max(task.strength, 1) ** 2, task.noise.correlation
+        self._assumed[:] = 1 if self._fuses else max(task.strength, 1) ** 2, task.noise.correlation
         given, noise, out, _, *others = task
         return [given, noise.given_variance, out, *filter(len, others)]
 
     def start(self, task: PlaneTask, network: Network) -> None:
-        self._task, self._network, fuses = task, network, network.design.fuses
-        sources = [(task.first if len(task.first) else task.given, task.second)]
-        sources += [(level.source, NO_PADDED) for level in self.levels[1:]]
-        self._details = self.details_of(sources, 0 if fuses else GREY)
+        self._task, self._network = task, network
 
-    def details_of(self, sources: list[tuple[Array, Array]], base: int) -> list[tuple[object, ...]]:
-        """For each level, what `put_detail` takes and the maps of its cells."""
-        halves = [*sources[1:], (NO_PADDED, NO_PADDED)]
-        return [
-            (*sources[n], self._peak, *halves[n], base, *level.shape, self._cells[n], int(n == 0))
-            for n, level in enumerate(self.levels)
-        ]
+    def _source(self, n: int) -> tuple[Array, Array]:
+        """And what is to be taken from it."""
+        task = self._task
+        if n:
+            return self.levels[n].source if n < len(self.levels) else self._top, NO_PADDED
+        return task.first if len(task.first) else task.given, task.second
+
+    def _of_cells(self, level: _Level) -> tuple[int, int, Array, int]:
+        return *level.shape, self._cells[level.number], int(level.number == 0)
 
     def halve(self, n: int) -> None:
         if n + 1 < len(self.levels):
-            source, minus, peak = self._details[n][:3]
             (height, width), half = self.levels[n].shape, self.levels[n + 1].source
-            given = (source, minus, peak, height, width, half)
+            given = (*self._source(n), self._peak, height, width, half)
             self._pool.run(halve_source, ((height + 1) // 2, width), *given)
 
     def spread(self) -> None:
@@ -144,42 +151,52 @@ class _Plane:
 
     def analyse(self) -> None:
         design = self._network.design
-        for level, detail in zip(self.levels, self._details, strict=True):
+        for level in self.levels:
             if design.sees(level.stage, self._index):
                 first = design.first_input(level.stage, self._index)
                 of_facts = self._index if self._index < _WITH_FACTS else -1
-                self.show(level, detail, first, of_facts)
+                self.show(level, self._source(level.number), self._base, first, of_facts)
 
-    def show(self, level: _Level, detail: tuple[object, ...], first: int, of_facts: int) -> None:
+    def show(
+        self, level: _Level, source: tuple[Array, Array], base: int, first: int, of_facts: int
+    ) -> None:
         inputs, rows = self._network.stages[level.stage].maps[0], level.rows_shown
         self._pool.run(
-            analyse, (len(rows), level.shape[1] * 2), *detail,
-            self.spectrum.offset_vectors[level.number], rows, level.columns, inputs,
-            first // QUAD, of_facts, DETAIL, BLOCKS,
+            analyse, (len(rows), level.shape[1] * 2), *source, self._peak, base,
+            *self._of_cells(level), self.spectrum.offset_vectors[level.number], rows, level.columns,
+            inputs, first // QUAD, of_facts, DETAIL, BLOCKS,
         )  # fmt: skip
 
-    def synthesise(self, level: _Level) -> None:
-        task, network, n = self._task, self._network, level.number
-        stage, table, biases, hidden = network.last_layer(level.stage, self._index)
-        coarser = self.levels[n + 1].removed if n + 1 < len(self.levels) else NO_PADDED
-        kept = (NO_PADDED, NO_PADDED) if n else (task.estimate, task.half_estimate)
-        (height, width), lattices = level.shape, network.design.lattices[self._index > 0]
+    def shrink(self, level: _Level) -> None:
+        task, n, rows = self._task, level.number, -(-level.shape[0] // SIDE)
+        stage, table, biases, hidden = self._network.last_layer(level.stage, self._index)
+        coarser = self.levels[n + 1].result if n + 1 < len(self.levels) else self._top
+        from_above = (
+            level.rows_in[stage], level.columns, table, biases, hidden.ravel(), *hidden.shape[1:],
+            stage - level.stage, coarser,
+        )  # fmt: skip
+        logits = Scratch((len(biases), self._stride), np.int16)
+        if self._fuses:
+            self._pool.run(
+                blend, (rows, level.shape[1]), *self._source(n), self._source(n + 1)[0], self._peak,
+                *self._of_cells(level), *from_above, level.result if n else task.estimate,
+                self._squares[n], task.given, task.out, task.amount,
+                NO_PADDED if n else task.half_estimate, logits,
+            )  # fmt: skip
+            return
+        lattices = self._network.design.lattices[self._index > 0]
         self._pool.run(
-            synthesise, (-(-height // SIDE), width * (lattices + 1)), *self._details[n],
-            self.spectrum.weights[n], level.rows_in[stage], level.columns, _WINDOWS[lattices],
-            table, biases, hidden.ravel(), *hidden.shape[1:], stage - level.stage, coarser,
-            self._shares[n] if len(task.second) else _NO_SHARES, level.removed, task.given,
-            task.out, task.amount, *kept,
-            DETAIL, REMOVED, BLOCKS, Scratch((len(biases), self._stride), np.int16),
+            synthesise, (rows, level.shape[1] * (lattices + 1)), self._source(n)[0], self._peak,
+            *self._of_cells(level), self.spectrum.weights[n], _WINDOWS[lattices], *from_above,
+            level.result if n else task.out, task.amount, DETAIL, RESULT, BLOCKS, logits,
         )  # fmt: skip
 
     def finish(self) -> None:
         task = self._task
         self._pool.call(keep_blanks, task.noise.given_variance, task.given, task.out)
-        if len(task.second):
+        if self._fuses:
             residuals = (task.residual, task.second_residual, self._grids, task.fused_residual)
-            self._pool.call(expectation.fuse_residuals, self._shares, *self._finest, *residuals)
-        self._details = []
+            self._pool.call(expectation.fuse_residuals, self._squares, *task.out.shape, *residuals)
         del self._task  # so that its pictures can be used again
 
 
@@ -188,7 +205,8 @@ class Shrinker:
 
     def __init__(self, layout: Format, pool: Pool, name: str) -> None:
         self._layout, self._pool = layout, pool
-        self._planes = [_Plane(layout, index, pool) for index in range(len(layout.shapes))]
+        fuses = DESIGNS[name].fuses
+        self._planes = [_Plane(layout, n, pool, fuses=fuses) for n in range(len(layout.shapes))]
         self._networks = {name: Network(name, layout, pool)}
         self._routine = Routine(pool)
 
@@ -203,7 +221,7 @@ class Shrinker:
         network, planes = self._networks[name], self._planes
         inputs = [*pyramid[1:LEVELS], alignment.changes] if alignment else []
         for plane, task in zip(planes, tasks, strict=True):
-            inputs += plane.assume(task, fuses=network.design.fuses)
+            inputs += plane.assume(task)
         network.assume(
             [each.context for each in planes], alignment.facts if alignment else NO_FACTS
         )
@@ -234,7 +252,7 @@ class Shrinker:
                 with pool.together():
                     for plane in planes:
                         if stage >= plane.levels[0].stage:
-                            plane.synthesise(plane.levels[stage - plane.levels[0].stage])
+                            plane.shrink(plane.levels[stage - plane.levels[0].stage])
         with pool.together():
             for plane in planes:
                 plane.finish()
@@ -244,9 +262,8 @@ class Shrinker:
     ) -> None:
         """Its levels are those of the first picture less those of the difference."""
         luma = self._planes[0]
-        sources = [(pyramid[level.number], level.source) for level in luma.levels[1:]]
-        details = luma.details_of([(second, NO_PADDED), *sources], GREY)
         for n, stage in network.stages.items():
-            luma.show(luma.levels[n], details[n], RUN, -1)
+            source = (pyramid[n], luma.levels[n].source) if n else (second, NO_PADDED)
+            luma.show(luma.levels[n], source, GREY, RUN, -1)
             given = (changes, n, stage.grid[1], stage.maps[0], _WITH_FACTS)
             self._pool.call(layers.sample_blocks, *given)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -144,6 +145,39 @@ def zipped(_: Any, even: Any, odd: Any) -> Any:
         return shuffle(builder, args[0], args[1], order)
 
     return Vector(even.dtype, len(order))(even, even), emit
+
+
+def _picked(builder: Any, lanes: Any, bits: int, order: list[int]) -> Any:
+    items = builder.bitcast(lanes, ir.VectorType(ir.IntType(bits), len(order)))
+    return builder.bitcast(shuffle(builder, items, items, order), lanes.type)
+
+
+def _zips(count: int, pairs: tuple[tuple[int, int], ...]) -> list[int]:
+    """Of pairs of registers with `count` items: in each half, the lower items, then the upper."""
+    places = list(np.ndindex(2, 2, count // 4))
+    return [
+        count * register + count // 2 * half + count // 4 * upper + i
+        for pair in pairs for upper, half, i in places for register in pair
+    ]  # fmt: skip
+
+
+@intrinsic
+def phases_of(_: Any, shorts: Any) -> Any:
+    """64 lanes of 16 bits, dealt out to four vectors. For `deal`, LLVM takes several times as many
+    instructions, so these steps keep within the halves of AVX2's registers."""
+    phases = types.UniTuple(Vector(shorts.dtype, 16), 4)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        lanes = _picked(
+            builder, args[0], 64, [8 * b + 2 * a + c for a, b, c in np.ndindex(4, 2, 2)]
+        )
+        lanes = _picked(builder, lanes, 16, [8 * a + b + 4 * c for a, b, c in np.ndindex(8, 4, 2)])
+        lanes = _picked(builder, lanes, 32, _zips(8, ((0, 1), (2, 3))))
+        lanes = _picked(builder, lanes, 64, _zips(4, ((0, 2), (1, 3))))
+        parts = [shuffle(builder, lanes, lanes, [*range(i, i + 16)]) for i in range(0, 64, 16)]
+        return context.make_tuple(builder, phases, parts)
+
+    return phases(shorts), emit
 
 
 @intrinsic

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from streamdenoise.denoiser.measuring.model import WHITE
 from streamdenoise.denoiser.padded import grid_of
 from streamdenoise.denoiser.shrinking import expectation
-from streamdenoise.denoiser.shrinking.design import cells_of
+from streamdenoise.denoiser.shrinking.design import cells_of, shape_at
 from streamdenoise.denoiser.shrinking.expectation import CAP, DEVIATION, FACTS, GAIN, PRIOR
 from tests.denoiser.samples import blocks_of, detail_of, fast_log2, floats, pooled
 
@@ -41,9 +41,18 @@ def test_white_noise_has_the_variance_that_is_expected_of_each_coefficient():
         expectation.coefficient_offsets(WHITE, 4),
     )
     for level in range(4):
-        found = blocks_of(detail_of(noise, 0 if level == 3 else None), 0)
+        found = blocks_of(noise, 0)
         assert_allclose(8 * np.log2(found.var((0, 1))), offsets[level], atol=2.5)
         noise = pooled(noise, 2)
+
+
+def test_a_fusion_knows_the_noise_in_a_sample_of_detail():
+    noise, spectrum = np.random.default_rng(0).normal(size=(1024, 1024)), expectation.Spectrum(4)
+    spectrum.fill(WHITE, fuses=True)
+    for level, expected in enumerate(spectrum.leasts / 64):
+        half = pooled(noise, 2)
+        assert detail_of(noise, half * (level < 3)).std() == pytest.approx(expected, rel=0.04)
+        noise = half
 
 
 @shapes
@@ -86,18 +95,15 @@ def test_part_of_everything_is_kept_once_a_picture_has_settled():
 
 @shapes
 def test_fusing_residuals(shape):
-    (first, second), grids, finest = (
-        residuals(shape),
-        expectation.grids_of(shape, 4),
-        cells_of(shape, 0),
-    )
-    shares, out = floats((4, finest[0], 448), 0, 32700).astype(np.int16), np.ones_like(first)
-    expectation.fuse_residuals(shares.copy(), *finest, first, second, grids, out)
+    (first, second), grids = residuals(shape), expectation.grids_of(shape, 4)
+    squares, out = floats((4, cells_of(shape, 0)[0], 448), 0, 1), np.ones_like(first)
+    expectation.fuse_residuals(squares.copy(), *shape, first, second, grids, out)
     for level, (rows, columns) in enumerate(grids):
-        share, at = shares[level] / 2**15, np.s_[level, :rows, :columns]
-        share = share if level else pooled(np.pad(share[:, : finest[1]], (0, 3), "edge"), 2)
-        share = share[:rows, :columns]
-        assert_allclose(out[at], share**2 * first[at] + (1 - share) ** 2 * second[at], rtol=1e-4)
+        covered, at = shape_at(shape, level + 2), np.s_[level, :rows, :columns]
+        square = np.pad(squares[level, : covered[0], : covered[1]], (0, 4), "edge")
+        square = (square if level else pooled(square, 2))[:rows, :columns]
+        expected = square * first[at] + (1 - square**0.5) ** 2 * second[at]
+        assert_allclose(out[at], expected.clip(1 / 256), rtol=1e-4)
 
 
 @shapes
