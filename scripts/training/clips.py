@@ -23,8 +23,9 @@ from streamdenoise.frame import Array
 
 VALIDATION = range(160)  # made of footage that the others never see
 TRAINING = range(len(VALIDATION), 2**31)
-_HARDEST = {0: add_small_figures, 1: add_clock}  # of every twelve clips; chance makes too few
-_STARVED, _NIGHT = 2, 3  # likewise
+# Of every twelve clips, these come first. Chance makes too few of them.
+_KINDS = ("figures", "clock", "starved", "night", *["other"] * 8)
+_CHANGES = {"figures": add_small_figures, "clock": add_clock}
 
 
 class ClipSource(NamedTuple):
@@ -80,15 +81,19 @@ def _dull(photographs: list[Array], random: Generator, frames: int) -> Array:
     return (scene * log_uniform(random, 0.12, 1) + random.uniform(0, 0.12)).clip(0, 1)
 
 
+def kind_of(number: int) -> str:
+    return _KINDS[number % len(_KINDS)]
+
+
 def make_clip(source: ClipSource, number: int) -> Recording:
     footage = read_footage(source.footage, validation=number in VALIDATION)
-    random = np.random.default_rng([source.seed, number])
-    if change := _HARDEST.get(number % 12):
+    random, kind = np.random.default_rng([source.seed, number]), kind_of(number)
+    if change := _CHANGES.get(kind):
         scene = _dull(footage.photographs, random, 36)
         return record(scene, random, noiseless=False, changes=1, change=change)
-    if number % 12 == _STARVED:
+    if kind == "starved":
         return _network_camera(footage.photographs, random)
-    if number % 12 == _NIGHT:
+    if kind == "night":
         scene = ordinary_scene(footage, random, random.choice([16, 26]))[0]
         return record(scene, random, noiseless=False, night=True, coding=0.25, changes=0.1)
     return _recording(footage, random)

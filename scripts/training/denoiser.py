@@ -9,22 +9,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from scripts.training.clips import TRAINING, VALIDATION, ClipSource, make_clip
+from scripts.training.clips import TRAINING, VALIDATION, ClipSource, kind_of, make_clip
 from scripts.training.examples import CROP, Example, run_through, squared_error, varied
 from scripts.training.fitting import batch_of, rate_at, resumed, save
 from scripts.training.loss import Preset, losses
 from scripts.training.texture import textured
+from scripts.training.twin import INPUT_ONE
+from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS, CONTEXT
 from streamdenoise.denoiser.weights import weights
 from streamdenoise.frame import Array
 
-_BATCH, _REUSE, _ROUND = 16, 3, 250  # examples in a step, uses of each, and steps between clips
-_RUNS = 2  # through each clip, which takes longer to make than to denoise
+_BATCH, _REUSE, _ROUND = 16, 6, 250  # examples in a step, uses of each, and steps between clips
+# What limits the result is the number of cameras that the network has met. So each clip gives few
+# examples, and what is known of its noise is blurred, or that would tell the clips apart.
+_JITTER = 0.2
 _FAINT = 4  # examples in each step that are sure to hold a faint change
 # A faint figure is too small a part of the picture to count by its error alone. But its slopes are
 # so wild that they drown the others, so `dct` ends with a course of its own in which they are low.
-_OF_CHANGES = {"best": (6.0, 2.5), "balanced": (6.0, 2.5), "fast": (10.0, 4.0)}
-_FIRST_ROUNDS = 5  # whose examples are gathered at the start
-_KEPT = 30_000  # examples; the oldest give way
+_OF_CHANGES = {"best": (20, 4), "balanced": (20, 4), "fast": (30, 6)}
+_FIRST_ROUNDS = 6  # whose examples are gathered at the start
+_KEPT = 18_000  # examples; the oldest give way
 _FULL_CHROMA = 10  # one step in so many is of 4:4:4
 _ODDS_OF_STILL, _ODDS_OF_BOTH_WAYS = 0.08, 0.3
 _ODDS_OF_THRIFT = 0.5  # else still rows are fused too, as they are where something moves in each
@@ -57,30 +61,37 @@ def install(preset: Preset, level: str) -> None:
 
 
 def validate(source: ClipSource, level: str, *, both_ways: bool = False) -> dict[str, float]:
-    """Mean decibels, and the mean share that is kept of faint changes."""
-    scores, kept = [], []
+    """Mean decibels, and the mean share that is kept of each kind of faint change."""
+    scores: dict[str, list[float]] = {"dB": []}
     for number in VALIDATION:
         clip = make_clip(source, number)
         results = run_through(clip, level, both_ways=both_ways)[0]
         errors = map(squared_error, results, zip(*clip.clean, strict=True))
-        scores.append(10 * np.log10(255**2 / (np.mean([*errors]) + 0.35)))
+        scores["dB"].append(10 * np.log10(255**2 / (np.mean([*errors]) + 0.35)))
         if clip.changes is not None and clip.changes[1:].any():
             error = np.array([planes[0] for planes in results], np.float32) - clip.clean[0]
             changes = clip.changes.astype(np.float32)
-            kept.append(1 + (error * changes).sum() / np.square(changes).sum())
-    return {"dB": float(np.mean(scores)), "kept": float(np.mean(kept or [1]))}
+            kept = 1 + (error * changes).sum() / np.square(changes).sum()
+            scores.setdefault(kind_of(number), []).append(kept)
+    return {name: round(float(np.mean(each)), 3) for name, each in scores.items()}
 
 
 def _examples(source: ClipSource, plan: Plan, random: Generator) -> Iterator[Example]:
     level = plan.level
     while True:
-        made = make_clip(source, int(random.integers(TRAINING.start, TRAINING.stop)))
-        for chance in random.random(_RUNS):
-            effort = "still" if level == "fast" and chance < _ODDS_OF_STILL else level
-            both_ways = level == "best" and chance < _ODDS_OF_BOTH_WAYS
-            ways = {"both_ways": both_ways, "thrifty": random.random() < _ODDS_OF_THRIFT}
-            clip = varied(made, random)
-            yield from run_through(clip, effort, random, **ways, fused=plan.dct_alone)[1]
+        clip = make_clip(source, int(random.integers(TRAINING.start, TRAINING.stop)))
+        clip, chance = varied(clip, random), random.random()
+        effort = "still" if level == "fast" and chance < _ODDS_OF_STILL else level
+        both_ways = level == "best" and chance < _ODDS_OF_BOTH_WAYS
+        ways = {"both_ways": both_ways, "thrifty": random.random() < _ODDS_OF_THRIFT}
+        examples = run_through(clip, effort, random, **ways, fused=plan.dct_alone)[1]
+        yield from examples[random.integers(2) :: 2]
+
+
+def _jittered(example: Example, random: Generator) -> Example:
+    jitter = random.normal(0, _JITTER * INPUT_ONE, CONTEXT)
+    jitter[-ALIGNMENT_FACTS:] = 0
+    return example | {"context": example["context"] + jitter}
 
 
 def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
@@ -105,6 +116,7 @@ def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
                 batch[:_FAINT] = (faint[i] for i in random.integers(len(faint), size=_FAINT))
             if plan.dct_alone:
                 batch = [textured(each, random) for each in batch]
+            batch = [_jittered(each, random) for each in batch]
             parts = losses(preset, batch_of(batch), _OF_CHANGES[plan.level][plan.dct_alone])
             descent.step(sum(parts.values()), plan.rate * rate_at(step / plan.steps))
             preset.hold_in_range()

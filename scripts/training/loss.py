@@ -23,11 +23,12 @@ _OF_STILL_HISTORY, _OLD = 2.5, 40
 _OF_RESIDUAL = 1.5
 _OF_COARSE = 0.5  # the eye, and a motion detector, pool over an area
 _TOLERATED = 0.2  # of the noise; around a change, leaving it in is better than erasing the change
-_TOLERATED_AT_ONCE, _OF_SUDDEN = 1.5, 2.0  # for a new digit, which must be read in its first frame
+_TOLERATED_AT_ONCE = 1.5  # for a new digit, which must be read in its first frame
 _MAY_LOSE, _OF_ERASURE = 0.12, 8.0  # losing more of its contrast costs so many times more
 # Snow stands far above the noise, and is everywhere. If it excused noise too, the network would let
 # through whatever looks like it, such as the specks of a sensor in the dark.
 _BOLD, _MAY_LOSE_OF_BOLD = 3.5, 0.25  # standard deviations; a share
+_OF_SUDDEN, _OF_BOLD = 0.5, 0.15  # against a faint figure, which is far harder to keep
 _WILD = 1.5  # a greater share comes of some other error, and would outweigh the whole batch
 _LEAST_CHANGE = 250  # noise variances in its energy, below which a change is not seen
 
@@ -114,10 +115,11 @@ def losses(preset: Preset, batch: Batch, of_changes: float) -> dict[str, Tensor]
     lost = lost.clamp(-_WILD, _WILD)
     too_much = (lost - torch.where(bold, _MAY_LOSE_OF_BOLD, _MAY_LOSE)).relu()
     erased = (lost.square() + _OF_ERASURE * too_much.square()) * energy / (energy + floor)
+    erased = erased * torch.where(sudden, _OF_SUDDEN, torch.where(bold, _OF_BOLD, 1))
     return {
         "result": (_by_tile(of_result) / (usual + tolerated)).mean(),
         "history": (_by_tile(of_fused) * inherited).mean(),
         "residual": _OF_RESIDUAL * (held * age * ~changed / usual_fused).mean(),
         "coarse": _OF_COARSE * (_by_tile(coarse) / (usual + tolerated)).mean(),
-        "changes": of_changes * (erased * torch.where(sudden, _OF_SUDDEN, 1)).mean(),
+        "changes": of_changes * erased.mean(),
     }
