@@ -26,7 +26,7 @@ from scripts.training.meter_examples import CLIPS, readings_of
 from streamdenoise.denoiser.weights import WEIGHTS, weights
 from streamdenoise.frame import Array
 
-STEPS = {"best": 12_000, "balanced": 11_000, "fast": 10_000}
+STEPS = {"best": 12_000, "balanced": 11_000, "fast": 9_000}
 _RATE, _STEPS_OF_DCT, _METER_STEPS = 3e-3, 1_500, 30_000
 # Each worker has one core. Memory that is given back would cost page faults in every step.
 _ENVIRONMENT = {

@@ -1,1 +1,1 @@
-"""Shrinkage on a Laplacian pyramid, steered by a convolutional network."""
+"""Fusion and shrinkage on a pyramid, each steered by a convolutional network."""

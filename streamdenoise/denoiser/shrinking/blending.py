@@ -12,7 +12,7 @@ from streamdenoise.denoiser.fixed_point import in_range
 from streamdenoise.denoiser.padded import MARGIN, extend_row, halve_row, prefetch_rows, unpad_row
 from streamdenoise.denoiser.shrinking.analysis import Four
 from streamdenoise.denoiser.shrinking.design import BLEND_RANGES, CERTAIN, LOGIT_ONE, SIDE
-from streamdenoise.denoiser.shrinking.expectation import CAP, GAIN, PRIOR, SIGMA, share_kept
+from streamdenoise.denoiser.shrinking.expectation import CAP, GAIN, PRIOR, SIGMA, WHOLE, share_kept
 from streamdenoise.denoiser.shrinking.layers import outputs_of, predict
 from streamdenoise.denoiser.shrinking.pyramid import MOST_DETAIL, toward
 from streamdenoise.frame import Array
@@ -117,10 +117,10 @@ def blend(
             gains = _gains((a, b, c, d), cells, j >> finest, x >> 2, logits)
             store(squares, (j, x >> 2), _mean_square(gains))
             coarse = _enlarged(coarser, j, x)
-            _put(coarse[0] + a - scaled(a, gains[0]), source, finest, top, x, result)
-            _put(coarse[1] + b - scaled(b, gains[1]), source, finest, top + 1, x, result)
-            _put(coarse[2] + c - scaled(c, gains[2]), source, finest, top + 2, x, result)
-            _put(coarse[3] + d - scaled(d, gains[3]), source, finest, top + 3, x, result)
+            _put(coarse[0] + scaled(a, WHOLE - gains[0]), source, finest, top, x, result)
+            _put(coarse[1] + scaled(b, WHOLE - gains[1]), source, finest, top + 1, x, result)
+            _put(coarse[2] + scaled(c, WHOLE - gains[2]), source, finest, top + 2, x, result)
+            _put(coarse[3] + scaled(d, WHOLE - gains[3]), source, finest, top + 3, x, result)
         for y in range(top, min(top + SIDE, height)):
             extend_row(result, y, height, width)
             if finest:

@@ -58,6 +58,7 @@ CELL_MAPS, MOST_GAIN = 6, ONE // 2 - 1
 LEAST_RESIDUAL, UNSEEN = 1 / 256, 4.0  # the second stands for what comes from outside the picture
 LEAST_NOISE = 1e-9
 SIGMA = ONE // CERTAIN  # as a size
+WHOLE = round((LOGIT_ONE - 1) ** 2 * ONE / LOGIT_ONE**2)  # the greatest `share_kept`
 SETTLED = 1 / 40  # a residual below which faint texture is likelier than noise, and is partly kept
 WIDEST_SPECTRUM = 5 * 16  # offsets; a size must not be weighed down to nothing
 MOST_CORRELATION = 0.9  # noise that a codec freezes is still renewed at each keyframe

@@ -1,4 +1,4 @@
-"""Runs the pyramid, the network and the shrinkage over the planes of one picture."""
+"""Runs the pyramid, the network and the fusion or the shrinkage over the planes of one picture."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -41,7 +41,7 @@ _WITH_FACTS = 2  # planes, since those of V are much like those of U; the change
 
 
 class PlaneTask(NamedTuple):
-    """One plane to shrink, or to fuse with a `second` picture of it by shrinking the difference."""
+    """One plane to shrink, or to fuse with a `second` picture of it."""
 
     given: Array  # the samples as they came
     noise: PlaneNoise  # in those

@@ -25,13 +25,13 @@ from streamdenoise.denoiser.shrinking.design import (
     SIDE,
     SLOPE,
 )
-from streamdenoise.denoiser.shrinking.expectation import CAP, GAIN, PRIOR, SIGMA, share_kept
+from streamdenoise.denoiser.shrinking.expectation import CAP, GAIN, PRIOR, SIGMA, WHOLE, share_kept
 from streamdenoise.denoiser.shrinking.layers import outputs_of, predict
 from streamdenoise.denoiser.shrinking.pyramid import RING, place_of, put_detail, take
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Scratch
-from streamdenoise.kernels.simd.fixed import JUST_UNDER_ONE, ONE, scaled
+from streamdenoise.kernels.simd.fixed import JUST_UNDER_ONE, scaled
 from streamdenoise.kernels.simd.lanewise import (
     add_saturated,
     cast,
@@ -46,7 +46,6 @@ from streamdenoise.kernels.simd.widest import SHORTS, load_shorts
 
 RESULT = Scratch((RING,), np.int16)
 _OVER_NORMS = np.floor(SIDE * JUST_UNDER_ONE / NORMS).astype(np.int16).repeat(SHORTS)
-_WHOLE = round((LOGIT_ONE - 1) ** 2 * ONE / LOGIT_ONE**2)  # the greatest share that is kept
 _SIZES = COEFFICIENTS * SHORTS  # where they follow the coefficients
 _FACTORS = [*[1] * COEFFICIENTS, SIGMA // LOGIT_ONE, CERTAIN, SIGMA // LOGIT_ONE, CERTAIN // 4]
 _OUTPUTS = outputs_of(OUTPUT_RANGES, _FACTORS)
@@ -83,7 +82,7 @@ def _shrink(blocks: Array, mean_size: Lanes, cells: Array, j: int, i: int, logit
             root = load_shorts(logits, (k, i)) + (of_block + prior)
             root += scaled(sub_saturated(size, knee), slope)
             kept = share_kept(root, size, prior)
-            lost = scaled(load_shorts(blocks, k * SHORTS), _WHOLE - kept)
+            lost = scaled(load_shorts(blocks, k * SHORTS), WHOLE - kept)
             a, b, c, d = b, c, d, scaled(lost, load_shorts(_OVER_NORMS, k * SHORTS))
         halfway = inverse(a, b, c, d)
         for row in range(SIDE):

@@ -189,3 +189,15 @@ def test_blending(shape, kind, finest, shift):
         assert_allclose(part(half_result, shape_at(shape, 1)), pooled(expected, 2), atol=0.25)
     assert_allclose(part(result, shape), expected, atol=0.25)
     assert_allclose(squares[: shape[0] // 4, : shape[1] // 4], pooled(gains**2, 4), atol=0.015)
+
+
+def test_without_noise_a_fusion_gives_the_first_picture_exactly():
+    (source, half, _), grid = source_of((16, 32), "extreme"), cells_of((16, 32), 0)
+    cells, result, out = random_cells(grid), new_padded((16, 32)), picture((16, 32))
+    cells[expectation.PRIOR] = 2048
+    layer, squares = last_layer(grid, 0, [0] * 4)[0], np.zeros((grid[0], 256), np.float32)
+    in_bands(
+        blend, out.shape, *source, half, 255, *out.shape, cells, 1, *layer, half * 0, result,
+        squares, out.copy(), out, 2**15, NO_PADDED,
+    )  # fmt: skip
+    assert (result == source[0]).all()
