@@ -26,7 +26,7 @@ _JITTER = 0.2
 _FAINT = 4  # examples in each step that are sure to hold a faint change
 # A faint figure is too small a part of the picture to count by its error alone. But its slopes are
 # so wild that they drown the others, so `dct` ends with a course of its own in which they are low.
-_OF_CHANGES = {"best": (20, 4), "balanced": (20, 4), "fast": (18, 4)}
+_OF_CHANGES = {"best": (9, 2), "balanced": (20, 4), "fast": (18, 4)}
 _FIRST_ROUNDS = 6  # whose examples are gathered at the start
 _KEPT = 18_000  # examples; the oldest give way
 _FULL_CHROMA = 10  # one step in so many is of 4:4:4

@@ -56,7 +56,9 @@ def _train_preset(
     steps = round(share * STEPS[level])
     both = denoiser.Plan(level, steps, _RATE if afresh else _RATE / 3, afresh)
     denoiser.train(source, both, work / f"{level}.checkpoint")
-    last = denoiser.Plan(level, min(steps, _STEPS_OF_DCT), _RATE / 4, afresh=False, dct_alone=True)
+    last = denoiser.Plan(
+        level, min(steps // 3, _STEPS_OF_DCT), _RATE / 4, afresh=False, dct_alone=True
+    )
     learnt = denoiser.train(source, last, work / f"{level}.dct.checkpoint")
     print(level, "on the validation clips:", denoiser.validate(source, level), flush=True)
     return learnt
