@@ -49,14 +49,11 @@ def digits():
 
 @every_preset
 @pytest.mark.parametrize(("pace", "sign", "codec"), [(1.2, 1, ""), (4.5, -1, ""), (4.5, 1, "h264")])
-def test_a_figure_as_faint_as_the_noise_stays_and_the_rest_is_clean(
-    preset, pace, sign, codec, request
-):
+def test_a_figure_as_faint_as_the_noise_stays_and_the_rest_is_clean(preset, pace, sign, codec):
     figures = np.array([figure(t, pace) for t in range(45)]) * sign * SIGMA
     given = coded(filmed(YARD + figures), codec, 30) if codec else filmed(YARD + figures)
     before, after = (lumas_of(clip)[20:] - YARD for clip in (given, denoised(preset, given)))
     assert share_of(figures[20:], after) > 0.6
-    known_miss(request, preset == "fast" and codec, "the rest gains 7.7 dB")
     assert decibels(before[:, :48], after[:, :48]) > (8 if codec else 12)
 
 

@@ -6,6 +6,7 @@ import re
 import pytest
 
 from scripts.processors.counting import counted, is_vector
+from streamdenoise.denoiser.motion.refine import _SWEEPS
 
 HOT = 0.02  # of all instructions
 
@@ -28,7 +29,9 @@ def test_the_hot_kernels_are_neon_with_no_scalar_loop_and_no_call(cpu, product, 
     assert hot >= {"synthesise", "blend", "analyse", "_convolve", "_warp", "_match"}
     for name in hot:
         assert runs(name, is_vector) > 0.55 * runs(name, bool), name
-        assert runs(name, matching(r"blr?\s")) < 1 / 500, name  # a row has 1920 pixels
+        # Only the ends of a row, which has 1920 pixels, may call. `_settle` goes over each often.
+        passes = _SWEEPS if name == "_settle" else 1
+        assert runs(name, matching(r"blr?\s")) < passes / 500, name
     for name, blocks in kernels.items():
         for often, lines in blocks:
             is_at_work = any(map(matching(r"(ld|st)r[bh]|ldrs[bh]"), lines))

@@ -3,7 +3,7 @@ import pytest
 
 from streamdenoise.denoiser.survey import survey
 from tests.denoiser.cameras import grainy
-from tests.denoiser.scenes import frame_of, known_miss, noisy, pan
+from tests.denoiser.scenes import frame_of, noisy, pan
 from tests.helpers.reference import chain_of
 
 CLEAN = pan(1, 60, (0.1, 0.4))
@@ -84,7 +84,7 @@ def test_a_change_of_gain_is_followed_within_half_a_second(before, after):
         assert np.sqrt(plane.variance.mean()) == pytest.approx(after, rel=0.12)
 
 
-def test_temporal_tells_where_noise_is_left(request):
+def test_temporal_tells_where_noise_is_left():
     clip = noisy(CLEAN[:15])
     clip[-1][0][40:80, 40:80] += 60
     chain = chain_of(["temporal"])
@@ -94,7 +94,6 @@ def test_temporal_tells_where_noise_is_left(request):
     assert told[6:9, 6:9].mean() > 1.5 * told[12:16, 2:-2].mean()
     assert told[12:16, 2:-2].mean() == pytest.approx(error[96:128, 16:-16].var(), rel=0.5)
     assert told[12:16, 2:-2].mean() < 25
-    known_miss(request, True, "after a leap of light, it tells 12 where 30 is left")
     assert told[6:9, 6:9].mean() == pytest.approx(error[48:72, 48:72].var(), rel=0.5)
 
 
