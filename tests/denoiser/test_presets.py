@@ -8,7 +8,6 @@ from tests.denoiser.scenes import (
     PRESETS,
     denoised,
     frame_of,
-    known_miss,
     landscape,
     noisy,
     pan,
@@ -20,12 +19,10 @@ CLEAN = pan(1, 12)
 NOISY = noisy(CLEAN)
 
 
-def test_each_preset_beats_the_one_before(request):
+def test_each_preset_beats_the_one_before():
     scores = [psnr(denoised(preset, NOISY), CLEAN) for preset in ("classic", *PRESETS)]
-    assert scores[0] < scores[1] < min(scores[2:])
+    assert scores[0] < scores[1] < scores[2] < scores[3]
     assert scores[1] > psnr(NOISY, CLEAN) + 7
-    known_miss(request, True, "on this slow pan, best is 0.1 dB behind balanced")
-    assert scores[2] < scores[3]
 
 
 @pytest.mark.parametrize("preset", PRESETS)
