@@ -14,7 +14,7 @@ from streamdenoise.denoiser.shrinking.analysis import Four
 from streamdenoise.denoiser.shrinking.design import BLEND_RANGES, CERTAIN, LOGIT_ONE, SIDE
 from streamdenoise.denoiser.shrinking.expectation import CAP, GAIN, PRIOR, SIGMA, WHOLE, share_kept
 from streamdenoise.denoiser.shrinking.layers import outputs_of, predict
-from streamdenoise.denoiser.shrinking.pyramid import MOST_DETAIL, toward
+from streamdenoise.denoiser.shrinking.pyramid import clipped, toward
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import quadruple, swap_pairs, unzip, zipped
@@ -48,7 +48,7 @@ def _enlarged(half: Array, j: int, x: int) -> Four:
 def _detail(source: Array, minus: Array, y: int, x: int, coarse: Lanes) -> Lanes:
     at = (MARGIN + y, MARGIN + x)
     values = load(source, at) - load(minus, at) if len(minus) else load(source, at)
-    return lower(higher(values - coarse, -MOST_DETAIL), MOST_DETAIL)
+    return clipped(values - coarse)
 
 
 @inline

@@ -105,15 +105,16 @@ class Spectrum:
         """The means of a picture's coarsest blocks are no detail, and have no weight. A fusion goes
         by the noise of a sample."""
         offsets = self.offsets = coefficient_offsets(spectra, len(self.leasts))
-        least = np.maximum(offsets[:, 1:].min(1), offsets[:, 1:].max(1) - WIDEST_SPECTRUM)
-        weights = np.minimum(np.rint(np.exp2((least[:, None] - offsets) / 16) * ONE), ONE - 1)
-        weights[-1, 0] = 0
         self.offset_vectors[:] = offsets.repeat(SHORTS, 1)
-        self.weights[:] = weights.repeat(SHORTS, 1)
         if fuses:
             powers = np.exp2(offsets / 8) / NORMS
             powers[:-1] *= IN_DETAIL
             least = np.rint(8 * np.log2(powers.sum(1)))
+        else:
+            least = np.maximum(offsets[:, 1:].min(1), offsets[:, 1:].max(1) - WIDEST_SPECTRUM)
+            weights = np.minimum(np.rint(np.exp2((least[:, None] - offsets) / 16) * ONE), ONE - 1)
+            weights[-1, 0] = 0
+            self.weights[:] = weights.repeat(SHORTS, 1)
         self.leasts[:] = FIXED_ONE * np.exp2(least.astype(float) / 16)
 
 

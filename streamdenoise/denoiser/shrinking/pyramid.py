@@ -74,8 +74,8 @@ def place_of(y: int, x: int) -> int:
 
 
 @inline
-def _put_held(ring: Array, at: int, values: Lanes) -> None:
-    store(ring, at, lower(higher(values, -MOST_DETAIL), MOST_DETAIL))
+def clipped(detail: Lanes) -> Lanes:
+    return lower(higher(detail, -MOST_DETAIL), MOST_DETAIL)
 
 
 @inline
@@ -94,7 +94,7 @@ def put_row(
     for i in range(0, -(-width // SIDE), _CELLS):
         phases = phases_of(source_at(source, minus, peak, row, SIDE * i) - base)
         for phase in range(SIDE):
-            _put_held(ring, first + phase * PHASE + i, phases[phase])
+            store(ring, first + phase * PHASE + i, clipped(phases[phase]))
     _mirror_ends(ring, y, width)
 
 
@@ -122,7 +122,7 @@ def put_detail(
         phases = phases_of(source_at(source, half[:0], peak, row, SIDE * i))
         for phase in range(SIDE):
             store(whole, first + phase * PHASE + i, phases[phase])
-            _put_held(detail, first + phase * PHASE + i, phases[phase] - coarse[phase])
+            store(detail, first + phase * PHASE + i, clipped(phases[phase] - coarse[phase]))
     _mirror_ends(detail, y, width)
 
 
