@@ -12,6 +12,10 @@ from numba.core.compiler import Compiler
 
 
 class _KernelLibrary(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """Left to the passes over the whole module."""
+        module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
         """Once: the pass before it serves to prune reference counts, and kernels keep none."""
         passes, builder = self._codegen._module_pass_manager()
@@ -25,6 +29,14 @@ class _Nowhere:
 
 class _StepLibrary(JITCodeLibrary):
     codegen = _Nowhere()
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Numba would also set up its passes for each function that is only declared."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
 
     def _optimize_final_module(self) -> None:
         """Left to the kernel that it becomes part of."""

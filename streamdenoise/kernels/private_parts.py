@@ -8,9 +8,11 @@ log = logging.getLogger(__name__)
 
 _NEEDED = {
     "numba.core.codegen": [
+        "JITCodeLibrary._optimize_functions",
         "JITCodeLibrary._optimize_final_module",
         "JITCodeLibrary._finalize_final_module",
         "JITCodeLibrary.get_pointer_to_function",
+        "JITCPUCodegen._function_pass_manager",
         "JITCPUCodegen._module_pass_manager",
     ],
     "numba.core.compiler": [
