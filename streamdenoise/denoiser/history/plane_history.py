@@ -27,7 +27,7 @@ from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.fixed import ONE
 
 _LIGHT_BLOCKS = 250
-_ROUGH = 0.5  # samples; where luma is followed no closer, full-size chroma is warped cheaply
+_ROUGH = 0.5  # samples; where luma is followed no closer, chroma moves in rigid tiles
 _REPEAT = 0.5  # of the noise that is new; frames that each have their own differ by twice that
 
 
@@ -95,10 +95,9 @@ class PlaneHistory:
             np.copyto(self.warped, self.estimate)
         if still and light == Light():
             self.estimate, self.warped = self.warped, self.estimate
-        elif self._chroma and self.shift == (0, 0) and (alike is None or alike >= _ROUGH):
-            rigid_warp(self._pool, self.estimate, field, light, self.warped, taps=4)
-        elif alike is None:
-            rigid_warp(self._pool, self.estimate, field, light, self.warped)
+        elif alike is None or (self._chroma and alike >= _ROUGH):
+            taps = 4 if self._chroma and self.shift == (0, 0) else 6
+            rigid_warp(self._pool, self.estimate, field, light, self.warped, taps)
         else:
             warp(self._pool, self.estimate, field, light, alike, self.current, self.warped)
         self._pool.call(warp_residual, self.residual, field, self._cells, self.warped_residual)
