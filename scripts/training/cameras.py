@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from scripts.training.changes import add_changes, switch_to_infrared
+from scripts.training.changes import add_changes, faint_contrast, switch_to_infrared
 from scripts.training.scenes import SIDE, blurred, log_uniform
 from streamdenoise.frame import Array
 
@@ -26,6 +26,7 @@ class Recording:
     noisy: Planes
     coded: bool
     changes: Array | None = None  # see `add_changes`
+    contrast: float = 1  # the unit that they were drawn in
 
 
 def _white(random: Generator, *shape: int) -> Array:
@@ -282,4 +283,4 @@ def record(
         noisy = through_codec(noisy, *_codec_settings(random, harshness, of_network_camera=starved))
     if step == 2 and random.random() < 0.05:
         clean, noisy = (_as_opponent(planes, matrix, offsets) for planes in (clean, noisy))
-    return Recording(clean, noisy, coded, wanted)
+    return Recording(clean, noisy, coded, wanted, faint_contrast(noise[0]))

@@ -1,7 +1,7 @@
 """Faint changes that a denoiser must not take for noise, put into a scene whose noise is known.
 
-Each kind is drawn in standard deviations of that noise, so that it is always near the limit of
-what can be seen.
+Each kind is drawn in units of `faint_contrast`, so that it is always near the limit of what can be
+seen.
 """
 
 import cv2
@@ -15,6 +15,15 @@ _SIGNS = list("0123456789" * 4 + "ABCDEFGHKMNPRSTXZ:-/")
 _BRIGHTEST_SNOW = 127
 _FINE = 4  # text is drawn so many times too large, to give strokes of any width
 _FRACTION_BITS = 4  # of the coordinates that OpenCV draws at
+_POOLED, _OF_POOLED = 3, 5  # a blur; what it takes off the deviation of a sensor's usual noise
+
+
+def faint_contrast(noise: Array) -> float:
+    """Its standard deviation, or more if it is coarse. Blotches hide a figure that grain would not,
+    and a network that had to keep that figure would keep the blotches too."""
+    frames = noise[:: len(noise) // 3 + 1]
+    pooled = np.std([blurred(frame, _POOLED) for frame in frames])
+    return max(float(frames.std()), _OF_POOLED * float(pooled), 1)
 
 
 def _mover(random: Generator, frames: int, *, small: bool = False) -> Array:
@@ -96,7 +105,7 @@ def _lamp(random: Generator, frames: int) -> Array:
 def add_changes(clean: list[Array], noise: list[Array], random: Generator) -> Array:
     """Returns the luma that each frame must show: a mover itself, and otherwise what is new."""
     frames, step = len(clean[0]), SIDE // clean[1].shape[1]
-    sigmas = [max(float(plane[0].std()), 1) for plane in noise]
+    sigmas = [*map(faint_contrast, noise)]
     wanted = np.zeros_like(clean[0])
     odds = {_mover: 0.48, _display: 0.28, _lamp: 0.08, _snow: 0.16}
     for kind in random.choice([*odds], random.integers(1, 4), p=[*odds.values()]):
@@ -117,21 +126,21 @@ def add_changes(clean: list[Array], noise: list[Array], random: Generator) -> Ar
 def add_small_figures(clean: list[Array], noise: list[Array], random: Generator) -> Array:
     """As `add_changes`, with only what is hardest to keep."""
     layers = [_mover(random, len(clean[0]), small=True) for _ in range(2)]
-    wanted = sum(layers) * max(float(noise[0][0].std()), 1)
+    wanted = sum(layers) * faint_contrast(noise[0])
     clean[0] += wanted
     return wanted
 
 
 def add_clock(clean: list[Array], noise: list[Array], random: Generator) -> Array:
     """As `add_changes`, with a display alone."""
-    layer = _display(random, len(clean[0])) * max(float(noise[0][0].std()), 1)
+    layer = _display(random, len(clean[0])) * faint_contrast(noise[0])
     clean[0] += layer
     return np.diff(layer, axis=0, prepend=layer[:1])
 
 
 def add_snow(clean: list[Array], noise: list[Array], random: Generator) -> Array:
     """As `add_changes`, with snow alone."""
-    wanted = _snow(random, len(clean[0])) * max(float(noise[0][0].std()), 1)
+    wanted = _snow(random, len(clean[0])) * faint_contrast(noise[0])
     if wanted.max() > _BRIGHTEST_SNOW:  # under so much noise, it would be lost
         return wanted * 0
     clean[0] += wanted

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.random import Generator
 
 from scripts.training.clips import TRAINING, VALIDATION, ClipSource, kind_of, make_clip
-from scripts.training.examples import CROP, Example, run_through, squared_error, varied
+from scripts.training.examples import CROP, Example, run_through, varied
 from scripts.training.fitting import batch_of, rate_at, resumed, save
-from scripts.training.loss import Preset, losses
+from scripts.training.loss import LEAST_ERROR, Preset, losses
 from scripts.training.texture import textured
 from scripts.training.twin import INPUT_ONE
 from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS, CONTEXT
@@ -22,11 +22,10 @@ from streamdenoise.frame import Array
 _BATCH, _REUSE, _ROUND = 16, 6, 250  # examples in a step, uses of each, and steps between clips
 # What limits the result is the number of cameras that the network has met. So each clip gives few
 # examples, and what is known of its noise is blurred, or that would tell the clips apart.
-_JITTER = 0.2
+_JITTER = 0.1
 _FAINT = 4  # examples in each step that are sure to hold a faint change
-# A faint figure is too small a part of the picture to count by its error alone. But its slopes are
-# so wild that they drown the others, so `dct` ends with a course of its own in which they are low.
-_OF_CHANGES = {"best": (9, 2), "balanced": (20, 4), "fast": (18, 4)}
+# A faint figure is too small a part of the picture to count by its error alone.
+_OF_CHANGES = 12
 _FIRST_ROUNDS = 6  # whose examples are gathered at the start
 _KEPT = 18_000  # examples; the oldest give way
 _FULL_CHROMA = 10  # one step in so many is of 4:4:4
@@ -66,12 +65,15 @@ def validate(source: ClipSource, level: str, *, both_ways: bool = False) -> dict
     for number in VALIDATION:
         clip = make_clip(source, number)
         results = run_through(clip, level, both_ways=both_ways)[0]
-        errors = map(squared_error, results, zip(*clip.clean, strict=True))
-        scores["dB"].append(10 * np.log10(255**2 / (np.mean([*errors]) + 0.35)))
+        errors = [
+            np.array(plane, np.float32) - clean
+            for plane, clean in zip(zip(*results, strict=True), clip.clean, strict=True)
+        ]
+        mean = np.average([np.square(each).mean() for each in errors], weights=(4, 1, 1))
+        scores["dB"].append(10 * np.log10(255**2 / (mean + LEAST_ERROR)))
         if clip.changes is not None and clip.changes[1:].any():
-            error = np.array([planes[0] for planes in results], np.float32) - clip.clean[0]
             changes = clip.changes.astype(np.float32)
-            kept = 1 + (error * changes).sum() / np.square(changes).sum()
+            kept = 1 + (errors[0] * changes).sum() / np.square(changes).sum()
             scores.setdefault(kind_of(number), []).append(kept)
     return {name: round(float(np.mean(each)), 3) for name, each in scores.items()}
 
@@ -117,7 +119,7 @@ def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
             if plan.dct_alone:
                 batch = [textured(each, random) for each in batch]
             batch = [_jittered(each, random) for each in batch]
-            parts = losses(preset, batch_of(batch), _OF_CHANGES[plan.level][plan.dct_alone])
+            parts = losses(preset, batch_of(batch), _OF_CHANGES)
             descent.step(sum(parts.values()), plan.rate * rate_at(step / plan.steps))
             preset.hold_in_range()
             sums = {name: sums.get(name, 0) + part.item() for name, part in parts.items()}

@@ -3,7 +3,7 @@
 So the history in each example is what the network, as it stands, has made of the frames before.
 """
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
@@ -26,11 +26,9 @@ Example = dict[str, Array]
 
 CROP = 96
 _GRID = SIDE << LEVELS - 1  # crops start on the coarsest cells
-_LEAST_ERROR = 0.35  # squared levels; less is not worth a better score
 _OF_SUDDEN = 4  # times as many examples come from a frame in which a display or a light changes
 _OF_KEYFRAME, _PULSE = 3, 1.5  # likewise, where the error changes so much more than it usually does
-_FAINT_ENERGY = (200, 1200)  # of a mover that is hard to keep, in variances of the noise
-_OF_NOISELESS = 16  # damage to a clean clip counts so many times more
+_FAINT_ENERGY = (200, 1200)  # of a mover that is hard to keep, in squares of a faint contrast
 _LONG = 30  # frames; longer clips give fewer examples a frame
 
 
@@ -47,23 +45,14 @@ def varied(clip: Recording, random: Generator) -> Recording:
         [*map(turned, [luma, *chroma[::colours]][:count])]
         for luma, *chroma in (clip.clean, clip.noisy)
     )
-    return Recording(
-        clean, noisy, clip.coded, None if clip.changes is None else turned(clip.changes)
-    )
+    changes = None if clip.changes is None else turned(clip.changes)
+    return replace(clip, clean=clean, noisy=noisy, changes=changes)
 
 
 def format_of(clip: Recording) -> Format:
     side = clip.noisy[0].shape[1]
     shift = int(clip.noisy[-1].shape[1] < side)
     return Format(side, side, "yuv" if len(clip.noisy) > 1 else "grey", 8, (shift, shift))
-
-
-def squared_error(planes: Sequence[Array], clean: Sequence[Array]) -> float:
-    """With each plane counted as in 4:2:0."""
-    errors = [
-        np.square(a.astype(np.float32) - b).mean() for a, b in zip(planes, clean, strict=True)
-    ]
-    return float(np.dot(errors, [4, 1, 1][: len(errors)])) / 6
 
 
 def _crop_of(task: PlaneTask, clean: Array, y: int, x: int, shift: int) -> Example:
@@ -161,7 +150,7 @@ def run_through(
     noise = clip.noisy[0][:, ::3, ::3].astype(np.float32) - clip.clean[0][:, ::3, ::3]
     steps = np.square(noise - np.roll(noise, 1, 0)).mean((1, 2))
     is_keyframe = (steps > _PULSE * np.median(steps)) & clip.coded & is_long
-    results, errors, examples, fusions = [], [], [], []
+    results, examples, fusions = [], [], []
 
     def note(tasks: list[PlaneTask], alignment: Alignment | None) -> None:
         wanted = min(0.4 + len(results) / 75, 1.2) if is_long else 1.4
@@ -179,7 +168,7 @@ def run_through(
         fuse(name, tasks, *more)
 
     history.shrinker.apply = note_and_fuse
-    for frame, future, *clean in zip(frames, futures, *clip.clean, strict=True):
+    for frame, future in zip(frames, futures, strict=True):
         planes = history.add(frame, effort, thrifty=thrifty)
         left = history.noise_left()
         if future:
@@ -192,16 +181,12 @@ def run_through(
             note(tasks, None)
         shrinker.apply(name, tasks)
         results.append([task.out for task in tasks])
-        errors.append([squared_error(each, clean) + _LEAST_ERROR for each in (planes, results[-1])])
-    # Scores are in decibels, so each error counts against those of its own frame and its own clip.
-    usual = np.sqrt(errors * np.mean(errors, 0), dtype=np.float32)
-    if np.array_equal(clip.clean[0], clip.noisy[0]):
-        usual /= _OF_NOISELESS
+    noiseless = np.array(np.array_equal(clip.clean[0], clip.noisy[0]))
     ages = np.arange(len(frames), dtype=np.float32) * is_long
     for t, example in examples:
         energy = np.square(example["changes"], dtype=np.float32).sum()
-        sizes = np.multiply(_FAINT_ENERGY, example["luma.variance"].mean())
+        sizes = np.multiply(_FAINT_ENERGY, clip.contrast**2)
         faint = t > 5 and sizes[0] < energy and (is_sudden[t] or (is_long and energy < sizes[1]))
-        example |= {"usual": usual[t], "age": ages[t], "faint": np.array(faint)}
-        example["sudden"] = np.array(is_sudden[t])
+        example |= {"noiseless": noiseless, "age": ages[t], "faint": np.array(faint)}
+        example |= {"sudden": np.array(is_sudden[t]), "contrast": np.float32(clip.contrast)}
     return results, [example for _, example in examples]

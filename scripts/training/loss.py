@@ -15,6 +15,9 @@ from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS
 from streamdenoise.denoiser.shrinking.design import DESIGNS
 
 _TILE = 8
+LEAST_ERROR = 0.35  # squared levels; less is not worth a better score
+_OF_NOISELESS = 12  # damage to a clean clip counts so many times more
+_OF_COLOUR = 0.15  # its blotches are a small part of the error, and the first thing that one sees
 _OF_HISTORY = 0.25  # later frames inherit its error
 # On a fixed camera, noise that a false alarm lets in stays for as long as the history is old.
 _OF_STILL_HISTORY, _OLD = 2.5, 40
@@ -24,13 +27,12 @@ _OF_RESIDUAL = 1.5
 _OF_COARSE = 0.5  # the eye, and a motion detector, pool over an area
 _TOLERATED = 0.2  # of the noise; around a change, leaving it in is better than erasing the change
 _TOLERATED_AT_ONCE = 1.5  # for a new digit, which must be read in its first frame
-_MAY_LOSE, _OF_ERASURE = 0.12, 8.0  # losing more of its contrast costs so many times more
 # Snow stands far above the noise, and is everywhere. If it excused noise too, the network would let
 # through whatever looks like it, such as the specks of a sensor in the dark.
-_BOLD, _MAY_LOSE_OF_BOLD = 3.5, 0.25  # standard deviations; a share
+_BOLD = 3.5  # faint contrasts
 _OF_SUDDEN, _OF_BOLD = 0.5, 0.15  # against a faint figure, which is far harder to keep
-_WILD = 1.5  # a greater share comes of some other error, and would outweigh the whole batch
-_LEAST_CHANGE = 250  # noise variances in its energy, below which a change is not seen
+_MUCH = 0.3  # of a change; beyond it the cost rises no faster, or one example would drown its batch
+_LEAST_CHANGE = 200  # squared faint contrasts in its energy, below which a change is not seen
 
 
 def _planes_of(batch: Batch, group: str) -> Planes:
@@ -92,33 +94,46 @@ def _by_tile(errors: list[Tensor]) -> Tensor:
     return (2 * means(errors[0]) + means(errors[1]))[:, None] / 3
 
 
+def _usual(squares: Tensor, noiseless: Tensor) -> Tensor:
+    """What an example's errors count against. Dividing by their own mean gives the slopes of its
+    score in decibels, so a crop that went badly wrong cannot outweigh its batch."""
+    mean = squares.detach().mean((1, 2, 3)) + LEAST_ERROR
+    return torch.where(noiseless > 0, mean / _OF_NOISELESS, mean)[:, None, None, None]
+
+
+def share_lost(given: Tensor, result: Tensor, changes: Tensor) -> Tensor:
+    """Against what was given: no denoiser can keep what a codec has dropped."""
+    return ((given - result) * changes).sum((1, 2, 3)) / (changes.square().sum((1, 2, 3)) + 1)
+
+
 def losses(preset: Preset, batch: Batch, of_changes: float) -> dict[str, Tensor]:
     fused, results, held = preset(batch)
     truths, changes = [batch["luma.clean"], batch["chroma.clean"]], batch["changes"][:, None]
-
     of_fused, of_result = (
         [a - b for a, b in zip(each, truths, strict=True)] for each in (fused, results)
     )
+    squares = _by_tile(of_fused), _by_tile(of_result), of_result[1].square()
+    usual_fused, usual, usual_colour = (_usual(each, batch["noiseless"]) for each in squares)
+
     changed = functional.max_pool2d(functional.max_pool2d(changes.abs(), _TILE), 5, 1, 2) > 0
     age = (batch["age"] / _OLD).clamp(max=1)[:, None, None, None]
     variance = batch["luma.variance"].mean((1, 2, 3), keepdim=True)
-    usual_fused, usual = (each[:, None, None, None] for each in batch["usual"].unbind(1))
     sudden = batch["sudden"] > 0
-    bold = ~sudden & (changes.square().amax((1, 2, 3)) > _BOLD**2 * variance.flatten())
+    bold = ~sudden & (changes.abs().amax((1, 2, 3)) > _BOLD * batch["contrast"])
     share = torch.where(sudden, _TOLERATED_AT_ONCE, _TOLERATED * ~bold)[:, None, None, None]
     tolerated = share * variance * changed
     inherited = (_OF_HISTORY + _OF_STILL_HISTORY * age * ~changed) / (usual_fused + tolerated)
     coarse = [functional.avg_pool2d(each, 4) for each in of_result]
+
     energy = changes.square().sum((1, 2, 3))
-    floor = _LEAST_CHANGE * variance.flatten() + 1
-    lost = (of_result[0] * changes).sum((1, 2, 3)) / (energy + 1)
-    lost = lost.clamp(-_WILD, _WILD)
-    too_much = (lost - torch.where(bold, _MAY_LOSE_OF_BOLD, _MAY_LOSE)).relu()
-    erased = (lost.square() + _OF_ERASURE * too_much.square()) * energy / (energy + floor)
+    seen = 1 / (1 + (_LEAST_CHANGE * batch["contrast"] ** 2 / (energy + 1)) ** 2)
+    lost = share_lost(batch["luma.first"] / FIXED_ONE, results[0], changes).relu()
+    erased = 2 * functional.huber_loss(lost, 0 * lost, reduction="none", delta=_MUCH) * seen
     erased = erased * torch.where(sudden, _OF_SUDDEN, torch.where(bold, _OF_BOLD, 1))
     return {
-        "result": (_by_tile(of_result) / (usual + tolerated)).mean(),
-        "history": (_by_tile(of_fused) * inherited).mean(),
+        "result": (squares[1] / (usual + tolerated)).mean(),
+        "colour": _OF_COLOUR * (squares[2] / usual_colour).mean(),
+        "history": (squares[0] * inherited).mean(),
         "residual": _OF_RESIDUAL * (held * age * ~changed / usual_fused).mean(),
         "coarse": _OF_COARSE * (_by_tile(coarse) / (usual + tolerated)).mean(),
         "changes": of_changes * erased.mean(),

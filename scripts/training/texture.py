@@ -12,6 +12,7 @@ from streamdenoise.frame import Array
 _ODDS_OF_SHARPENING, _MOST_SHARPENING, _HALO = 0.5, 1.2, 0.8
 _ODDS_OF_GRAIN = {"luma": 0.4, "chroma": 0.1}
 _GRAIN_SHARES, _GRAIN_WIDTHS = (0.02, 0.3), (0.2, 0.8)  # of the noise; in samples
+_MOST_GRAIN = 9  # squared levels; what lasts in heavy noise is likelier a pattern on the sensor
 _AVERAGED = 0.9  # a residual; in a first frame nothing tells grain from noise
 
 
@@ -31,7 +32,7 @@ def textured(example: Example, random: Generator) -> Example:
             white = random.standard_normal(clean.shape, np.float32)
             grain = _blurred(white, random.uniform(*_GRAIN_WIDTHS))
             variance = example[f"{group}.variance"].mean() * random.uniform(*_GRAIN_SHARES)
-            texture += grain * np.sqrt(variance / grain.var())
+            texture += grain * np.sqrt(min(variance, _MOST_GRAIN) / grain.var())
         changed[f"{group}.first"] = both = (first + FIXED_ONE * np.rint(texture)).clip(0, TOP)
         changed[f"{group}.clean"] = clean + (both - first) / FIXED_ONE
     return example | changed

@@ -26,8 +26,8 @@ from scripts.training.meter_examples import CLIPS, readings_of
 from streamdenoise.denoiser.weights import WEIGHTS, weights
 from streamdenoise.frame import Array
 
-STEPS = {"best": 12_000, "balanced": 11_000, "fast": 9_000}
-_RATE, _STEPS_OF_DCT, _METER_STEPS = 3e-3, 1_500, 30_000
+STEPS = {"best": 12_000, "balanced": 8_000, "fast": 8_000}
+_RATE, _METER_STEPS = 3e-3, 30_000
 # Each worker has one core. Memory that is given back would cost page faults in every step.
 _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
@@ -54,11 +54,9 @@ def _train_preset(
     from scripts.training import denoiser  # and PyTorch with it, which most workers do without
 
     steps = round(share * STEPS[level])
-    both = denoiser.Plan(level, steps, _RATE if afresh else _RATE / 3, afresh)
+    both = denoiser.Plan(level, steps, _RATE if afresh else _RATE / 2, afresh)
     denoiser.train(source, both, work / f"{level}.checkpoint")
-    last = denoiser.Plan(
-        level, min(steps // 3, _STEPS_OF_DCT), _RATE / 4, afresh=False, dct_alone=True
-    )
+    last = denoiser.Plan(level, steps // 3, _RATE, afresh=False, dct_alone=True)
     learnt = denoiser.train(source, last, work / f"{level}.dct.checkpoint")
     print(level, "on the validation clips:", denoiser.validate(source, level), flush=True)
     return learnt

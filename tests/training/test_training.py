@@ -1,15 +1,18 @@
 """The training keeps up with the denoiser's insides, and its twin computes what the kernels do."""
 
 import av
+import cv2
 import numpy as np
 import pytest
 from PIL import Image
 
 from scripts.training import examples
 from scripts.training.cameras import Recording
+from scripts.training.changes import faint_contrast
 from scripts.training.clips import TRAINING, ClipSource, make_clip
 from scripts.training.footage import read_footage
 from scripts.training.meter_examples import CLIPS, readings_of
+from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.weights import weights
 from tests.denoiser.scenes import PRESETS, frame_of, noisy, pan
 from tests.helpers.environment import needs_torch
@@ -61,6 +64,35 @@ def test_a_clip_depends_only_on_the_seed_and_its_number(source):
     assert any(clip.changes is not None for clip in first)
     reseeded = make_clip(source._replace(seed=2), TRAINING[0])
     assert not np.array_equal(reseeded.noisy[0], first[0].noisy[0])
+
+
+@pytest.mark.parametrize(("blur", "deviations"), [(0.01, 1), (0.5, 1), (1.4, 2.1)])
+def test_a_figure_is_drawn_bolder_in_noise_that_is_coarse(blur, deviations):
+    white = np.random.default_rng(0).normal(0, 1, (3, 192, 192)).astype(np.float32)
+    noise = np.array([cv2.GaussianBlur(frame, (0, 0), blur) for frame in white])
+    assert faint_contrast(8 * noise / noise.std()) == pytest.approx(8 * deviations, rel=0.1)
+
+
+@needs_torch
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_loss_charges_for_a_figure_that_is_erased_and_not_for_one_that_never_came(sign):
+    import torch
+
+    from scripts.training.fitting import batch_of
+    from scripts.training.loss import losses
+
+    batch = batch_of(examples.run_through(panned(), "fast", np.random.default_rng(0))[1][-1:])
+    scene, colour = batch["luma.clean"].clone(), batch["chroma.clean"]
+    batch["changes"][:, 30:60, 40:52] = 8 * sign
+    batch["luma.clean"] += batch["changes"]
+
+    def charge(given, kept):
+        batch["luma.first"] = (scene + given * batch["changes"]) * FIXED_ONE
+        result = [scene + kept * batch["changes"], colour]
+        return losses(lambda _: (result, result, torch.zeros(1)), batch, 1)["changes"].item()
+
+    assert charge(1, 0) > 2 * charge(1, 0.6) > 10 * charge(1, 0.9) > 0
+    assert charge(1, 1) == charge(0.5, 0.5) == charge(0.5, 0.7) == 0
 
 
 @needs_torch
