@@ -1,8 +1,6 @@
 """Trains one preset's network on what the denoiser makes with it, and scores it."""
 
-import itertools
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,11 +17,12 @@ from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS, CONTEXT
 from streamdenoise.denoiser.weights import weights
 from streamdenoise.frame import Array
 
-_BATCH, _REUSE, _ROUND = 16, 6, 250  # examples in a step, uses of each, and steps between clips
+_BATCH, _ROUND, _CLIPS = 16, 250, 55  # examples in a step; steps and new clips in a round
 # What limits the result is the number of cameras that the network has met. So each clip gives few
-# examples, and what is known of its noise is blurred, or that would tell the clips apart.
-_JITTER = 0.1
-_FAINT = 4  # examples in each step that are sure to hold a faint change
+# examples, a long one no more than a short one, and what is known of its noise is blurred, or that
+# would tell the clips apart.
+_OF_CLIP, _JITTER = 10, 0.1
+_FAINT = 3  # examples in each step that are sure to hold a faint change, while the fusion learns
 # A faint figure is too small a part of the picture to count by its error alone.
 _OF_CHANGES = 12
 _FIRST_ROUNDS = 6  # whose examples are gathered at the start
@@ -78,16 +77,16 @@ def validate(source: ClipSource, level: str, *, both_ways: bool = False) -> dict
     return {name: round(float(np.mean(each)), 3) for name, each in scores.items()}
 
 
-def _examples(source: ClipSource, plan: Plan, random: Generator) -> Iterator[Example]:
-    level = plan.level
-    while True:
-        clip = make_clip(source, int(random.integers(TRAINING.start, TRAINING.stop)))
-        clip, chance = varied(clip, random), random.random()
-        effort = "still" if level == "fast" and chance < _ODDS_OF_STILL else level
-        both_ways = level == "best" and chance < _ODDS_OF_BOTH_WAYS
-        ways = {"both_ways": both_ways, "thrifty": random.random() < _ODDS_OF_THRIFT}
-        examples = run_through(clip, effort, random, **ways, fused=plan.dct_alone)[1]
-        yield from examples[random.integers(2) :: 2]
+def _examples(source: ClipSource, plan: Plan, random: Generator) -> list[Example]:
+    """Of a new clip: its first, and then the others in any order."""
+    clip = make_clip(source, int(random.integers(TRAINING.start, TRAINING.stop)))
+    clip, chance = varied(clip, random), random.random()
+    effort = "still" if plan.level == "fast" and chance < _ODDS_OF_STILL else plan.level
+    both_ways = plan.level == "best" and chance < _ODDS_OF_BOTH_WAYS
+    ways = {"both_ways": both_ways, "thrifty": random.random() < _ODDS_OF_THRIFT}
+    first, *others = run_through(clip, effort, random, **ways, fused=plan.dct_alone)[1]
+    random.shuffle(others)
+    return [first, *others]
 
 
 def _jittered(example: Example, random: Generator) -> Example:
@@ -100,15 +99,17 @@ def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
     """It goes on from the checkpoint, if there is one."""
     done, descent = resumed(checkpoint, source.seed, lambda: _first(plan))
     preset, random = descent.network, np.random.default_rng([source.seed, done])
-    examples, began = _examples(source, plan, random), time.perf_counter()
-    halved, full = [], []  # by the size of their chroma
+    halved, full, faint = [], [], []  # the first two by the size of their chroma
+    began = time.perf_counter()
     while done < plan.steps:
         install(descent.average, plan.level)
-        wanted = _ROUND * _BATCH // _REUSE * (1 if full else _FIRST_ROUNDS)
-        for example in itertools.islice(examples, wanted):
-            (full if example["chroma.clean"].shape[-1] == CROP else halved).append(example)
-        del halved[:-_KEPT], full[: -_KEPT // _FULL_CHROMA]
-        faint = [each for each in halved if each["faint"]]
+        for _ in range(_CLIPS * (1 if full else _FIRST_ROUNDS)):
+            examples = _examples(source, plan, random)
+            kind = full if examples[0]["chroma.clean"].shape[-1] == CROP else halved
+            kind += examples[:_OF_CLIP]
+            if kind is halved and not plan.dct_alone:
+                faint += [each for each in examples if each["faint"]][:_OF_CLIP]
+        del halved[:-_KEPT], full[: -_KEPT // _FULL_CHROMA], faint[: -_KEPT * _FAINT // _BATCH]
         sums: dict[str, float] = {}
         for step in range(done, min(done + _ROUND, plan.steps)):
             kind = full if step % _FULL_CHROMA == 0 else halved
@@ -125,7 +126,7 @@ def train(source: ClipSource, plan: Plan, checkpoint: Path) -> dict[str, Array]:
             sums = {name: sums.get(name, 0) + part.item() for name, part in parts.items()}
         done = step + 1
         save(checkpoint, done, descent)
-        means = ", ".join(f"{name} {each / _ROUND:.3f}" for name, each in sums.items())
+        means = ", ".join(f"{name} {each / (step % _ROUND + 1):.3f}" for name, each in sums.items())
         print(f"{plan.level} {done}: {means} ({time.perf_counter() - began:.0f} s)", flush=True)
     install(descent.average, plan.level)
     return exported(descent.average, plan.level)

@@ -16,7 +16,7 @@ from streamdenoise.denoiser.shrinking.design import DESIGNS
 
 _TILE = 8
 LEAST_ERROR = 0.35  # squared levels; less is not worth a better score
-_OF_NOISELESS = 12  # damage to a clean clip counts so many times more
+_OF_NOISELESS = 30  # damage to a clean clip counts so many times more
 _OF_COLOUR = 0.15  # its blotches are a small part of the error, and the first thing that one sees
 _OF_HISTORY = 0.25  # later frames inherit its error
 # On a fixed camera, noise that a false alarm lets in stays for as long as the history is old.
@@ -30,7 +30,7 @@ _TOLERATED_AT_ONCE = 1.5  # for a new digit, which must be read in its first fra
 # Snow stands far above the noise, and is everywhere. If it excused noise too, the network would let
 # through whatever looks like it, such as the specks of a sensor in the dark.
 _BOLD = 3.5  # faint contrasts
-_OF_SUDDEN, _OF_BOLD = 0.5, 0.15  # against a faint figure, which is far harder to keep
+_OF_BOLD = 0.15  # against a faint change, which is far harder to keep
 _MUCH = 0.3  # of a change; beyond it the cost rises no faster, or one example would drown its batch
 _LEAST_CHANGE = 200  # squared faint contrasts in its energy, below which a change is not seen
 
@@ -129,7 +129,7 @@ def losses(preset: Preset, batch: Batch, of_changes: float) -> dict[str, Tensor]
     seen = 1 / (1 + (_LEAST_CHANGE * batch["contrast"] ** 2 / (energy + 1)) ** 2)
     lost = share_lost(batch["luma.first"] / FIXED_ONE, results[0], changes).relu()
     erased = 2 * functional.huber_loss(lost, 0 * lost, reduction="none", delta=_MUCH) * seen
-    erased = erased * torch.where(sudden, _OF_SUDDEN, torch.where(bold, _OF_BOLD, 1))
+    erased = erased * torch.where(bold, _OF_BOLD, 1)
     return {
         "result": (squares[1] / (usual + tolerated)).mean(),
         "colour": _OF_COLOUR * (squares[2] / usual_colour).mean(),

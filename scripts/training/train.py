@@ -26,7 +26,7 @@ from scripts.training.meter_examples import CLIPS, readings_of
 from streamdenoise.denoiser.weights import WEIGHTS, weights
 from streamdenoise.frame import Array
 
-STEPS = {"best": 12_000, "balanced": 8_000, "fast": 8_000}
+PRESETS, STEPS = ("best", "balanced", "fast"), 8_000
 _RATE, _METER_STEPS = 3e-3, 30_000
 # Each worker has one core. Memory that is given back would cost page faults in every step.
 _ENVIRONMENT = {
@@ -53,7 +53,7 @@ def _train_preset(
 ) -> dict[str, Array]:
     from scripts.training import denoiser  # and PyTorch with it, which most workers do without
 
-    steps = round(share * STEPS[level])
+    steps = round(share * STEPS)
     both = denoiser.Plan(level, steps, _RATE if afresh else _RATE / 2, afresh)
     denoiser.train(source, both, work / f"{level}.checkpoint")
     last = denoiser.Plan(level, steps // 3, _RATE, afresh=False, dct_alone=True)
@@ -79,7 +79,7 @@ def main() -> None:
     parser.add_argument("--length", type=float, default=1, help="times the usual number of steps")
     parser.add_argument("--meter", action="store_true", help="first make the noise meter anew too")
     parser.add_argument("--refine", action="store_true", help="start from the present weights")
-    parser.add_argument("--presets", nargs="+", choices=STEPS, default=[*STEPS])
+    parser.add_argument("--presets", nargs="+", choices=PRESETS, default=PRESETS)
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     given, began = parser.parse_args(), time.perf_counter()
     if len([*given.footage.glob("*.png")]) < 8:

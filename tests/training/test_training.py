@@ -169,7 +169,7 @@ def test_training_learns_and_goes_on_from_its_checkpoint(source, own_weights, mo
 
     clips = [panned(), panned(full_chroma=True)]
     monkeypatch.setattr(denoiser, "make_clip", lambda _, number: clips[number % 2])
-    for name, value in {"_ROUND": 12, "_BATCH": 4, "VALIDATION": range(1)}.items():
+    for name, value in {"_ROUND": 12, "_BATCH": 4, "_CLIPS": 2, "VALIDATION": range(1)}.items():
         monkeypatch.setattr(denoiser, name, value)
     scores, path = [], source.footage / "checkpoint"
     for steps in (1, 36):
