@@ -26,16 +26,14 @@ def gain(result, given, clean):
 
 @every_preset
 @pytest.mark.parametrize("codec", CODECS)
-def test_noise_that_has_been_through_a_codec(preset, codec, request):
-    known_miss(request, (preset, codec) == ("fast", "h264"), "it gains 2.0 dB")
+def test_noise_that_has_been_through_a_codec(preset, codec):
     clean = pan(3, 20)
     given = coded(grainy(clean, lasting=0.4), codec)
     assert gain(denoised(preset, given), given, clean) > 2.5
 
 
 @every_preset
-def test_a_chart_at_night_is_clean_within_eight_frames(preset, request):
-    known_miss(request, preset == "fast", "it gains 9.2 dB")
+def test_a_chart_at_night_is_clean_within_eight_frames(preset):
     patches = np.random.default_rng(0).uniform(70, 180, (3, 3, 4))
     chart = [np.kron(each, np.ones((n, n))) for each, n in zip(patches, (96, 48, 48), strict=True)]
     given = coded(grainy([chart] * 8, 6, blur=1.1, lasting=0.5), "h264")
@@ -67,7 +65,7 @@ def test_a_still_camera_gets_cleaner_and_does_not_pulse_at_keyframes(preset):
 
 @every_preset
 def test_a_dim_sensor_with_crushed_blacks(preset, request):
-    known_miss(request, preset == "fast", "it gains 5.7 dB")
+    known_miss(request, preset == "fast", "it gains under 6 dB")
     clean = [[luma.clip(110) - 94, *chroma] for luma, *chroma in pan(2, 16, (1, 2))]
     given = grainy(clean, lambda planes, i: 4 if i else np.sqrt(planes[0] - 14), blur=0.5)
     assert gain(denoised(preset, given), given, clean) > 6
@@ -75,8 +73,7 @@ def test_a_dim_sensor_with_crushed_blacks(preset, request):
 
 @every_preset
 @pytest.mark.parametrize("speed", [(0, 2), (0.4, -1.3)])
-def test_a_sensors_columns_go_while_the_scene_moves(preset, speed, request):
-    known_miss(request, preset != "best" and speed[0], "just over 20% of the pattern stays")
+def test_a_sensors_columns_go_while_the_scene_moves(preset, speed):
     clean = [planes[:1] for planes in pan(2, 80, speed)]
     columns = np.random.default_rng(0).normal(0, 3, SHAPE[1])
     result = denoised(preset, noisy([[luma + columns] for (luma,) in clean], 4))

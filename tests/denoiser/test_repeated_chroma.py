@@ -8,7 +8,7 @@ from streamdenoise.frame import Format, Frame
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.stages.base import Context
 from streamdenoise.stages.colour import to_luma_chroma, to_rgb
-from tests.denoiser.scenes import frame_of, known_miss, noisy, pan
+from tests.denoiser.scenes import frame_of, noisy, pan
 
 AXES = np.array([[1 / 3] * 3, [0.5, 0, -0.5], [-0.25, 0.5, -0.25]])
 
@@ -69,9 +69,7 @@ def test_what_counts_as_repeated():
 
 
 @pytest.mark.parametrize(("dimmed", "most"), [(1, 1), (6, 1.1)])  # the second is clipped throughout
-def test_it_is_cleaned_as_at_full_size_and_what_is_drawn_on_it_stays(
-    dimmed, most, monkeypatch, request
-):
+def test_it_is_cleaned_as_at_full_size_and_what_is_drawn_on_it_stays(dimmed, most, monkeypatch):
     clean = [[luma / dimmed, *chroma] for luma, *chroma in pan(1, 8)]
     truth, pictures = as_opencv_gives(clean[-1]), [*map(as_opencv_gives, noisy(clean, 6))]
     for picture in (truth, *pictures):
@@ -86,5 +84,4 @@ def test_it_is_cleaned_as_at_full_size_and_what_is_drawn_on_it_stays(
     whole, of_line = errors()
     monkeypatch.setattr(RepeatFinder, "follow", lambda *_: (0, 0))
     assert whole < most * errors()[0]
-    known_miss(request, dimmed == 1, "the line is off by 10.3")
     assert of_line < 10  # a tenth of its contrast

@@ -133,7 +133,7 @@ def test_a_numbered_sequence_and_a_look_ahead_are_split_too(tmp_path, request):
     apart = np.abs(samples(a) - samples(b)).mean(1)
     # A still history outlasts the warm-up, so the two keep different remains of the noise.
     assert apart[:105].max() == 0 and apart.max() < 5
-    known_miss(request, True, "at worst they are 3.1 levels apart")
+    known_miss(request, True, "at worst they are 3.6 levels apart")
     assert apart.max() < 2.5
 
 
