@@ -162,10 +162,11 @@ def run_through(
             examples.append((len(results), _example(clip, len(results), tasks, alignment, random)))
 
     def note_and_fuse(name: str, tasks: list[PlaneTask], *more: object) -> None:
+        given = [task._replace(second=task.second.copy()) for task in tasks]  # it may work in place
+        fuse(name, tasks, *more)
         if not fused and bool(len(tasks[0].residual)) == bool(futures[len(results)]):
             fusions.append(len(results))
-            note(tasks, more[0])
-        fuse(name, tasks, *more)
+            note(given, more[0])
 
     history.shrinker.apply = note_and_fuse
     for frame, future in zip(frames, futures, strict=True):

@@ -5,7 +5,7 @@ They take half the memory of floats and half the time, and have room for a filte
 
 import numpy as np
 
-from streamdenoise.kernels.dither import BLUE_NOISE, RAMP, ROUGH, TILE
+from streamdenoise.kernels.dither import BLUE_NOISE, RAMP, ROUGH
 from streamdenoise.kernels.jit import inline
 from streamdenoise.kernels.simd.across import swap_pairs, total
 from streamdenoise.kernels.simd.fixed import ONE, high_product, pair_products, scaled
@@ -18,7 +18,6 @@ from streamdenoise.kernels.simd.lanewise import (
     sub_saturated,
     where,
 )
-from streamdenoise.kernels.simd.memory import load
 from streamdenoise.kernels.simd.vector import Lanes
 
 FIXED_ONE = 64
@@ -54,13 +53,13 @@ def from_fixed(values: Lanes, given: Lanes, peak: int) -> Lanes:
 
 
 @inline
-def dithered(values: Lanes, y: int, x: int, given: Lanes) -> Lanes:
-    """For 8-bit samples, with `DITHER` added where they are smooth."""
+def dithered(values: Lanes, noise: Lanes, given: Lanes) -> Lanes:
+    """For 8-bit samples, with `noise` from `DITHER` added where they are smooth."""
     if bits_of(given) != 8:
         return values
     step = values - swap_pairs(values)
-    smooth = lower(higher(_ROUGH - higher(step, 0 - step), 0), _RAMP - 1)
-    return values + scaled(load(DITHER, (y & TILE - 1, x & TILE - 1)), smooth * (ONE // _RAMP))
+    smooth = lower(sub_saturated(_ROUGH, higher(step, 0 - step)), _RAMP - 1)
+    return values + scaled(noise, smooth * (ONE // _RAMP))
 
 
 @inline

@@ -4,14 +4,15 @@ import numpy as np
 
 from streamdenoise.buffers import aligned_zeros
 from streamdenoise.denoiser.fixed_point import (
+    DITHER,
     dithered,
     from_fixed,
-    halved,
     in_levels,
     in_range,
     to_fixed,
 )
 from streamdenoise.frame import Array
+from streamdenoise.kernels.dither import TILE
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block
@@ -21,7 +22,7 @@ from streamdenoise.kernels.simd.memory import (
     LANES,
     load,
     load64,
-    load_edge,
+    load64_edge,
     prefetch,
     store,
     store_edge,
@@ -29,6 +30,7 @@ from streamdenoise.kernels.simd.memory import (
 from streamdenoise.kernels.simd.vector import Lanes
 
 MARGIN = LANES
+ALL_OF_MARGIN = MARGIN + BLOCK  # rows; those below also fill the last block
 NO_PADDED = np.empty((0, 0), np.int16)  # where None would compile a kernel once more
 _STEPS = np.array([[0.7548776662], [0.5698402910]])  # cover a square evenly, on no codec's grid
 
@@ -79,64 +81,46 @@ def prefetch_block(padded: Array, y: int, x: int, side: int) -> None:
 
 
 @inline
-def extend_row(padded: Array, y: int, height: int, width: int) -> None:
-    """Repeat a finished row's ends into the margin, and the row itself if it is at an edge."""
+def extend_row(padded: Array, y: int, height: int, width: int, rows: int = ALL_OF_MARGIN) -> None:
+    """Repeat a finished row's ends into the margin, and at an edge the row into so many more."""
     row, length = MARGIN + y, padded.shape[1]
     store(padded, (row, 0), splat(padded[row, MARGIN], padded))
     last = splat(padded[row, MARGIN + width - 1], padded)
     for x in range(MARGIN + width, length, LANES):
         store(padded, (row, min(x, length - LANES)), last)
-    for copy in range(0 if y == 0 else row, len(padded) if y == height - 1 else row + 1):
+    first, end = row - rows * (y == 0), row + 1 + rows * (y == height - 1)
+    for copy in range(max(first, 0), min(end, len(padded))):
         if copy != row:
             for x in range(0, length, LANES):
                 store(padded, (copy, x), load(padded, (row, x)))
 
 
-@inline
-def halve_row(padded: Array, half: Array, y: int, height: int, width: int) -> None:
-    top = MARGIN + 2 * y
-    for x in range(0, width, LANES):
-        rows = load64(padded, (top, MARGIN + 2 * x)), load64(padded, (top + 1, MARGIN + 2 * x))
-        store(half, (MARGIN + y, MARGIN + x), halved(rows[0], rows[1]))
-    extend_row(half, y, height, width)
-
-
 @kernel
-def pad(
-    plane: Array, peak: int, pattern: Array, padded: Array, half: Array, start: int, stop: int
-) -> None:
-    """`pattern` is empty, or has an offset to take from each column. `start` and `stop` count pairs
-    of rows, which are halved while they are in the cache."""
+def pad(plane: Array, peak: int, pattern: Array, padded: Array, start: int, stop: int) -> None:
+    """`pattern` is empty, or has an offset to take from each column."""
     height, width = plane.shape
-    for pair in range(start, stop):
-        for y in range(2 * pair, min(2 * pair + 2, height)):
-            for x in range(0, width, LANES):
-                values = to_fixed(load_edge(plane, (y, x)), peak)
-                if len(pattern):
-                    values = in_range(values - load_edge(pattern, x))
-                store(padded, (MARGIN + y, MARGIN + x), values)
-            extend_row(padded, y, height, width)
-        if len(half):
-            halve_row(padded, half, pair, (height + 1) // 2, (width + 1) // 2)
+    for y in range(start, stop):
+        for x in range(0, width, 2 * LANES):
+            values = to_fixed(load64_edge(plane, (y, x)), peak)
+            if len(pattern):
+                values = in_range(values - load64_edge(pattern, x))
+            store(padded, (MARGIN + y, MARGIN + x), values)
+        extend_row(padded, y, height, width)
 
 
 @inline
-def as_output(values: Lanes, given: Array, amount: int, peak: int, y: int, x: int) -> Lanes:
-    """The samples that were `given`, changed toward `values` by `amount` over `ONE`."""
-    if amount == ONE and bits_of(given) == 8:  # then they need not be read
-        return from_fixed(dithered(values, y, x, cast(values, given)), cast(values, given), peak)
-    samples = load_edge(given, (y, x))
-    if amount != ONE:
-        whole = to_fixed(samples, peak)
-        values = whole + scaled(values - whole, amount)
-    return from_fixed(dithered(values, y, x, samples), samples, peak)
-
-
-@inline
-def unpad_row(padded: Array, given: Array, amount: int, peak: int, plane: Array, y: int) -> None:
-    for x in range(0, plane.shape[1], LANES):
-        values = load(padded, (MARGIN + y, MARGIN + x))
-        store_edge(plane, (y, x), as_output(values, given, amount, peak, y, x))
+def unpad_row(row: Array, given: Array, amount: int, peak: int, plane: Array, y: int) -> None:
+    """The samples that were `given`, changed toward a padded `row` by `amount` over `ONE`."""
+    noise = load64(DITHER, (y & TILE - 1, 0))
+    for x in range(0, plane.shape[1], 2 * LANES):
+        values = load64(row, MARGIN + x)
+        samples = cast(values, given)  # at 8 bits only their type matters
+        if amount != ONE or bits_of(given) != 8:
+            samples = load64_edge(given, (y, x))
+        if amount != ONE:
+            whole = to_fixed(samples, peak)
+            values = whole + scaled(values - whole, amount)
+        store_edge(plane, (y, x), from_fixed(dithered(values, noise, samples), samples, peak))
 
 
 @kernel
@@ -145,7 +129,7 @@ def unpad(
 ) -> None:
     """The reverse of `pad`, which was `given` the latest frame."""
     for y in range(start, stop):
-        unpad_row(padded, given, amount, peak, plane, y)
+        unpad_row(padded[MARGIN + y], given, amount, peak, plane, y)
 
 
 @kernel

@@ -9,14 +9,22 @@ of its own. That goes if the luma beside it has lost as much. The axes are those
 
 import numpy as np
 
-from streamdenoise.denoiser.fixed_point import FIXED_ONE, TOP, dithered, from_fixed, to_fixed
+from streamdenoise.denoiser.fixed_point import (
+    DITHER,
+    FIXED_ONE,
+    TOP,
+    dithered,
+    from_fixed,
+    to_fixed,
+)
 from streamdenoise.frame import Array, Frame
 from streamdenoise.kernels.colour import DEEP_PEAK, Planes
+from streamdenoise.kernels.dither import TILE
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import double, swap_pairs
 from streamdenoise.kernels.simd.fixed import ONE, pair_products, scaled
 from streamdenoise.kernels.simd.lanewise import cast, higher, lower, where
-from streamdenoise.kernels.simd.memory import LANES, edge_loader, load_edge, store_edge
+from streamdenoise.kernels.simd.memory import LANES, edge_loader, load, load_edge, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 
 _SQUARES, _LEAST_SQUARES = 32, 64  # of 2x2 pixels: looked at each way, and needed in all
@@ -138,7 +146,8 @@ def join_repeated(
                 (red, green, blue), like = _channels(given, y, x), load_edge(given[0], (y, x))
                 luma, own = upper if y == top else under, _luma_of((red, green, blue))
                 if dither:
-                    luma = dithered(luma + own, y, x, like) - own
+                    noise = load(DITHER, (y & TILE - 1, x & TILE - 1))
+                    luma = dithered(luma + own, noise, like) - own
                 warmth = _change((red - blue) * (FIXED_ONE // 2), old[0], new[0], most)
                 own = (green + green - red - blue) * (FIXED_ONE // 4)
                 greenness = scaled(_change(own, old[1], new[1], most), _TWO_THIRDS)

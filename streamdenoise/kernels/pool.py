@@ -42,6 +42,9 @@ class Call(NamedTuple):
     is_partial: bool = False  # given within `only`
 
 
+Series = list[Call]  # one call, or those that were given within `in_strips`
+
+
 def rows_within(height: int, top: float, bottom: float) -> tuple[int, int]:
     """The first of them, and their number."""
     first = max(int(top * height) - _SLACK, 0)
@@ -178,8 +181,9 @@ class Pool:
         self.threads = threads or usable_cores()
         self._helpers, self._owns_helpers = helpers or Helpers(self.threads - 1), not helpers
         self._worker = _Worker()
-        self._gathered: list[Call] | None = None
-        self._noted: list[list[Call]] | None = None
+        self._gathered: list[Series] | None = None
+        self._series: Series | None = None
+        self._noted: list[list[Series]] | None = None
         self.rows, self._is_partial = ALL_ROWS, False
 
     def run(self, kernel: Callable[..., Any], shape: tuple[int, ...], *args: Any) -> None:
@@ -187,11 +191,11 @@ class Pool:
 
         `shape[1]` is the number of samples in a row, which decides whether threads pay.
         """
-        self._add(Call(kernel, args, shape[:2], self._is_partial))
+        self._add([Call(kernel, args, shape[:2], self._is_partial)])
 
     def call(self, function: Callable[..., Any], *args: Any) -> None:
         """Call a function that cannot be split into bands, and does not use the pool."""
-        self._add(Call(function, args))
+        self._add([Call(function, args)])
 
     def share(self, function: Callable[..., Any], threads: int, *args: Any) -> None:
         """For a function that any number of threads may join in, and that ends only when all of its
@@ -223,14 +227,38 @@ class Pool:
         return future.result()
 
     @contextlib.contextmanager
+    def meanwhile(self, function: Callable[[], None] | None) -> Iterator[None]:
+        """It is done by the end, and must not use the pool."""
+        future = self.submit(function) if function and self.threads > 1 else None
+        if function and not future:
+            function()
+        try:
+            yield
+        finally:
+            if future:
+                self.result_of(future)
+
+    @contextlib.contextmanager
     def together(self) -> Iterator[None]:
         """Work given within is done by the end, in any order, with a single hand-over."""
-        calls = self._gathered = []
+        group = self._gathered = []
         try:
             yield
         finally:
             self._gathered = None
-        self._finish(calls)
+        self._finish(group)
+
+    @contextlib.contextmanager
+    def in_strips(self) -> Iterator[None]:
+        """For calls of `run` that each need only the same rows of a picture from those before. A
+        routine takes a strip through them all while it is in the cache. Each of their rows must
+        stand for a power of two of the picture's."""
+        series = self._series = []
+        try:
+            yield
+        finally:
+            self._series = None
+        self._add(series)
 
     @contextlib.contextmanager
     def only(self, rows: Rows) -> Iterator[None]:
@@ -241,7 +269,7 @@ class Pool:
         finally:
             self.rows, self._is_partial = ALL_ROWS, False
 
-    def noted(self, steps: Callable[[], None]) -> list[list[Call]]:
+    def noted(self, steps: Callable[[], None]) -> list[list[Series]]:
         """The work that `steps` gives, not done, in groups that may each be done together."""
         groups = self._noted = []
         try:
@@ -255,11 +283,13 @@ class Pool:
             self._helpers.close()
         self._worker = _Worker()
 
-    def _add(self, call: Call) -> None:
-        if self._gathered is None:
-            self._finish([call])
+    def _add(self, series: Series) -> None:
+        if self._series is not None:
+            self._series += series
+        elif self._gathered is None:
+            self._finish([series])
         else:
-            self._gathered.append(call)
+            self._gathered.append(series)
 
     def _tasks_of(self, call: Call) -> list[_Task]:
         if not call.shape:
@@ -279,16 +309,14 @@ class Pool:
             self._helpers.invite(invitation)
         return invitations
 
-    def _finish(self, calls: list[Call]) -> None:
+    def _finish(self, group: list[Series]) -> None:
         if self._noted is not None:
-            self._noted.append(calls)
+            self._noted.append(group)
             return
-        if self.threads == 1:
-            for call in calls:
-                for function, args in self._tasks_of(call):
-                    self._worker.call(function, args)
-            return
-        tasks = deque(task for call in calls for task in self._tasks_of(call))
+        for calls in itertools.zip_longest(*group):
+            self._do(deque(task for call in calls if call for task in self._tasks_of(call)))
+
+    def _do(self, tasks: deque[_Task]) -> None:
         invitations = self._invite(tasks, min(self.threads, len(tasks)) - 1)
         try:
             self._worker.drain(tasks)

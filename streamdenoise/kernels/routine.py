@@ -18,16 +18,18 @@ import numpy as np
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel, word
 from streamdenoise.kernels.machine import MOST_WORDS, call_at, claim, pause, raise_count, read_count
-from streamdenoise.kernels.pool import ALL_ROWS, Call, Pool, Rows, Scratch, rows_within
+from streamdenoise.kernels.pool import ALL_ROWS, Call, Pool, Rows, Scratch, Series, rows_within
 from streamdenoise.kernels.private_parts import are_there
 
 _MOST_KEPT = 8  # settings
 _PATIENCE, _NAP = 8000, 5e-5  # pauses, and then seconds: the awaited thread may need this core
 _BANDS_PER_THREAD, _LEAST_WORK = 3, 25_000  # samples in a band
 _WORTH_WAKING = 1_500_000  # samples in all; for fewer, a helper would mostly wait
+_IN_CACHE = 100_000  # samples that go through a series at a time
 _LINE = 64
-# Of a task, which is one band of a call. It can start once the first `_AFTER` tasks are done.
-_CODE, _FIRST_WORD, _END_WORD, _HEIGHT, _ROW_WORK, _IS_PARTIAL, _BAND, _AFTER = range(8)
+_CODE, _FIRST_WORD, _END_WORD, _HEIGHT, _STRIP = range(5)  # of a call; the last two in its own rows
+# Of a task, which is one band of a series. It can start once the first `_AFTER` tasks are done.
+_FIRST_CALL, _END_CALL, _STRIPS, _STRIP_WORK, _IS_PARTIAL, _BAND, _AFTER = range(7)
 # Each word of a call's arguments is a number plus one of the bases.
 _ZERO, _SCRATCH, _START, _STOP, _INPUTS = range(5)
 _NEXT, _DONE = 0, _LINE // 8
@@ -76,26 +78,39 @@ def _band_count(rows: int, row_work: int, threads: int) -> int:
 _bands = inline(_band_count)
 
 
+def _work_of(series: Series) -> int:
+    return sum(math.prod(call.shape) for call in series)
+
+
 class _Program:
-    def __init__(self, groups: list[list[Call]], inputs: Sequence[Array], threads: int) -> None:
+    def __init__(self, groups: list[list[Series]], inputs: Sequence[Array], threads: int) -> None:
         self._spans = [(each.ctypes.data, each.ctypes.data + each.nbytes) for each in inputs]
         self._arrays: list[Array] = []  # whose addresses it holds
         self._scratch_size = _LINE
-        work = sum(math.prod(call.shape) for group in groups for call in group)
-        self.threads = threads = min(threads, work // _WORTH_WAKING + 1)
-        tasks: list[tuple[int, ...]] = []
-        words: list[tuple[int, int]] = []
+        work = sum(_work_of(series) for group in groups for series in group)
+        self.threads = min(threads, work // _WORTH_WAKING + 1)
+        self._tasks: list[tuple[int, ...]] = []
+        self._calls: list[tuple[int, ...]] = []
+        self._words: list[tuple[int, int]] = []
         for group in groups:
-            after = len(tasks)
-            for call in group:
-                first, (height, row_work) = len(words), call.shape or (1, 0)
-                words += self._words_of(call)
-                task = (_code_of(call), first, len(words), height, row_work, call.is_partial)
-                tasks += [
-                    (*task, band, after) for band in range(_band_count(height, row_work, threads))
-                ]
-        self.tables = np.array(tasks, np.int64), np.array(words, np.int64)
+            after = len(self._tasks)
+            for series in filter(None, group):
+                self._add(series, after)
+        self.tables = [np.array(each, np.int64) for each in (self._tasks, self._calls, self._words)]
         self.scratch = Scratch((self._scratch_size,), np.uint8)
+
+    def _add(self, series: Series, after: int) -> None:
+        """A strip is one row of the call that has the fewest."""
+        heights = [call.shape[0] if call.shape else 1 for call in series]
+        first_call, strips = len(self._calls), min(heights)
+        for call, height in zip(series, heights, strict=True):
+            first_word, strip = len(self._words), 1 << ((height - 1) // strips).bit_length()
+            self._words += self._words_of(call)
+            self._calls.append((_code_of(call), first_word, len(self._words), height, strip))
+        work = _work_of(series) // strips
+        task = (first_call, len(self._calls), strips, work, series[0].is_partial)
+        bands = range(_band_count(strips, work, self.threads))
+        self._tasks += [(*task, band, after) for band in bands]
 
     def _words_of(self, call: Call) -> list[tuple[int, int]]:
         """As Numba passes them: room for a result and for an exception, and then each field."""
@@ -167,17 +182,29 @@ def _work_to_the_end(*given: Any) -> None:
 def _band_of(task: Array, threads: int, top: float, bottom: float) -> tuple[int, int]:
     """Each is smaller than the last, so that the threads end together. Part of a picture may need
     fewer than the whole, and the others are then empty."""
-    first, rows = 0, task[_HEIGHT]
+    first, rows = 0, task[_STRIPS]
     if task[_IS_PARTIAL]:
         first, rows = _rows_within(rows, top, bottom)
-    count = _bands(rows, task[_ROW_WORK], threads)
+    count = _bands(rows, task[_STRIP_WORK], threads)
     left, end, whole = max(count - task[_BAND], 0), first + rows, count * (count + 1)
     return end - rows * left * (left + 1) // whole, end - rows * left * (left - 1) // whole
 
 
+@inline
+def _make(
+    call: Array, words: Array, bases: Array, scratch: Array, start: int, stop: int, given: Array
+) -> None:
+    rows = start * call[_STRIP], min(stop * call[_STRIP], call[_HEIGHT])
+    own, first = (0, word(scratch.ctypes.data), *rows), call[_FIRST_WORD]
+    for i in range(first, call[_END_WORD]):
+        base = words[i, 1]
+        given[i - first] = words[i, 0] + (own[base] if base < _INPUTS else bases[base])
+    call_at(call[_CODE], given)
+
+
 @kernel
 def _work(
-    tasks: Array, words: Array, bases: Array, threads: int, top: float, bottom: float,
+    tasks: Array, calls: Array, words: Array, bases: Array, threads: int, top: float, bottom: float,
     progress: Array, scratch: Array, given: Array,
 ) -> bool:  # fmt: skip
     """True once all tasks are done, or False after a long wait for another thread."""
@@ -191,11 +218,10 @@ def _work(
             pause()
         elif claim(progress, _NEXT, number):
             start, stop = _band_of(tasks[number], threads, top, bottom)
-            own, first = (0, word(scratch.ctypes.data), start, stop), tasks[number, _FIRST_WORD]
-            for i in range(first, tasks[number, _END_WORD]):
-                base = words[i, 1]
-                given[i - first] = words[i, 0] + (own[base] if base < _INPUTS else bases[base])
-            if start < stop:
-                call_at(tasks[number, _CODE], given)
+            first, end = tasks[number, _FIRST_CALL], tasks[number, _END_CALL]
+            step = _IN_CACHE // tasks[number, _STRIP_WORK] + 1 if end - first > 1 else stop + 1
+            for strip in range(start, stop, step):
+                for call in range(first, end):
+                    _make(calls[call], words, bases, scratch, strip, min(strip + step, stop), given)
             raise_count(progress, _DONE)
             waited = 0

@@ -5,7 +5,8 @@ import pytest
 from scipy import fft, ndimage
 
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
-from streamdenoise.denoiser.padded import MARGIN, NO_PADDED, new_padded, pad
+from streamdenoise.denoiser.motion.flow import Pyramid
+from streamdenoise.denoiser.padded import MARGIN, new_padded, pad
 from streamdenoise.denoiser.shrinking.design import COSINES, LATTICES, cells_of
 from streamdenoise.denoiser.shrinking.layers import LEFT, new_map
 from streamdenoise.denoiser.weights import weights
@@ -23,10 +24,17 @@ def floats(shape, low, high, seed=0):
     return np.random.default_rng(seed).uniform(low, high, shape).astype(np.float32)
 
 
-def padded_of(plane, half=NO_PADDED, peak=255):
+def padded_of(plane, peak=255):
     padded = new_padded(plane.shape)
-    pad(plane, peak, np.zeros(0, np.int16), padded, half, 0, -(-len(plane) // 2))
+    pad(plane, peak, np.zeros(0, np.int16), padded, 0, len(plane))
     return padded
+
+
+def pyramid_of(plane):
+    pyramid = Pyramid(plane.shape)
+    pyramid.levels[0] = padded_of(plane)
+    pyramid.build(POOL)
+    return pyramid
 
 
 def part(padded, shape, y=0, x=0):

@@ -5,17 +5,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
-from streamdenoise.denoiser.motion.flow import Pyramid
-from streamdenoise.denoiser.padded import MARGIN, NO_PADDED, differs, new_padded, pad, unpad
+from streamdenoise.denoiser.padded import MARGIN, differs, new_padded, pad, unpad
 from streamdenoise.kernels.simd.fixed import ONE
-from tests.denoiser.samples import padded_of, part, picture, pooled, sizes
+from tests.denoiser.samples import padded_of, part, picture, pooled, pyramid_of, sizes
 
 
 @sizes
 def test_padded_planes(shape):
-    plane, pyramid = picture(shape, 0, 0, 255), Pyramid(shape)
-    padded = padded_of(plane, pyramid.levels[1])
-    pyramid.build(padded, first=2)
+    plane = picture(shape, 0, 0, 255)
+    pyramid = pyramid_of(plane)
+    padded = pyramid.levels[0]
     margins = [(MARGIN, total - MARGIN - n) for total, n in zip(padded.shape, shape, strict=True)]
     assert_array_equal(padded / FIXED_ONE, np.pad(plane, margins, "edge"))
     assert_array_equal(part(pyramid.levels[2], pyramid.shapes[2]), pooled(pooled(plane, 2), 2))
@@ -42,5 +41,5 @@ def test_deep_samples_lose_no_bit(depth):
 def test_a_pattern_is_taken_from_the_columns(shape):
     plane, padded = picture(shape, 0, 0, 256), new_padded(shape)
     pattern = np.random.default_rng(0).integers(-900, 900, shape[1], np.int16)
-    pad(plane, 255, pattern, padded, NO_PADDED, 0, -(-shape[0] // 2))
+    pad(plane, 255, pattern, padded, 0, shape[0])
     assert_array_equal(part(padded, shape), np.clip(plane - pattern / FIXED_ONE, 0, 255))

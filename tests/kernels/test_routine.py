@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
-from streamdenoise.denoiser.padded import MARGIN, NO_PADDED, new_padded
+from streamdenoise.denoiser.motion.flow import Pyramid
+from streamdenoise.denoiser.padded import MARGIN, NO_PADDED, new_padded, pad
 from streamdenoise.denoiser.shrinking.pyramid import halve_source
 from streamdenoise.kernels import routine
 from streamdenoise.kernels.pool import ALL_ROWS, Pool
 from streamdenoise.kernels.routine import Routine
+from tests.denoiser.samples import pyramid_of
 from tests.denoiser.scenes import denoised, noisy, pan
 
 SIDE = 256
@@ -28,7 +30,7 @@ class Quartering:
 
         def halve(source, side, half):
             self.pool.run(
-                halve_source, (side // 2, 10**5), source, NO_PADDED, 255, side, side, half
+                halve_source, (side // 2, 10**5), source, NO_PADDED, 255, side, side, half, 0
             )
 
         def steps():
@@ -74,6 +76,32 @@ def test_only_some_rows(rows, first, end):
     found = quarter(plane, rows)
     assert np.flatnonzero(found.any(1)).tolist() == [*range(first, end)]
     assert np.array_equal(found[first:end], quartered(plane)[first:end])
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("height", [1, 7, 8, 9, 33, 250, 257, 1081])
+def test_strips_give_what_whole_passes_give(threads, height):
+    pool, plane = Pool(threads), np.tile(plane_of(height, height), 24)
+    pyramid = Pyramid(plane.shape)
+    pyramid.levels[0] = new_padded(plane.shape)
+
+    def steps():
+        with pool.in_strips():
+            pool.run(pad, plane.shape, plane, 255, np.zeros(0, np.int16), pyramid.levels[0])
+            pyramid.build(pool)
+
+    Routine(pool).run(steps, None, [])
+    assert all(map(np.array_equal, pyramid.levels, pyramid_of(plane).levels))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_what_is_done_meanwhile_is_done_by_the_end_and_its_error_is_raised(threads):
+    quarter, plane, done = Quartering(threads), plane_of(0), []
+    with quarter.pool.meanwhile(lambda: done.append(True)):
+        assert np.array_equal(quarter(plane), quartered(plane))
+    assert done == [True]
+    with pytest.raises(IndexError), quarter.pool.meanwhile([].pop):
+        quarter(plane)
 
 
 def test_a_helper_that_is_busy_holds_nobody_up():

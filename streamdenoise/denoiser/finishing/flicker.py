@@ -61,9 +61,9 @@ class Flicker:
             self._field = np.zeros((2, 1, 1), np.float32)
 
     def _pad(self, luma: Array, padded: Array, pyramid: Pyramid) -> None:
-        pairs = (-(-luma.shape[0] // 2), 2 * luma.shape[1])
-        self._pool.run(pad, pairs, luma, self._peak, _NO_PATTERN, padded, pyramid.levels[1])
-        pyramid.build(padded, first=2)
+        self._pool.run(pad, luma.shape, luma, self._peak, _NO_PATTERN, padded)
+        pyramid.levels[0] = padded
+        pyramid.build(self._pool)
 
     def _follow(self, luma: Array, black: float) -> Array | None:
         """Each strip's rise over the last result, in all and in its left and its right half. None

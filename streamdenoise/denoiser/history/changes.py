@@ -70,11 +70,14 @@ def restart(maps: Array, means: Array) -> None:
     maps[USUAL_ENERGY] = 1
 
 
+@kernel
 def remember(maps: Array, age: int) -> None:
     """Once the maps of a frame have been used. `age` is that of the history."""
     rate = np.float32(1 / min(age + 1, RECENT_FRAMES))
-    maps[BACKGROUND] += maps[FOREGROUND] * rate
-    maps[USUAL_ENERGY] += (maps[ENERGY] - maps[USUAL_ENERGY]) * rate
+    for j in range(maps.shape[1]):
+        for i in range(maps.shape[2]):
+            maps[BACKGROUND, j, i] += maps[FOREGROUND, j, i] * rate
+            maps[USUAL_ENERGY, j, i] += (maps[ENERGY, j, i] - maps[USUAL_ENERGY, j, i]) * rate
 
 
 @inline
@@ -85,12 +88,13 @@ def _byte(ratio: Lanes, least: float, steps: int, like: Array) -> Lanes:
 
 @kernel
 def describe(
-    current: Array, earlier: Array, field: Array, variance: Array, maps: Array, of_mean: float,
+    current: Array, earlier: Array, field: Array, variance: Array, maps: Array, shares: Array,
     out: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """Two quads for each block. One has its step from the last frame, which shows noise that a
     codec has frozen, its speed, its shear and its usual energy. The other has its energy and its
-    foreground, in the block and around it. A block's mean has `of_mean` of the noise."""
+    foreground, in the block and around it. A block's mean has `shares[0]` of the noise."""
+    of_mean = shares[0]
     for j in range(start, stop):
         above, below = max(j - 1, 0), min(j + 1, field.shape[1] - 1)
         for i in range(0, out.shape[2], BLOCK):

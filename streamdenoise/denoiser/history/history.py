@@ -2,24 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.history import changes
-from streamdenoise.denoiser.history.light import Light
+from streamdenoise.denoiser.history.compensation import Compensation
 from streamdenoise.denoiser.history.overview import Overview
 from streamdenoise.denoiser.history.plane_history import PlaneHistory
 from streamdenoise.denoiser.history.still_rows import StillRows
-from streamdenoise.denoiser.measuring.model import NO_NOISE, WHITE
+from streamdenoise.denoiser.measuring.model import NO_NOISE
 from streamdenoise.denoiser.measuring.tones import Tones
-from streamdenoise.denoiser.motion.flow import QUARTER, Flow, Pyramid, Search, subsampled
+from streamdenoise.denoiser.motion.flow import QUARTER, Search
 from streamdenoise.denoiser.padded import NO_PADDED
 from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS, Alignment
-from streamdenoise.denoiser.shrinking.expectation import UNSEEN, on_blocks
+from streamdenoise.denoiser.shrinking.expectation import UNSEEN
 from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker
-from streamdenoise.frame import Array, Format, Frame, PlaneNoise, altered
+from streamdenoise.frame import Array, Format, Frame, PlaneNoise
 from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows
 
 _SETTLING = 4  # frames after a start or a cut in which every plane's noise is measured
@@ -66,9 +67,8 @@ class History:
             PlaneHistory(frame_format, index, self.tones.of_plane(index), pool, buffers)
             for index in range(len(frame_format.shapes))
         ]
-        self._now, self._before = (Pyramid(frame_format.shapes[0]) for _ in range(2))
-        self._flow = Flow(self._now.shapes, pool)
-        self._still = StillRows(self._now.shapes[3][0])
+        self._motion = Compensation(self.planes, frame_format.shapes[0], pool)
+        self._still = StillRows(self._motion.now.shapes[3][0])
         self.shrinker = Shrinker(frame_format, pool, usual.network)
         self.reset()
 
@@ -76,14 +76,14 @@ class History:
         """The next frame has this `number` in its video."""
         self.noise: tuple[PlaneNoise, ...] = ()  # in the latest frame as it came
         self._frames, self._age = number, 0  # since the start, and since the latest cut
-        self._repeats, self._usual_change, self._light = 0, 0.0, Light()
+        self._repeats, self._usual_change = 0, 0.0
         self._alignment: Alignment | None = None  # of the latest frame's past
         self._due: PlaneHistory | None = None  # for a routine measurement
         self._rows = ALL_ROWS  # that the latest frame was fused in
         self._still.restart()
         self._shown: tuple[tuple[float, ...], list[Array]] = ((), [])  # strengths, and the result
         self._left_in_shown: list[PlaneNoise] = []  # once it has been asked for
-        self._flow.reset()
+        self._motion.reset()
         for plane in self.planes:
             plane.reset()
 
@@ -97,7 +97,8 @@ class History:
         *, thrifty: bool = False,
     ) -> list[Array]:  # fmt: skip
         """The new estimate. Noise that the frame carries is taken in place of a measurement. If it
-        is `thrifty`, rows in which nothing changes are shown anew only every few frames."""
+        is `thrifty`, rows in which nothing changes are shown anew only every few frames, and
+        there is no `prediction`."""
         result = self._add(frame, effort, strengths, thrifty)
         if result is not self._shown[1]:
             self._shown, self._left_in_shown = (strengths, result), []
@@ -106,24 +107,19 @@ class History:
     def _add(
         self, frame: Frame, effort: Effort, strengths: tuple[float, ...], thrifty: bool
     ) -> list[Array]:
-        luma = self.planes[0]
-        with self._pool.together():
-            for index, samples in enumerate(frame.planes):
-                self.planes[index].take(samples, NO_PADDED if index else self._now.levels[1])
+        luma, motion = self.planes[0], self._motion
+        motion.take(frame)
         if self._is_repeat():
             return self._as_shown(strengths)
-        self._now.build(luma.current, first=2)
         was_whole = self._rows == ALL_ROWS
         self._rows = self._changed_rows() if thrifty else ALL_ROWS
         if self._rows[0] == self._rows[1]:
-            self._age += 1
+            self._age, motion.has_before = self._age + 1, False
             changes.remember(luma.changes, self._age)
             with self._pool.together():
                 for plane in self.planes:
                     plane.average(plane.estimate, plane.residual, self._rows)
             return self._as_shown(strengths)
-        if effort.search and self.noise:  # a fusion of all rows has made the first level
-            self._before.build(luma.estimate, 2 if self.follows and was_whole else 1)
         if self._rows != ALL_ROWS:
             self._age += 1
             return self._fuse_rows(effort, strengths)
@@ -131,11 +127,11 @@ class History:
         follows = self._follow(effort if was_whole else replace(effort, interval=3), frame.noise)
         self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
         if follows:
-            return self._fuse(effort, strengths, measure=frame.noise is None)
-        changes.restart(luma.changes, self._now.levels[3])
+            return self._fuse(effort, strengths, measure=frame.noise is None, thrifty=thrifty)
+        changes.restart(luma.changes, motion.now.levels[3])
         self._still.restart()
-        self._alignment = None
-        self._flow.reset()
+        self._alignment, motion.has_before = None, False
+        motion.flow.reset()
         with self._pool.together():
             for plane in self.planes:
                 plane.restart()
@@ -146,8 +142,8 @@ class History:
         if not self.follows:
             return list(self.noise)
         if not self._left_in_shown:
-            residuals = (plane.residual for plane in self.planes)
-            self._left_in_shown = list(map(self._left, self.noise, residuals, self._shown[0]))
+            known = (self.noise, [plane.residual for plane in self.planes], self._shown[0])
+            self._left_in_shown = list(map(PlaneHistory.noise_left, self.planes, *known))
         return self._left_in_shown
 
     def prediction(self) -> Prediction | None:
@@ -175,9 +171,12 @@ class History:
             )
             for index, (task, plane) in enumerate(parts)
         ]
-        self._before.build(self.planes[0].estimate)
-        self.shrinker.apply(effort.network, tasks, future.alignment, self._before.levels)
-        left = [self._left(task.noise, task.fused_residual, task.strength) for task in tasks]
+        self._motion.build_before()
+        self.shrinker.apply(effort.network, tasks, future.alignment, self._motion.before.levels)
+        left = [
+            plane.noise_left(task.noise, task.fused_residual, task.strength)
+            for plane, task in zip(self.planes, tasks, strict=True)
+        ]
         return [task.out for task in tasks], left
 
     def _tasks(self, strengths: tuple[float, ...]) -> list[PlaneTask]:
@@ -189,16 +188,6 @@ class History:
     def _unpadded(self, strengths: tuple[float, ...]) -> list[Array]:
         return list(map(PlaneHistory.unpad, self.planes, self.noise, strengths))
 
-    def _left(self, noise: PlaneNoise, residual: Array, strength: float) -> PlaneNoise:
-        left = self._buffers.like(residual)
-        np.copyto(left, residual)
-        if strength < 1:
-            left += (1 - left) * (1 - strength) ** 2
-        variance = self._buffers.like(noise.variance)
-        on_blocks(left, noise.correlation, variance)
-        variance *= noise.variance
-        return altered(noise, variance=variance, residual=left, as_given=noise.given_variance)
-
     def _as_shown(self, strengths: tuple[float, ...]) -> list[Array]:
         """A weak result holds some of each frame's own noise, which must not freeze."""
         is_same = strengths == self._shown[0] and min(strengths) >= 1
@@ -207,7 +196,7 @@ class History:
     def _changed_rows(self) -> Rows:
         def compared() -> Iterator[tuple[Array, PlaneNoise]]:
             for index, (plane, noise) in enumerate(zip(self.planes, self.noise, strict=True)):
-                means = NO_PADDED if index else self._now.levels[3]
+                means = NO_PADDED if index else self._motion.now.levels[3]
                 plane.compare(noise, plane.estimate, plane.residual, means)
                 yield plane.changes, noise
 
@@ -232,10 +221,12 @@ class History:
             self._measure(self.planes if measure else [], with_past=False)
             self.noise = given or self._modelled_noise()
             return False
-        light = self._align(effort)
+        self._warp(effort)
+        self._update_tones()
+        self._still.note_motion(luma.field, self._age)
         self.noise = given or self._modelled_noise()
         young = self._age < _SETTLING
-        flash = not 1 / _FLASH <= light.gain <= _FLASH
+        flash = not 1 / _FLASH <= self._motion.light.gain <= _FLASH
         noise_is_known = luma.meter.comparisons > 0 or not measure
         changed = luma.overview(self.noise[0]).changed if noise_is_known else 0
         cut = flash or changed > min(self._usual_change + _SUDDEN_CHANGE, _MOST_CHANGE)
@@ -252,9 +243,12 @@ class History:
                     self._due = plane
         return not cut
 
+    def _warp(self, effort: Effort) -> None:
+        self._motion.warp(effort.search, effort.alike, self.noise[0].spectra, self._rows)
+
     def _update_tones(self) -> None:
         chroma = [plane.current for plane in self.planes[1:]]
-        self.tones.update(self._now.levels[QUARTER], chroma)
+        self.tones.update(self._motion.now.levels[QUARTER], chroma)
 
     def _measure(self, planes: list[PlaneHistory], *, with_past: bool) -> None:
         with self._pool.together():
@@ -265,50 +259,32 @@ class History:
         with self._pool.together():
             return tuple(plane.modelled_noise() for plane in self.planes)
 
-    def _align(self, effort: Effort) -> Light:
-        (luma, *chroma), pool = self.planes, self._pool
-        still = effort.search is None
-        coarseness = float(self.noise[0].spectra[1].sum() / WHITE[1].sum())
-        field = self._flow.find(self._now, self._before, effort.search, coarseness, self._rows)
-        chroma_field = subsampled(field, self.planes[-1].shift)
-        is_whole = self._rows == ALL_ROWS  # else most of the picture is known to be as it was
-        light = luma.change_of_light(field, self._light.continued()) if is_whole else Light()
-        self._light = light
-        with pool.only(self._rows), pool.together():
-            if is_whole:
-                pool.call(self._update_tones)
-                self._still.note_motion(field, self._age)
-            luma.warp(field, light, effort.alike, still=still)
-            for plane in chroma:
-                its_light = light
-                if light != Light():
-                    its_light = plane.change_of_light(chroma_field, light.of_colour())
-                plane.warp(chroma_field, its_light, effort.alike, still=still)
-        return light
-
-    def _fuse(self, effort: Effort, strengths: tuple[float, ...], *, measure: bool) -> list[Array]:
+    def _fuse(
+        self, effort: Effort, strengths: tuple[float, ...], *, measure: bool, thrifty: bool
+    ) -> list[Array]:
         luma, due, self._due = self.planes[0], self._due, None
-        with self._pool.together():
-            if due:  # steady noise can wait a frame, so it is measured while other work is done
-                self._pool.call(due.measure, True, self._frames)
-            if measure:
-                self._pool.call(luma.find_pattern)
-            luma.compare(self.noise[0], luma.warped, luma.warped_residual, self._now.levels[3])
+        if measure:
+            luma.find_pattern()
         views = list(map(PlaneHistory.overview, self.planes, self.noise))
         for plane, view in zip(self.planes[1:], views[1:], strict=True):
             if view.faded:  # a switch to infrared, which is a cut for the colour alone
                 np.copyto(plane.warped, plane.current)
                 plane.warped_residual.fill(UNSEEN)
-        return self._shrink(effort, self._facts(views, effort), self._fusions(strengths))
+        # The warped history is in the cache, so the estimate takes its place unless it is needed.
+        in_place = thrifty and not due
+        tasks = self._fusions(strengths, in_place)
+        reading = partial(due.measure, True, self._frames) if due else None
+        with self._pool.meanwhile(reading):  # steady noise can wait a frame
+            result = self._shrink(effort, self._facts(views, effort), tasks)
+        for plane in self.planes if in_place else ():
+            plane.exchange()
+        return result
 
     def _fuse_rows(self, effort: Effort, strengths: tuple[float, ...]) -> list[Array]:
         """What is known of the whole picture and its noise holds until all rows are fused again."""
         assert self._alignment
-        luma = self.planes[0]
-        self._align(effort)
-        with self._pool.only(self._rows):
-            luma.compare(self.noise[0], luma.warped, luma.warped_residual, self._now.levels[3])
-        tasks = self._fusions(strengths)
+        self._warp(effort)
+        tasks = self._fusions(strengths, in_place=False)
         for task, shown in zip(tasks, self._as_shown(strengths), strict=True):
             np.copyto(task.out, shown)
         result = self._shrink(effort, self._alignment.facts, tasks)
@@ -316,30 +292,34 @@ class History:
             plane.average(plane.warped, plane.warped_residual, self._rows)
         return result
 
-    def _fusions(self, strengths: tuple[float, ...]) -> list[PlaneTask]:
+    def _fusions(self, strengths: tuple[float, ...], in_place: bool) -> list[PlaneTask]:
         return [
             task._replace(
                 first=plane.current,
                 second=plane.warped,
                 second_residual=plane.warped_residual,
-                estimate=plane.estimate,
-                half_estimate=self._before.levels[1] if plane is self.planes[0] else NO_PADDED,
+                estimate=plane.warped if in_place else plane.estimate,
                 fused_residual=plane.residual,
             )
             for task, plane in zip(self._tasks(strengths), self.planes, strict=True)
         ]
 
     def _shrink(self, effort: Effort, facts: Array, tasks: list[PlaneTask]) -> list[Array]:
-        luma = self.planes[0]
-        self._alignment = Alignment(facts, luma.describe(self.noise[0]))
+        luma, motion = self.planes[0], self._motion
+        test, described = luma.change_test(self.noise[0], motion.now.levels[3])
+        self._alignment = Alignment(facts, described)
+        motion.before.levels[0], motion.has_before = tasks[0].estimate, self._rows == ALL_ROWS
+        if motion.has_before:
+            test = test._replace(with_result=partial(motion.before.build, self._pool))
+        more = (self._alignment, motion.now.levels, self._rows, test)
+        self.shrinker.apply(effort.network, tasks, *more)
         changes.remember(luma.changes, self._age)
-        self.shrinker.apply(effort.network, tasks, self._alignment, self._now.levels, self._rows)
         return [task.out for task in tasks]
 
     def _facts(self, views: list[Overview], effort: Effort) -> Array:
         means = (effort.alike is None, effort.search is None)
         luma = views[0]
         facts = [luma.flat, luma.still, luma.rigid, luma.energy, luma.step, luma.misfit]
-        facts += [luma.contrast, min(self._light.doubt(), 1), *means]
+        facts += [luma.contrast, min(self._motion.light.doubt(), 1), *means]
         facts += [fact for view in views[1:] for fact in (view.energy, view.step, view.contrast)]
         return np.array(facts + [0] * (ALIGNMENT_FACTS - len(facts)))

@@ -9,6 +9,7 @@ from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.simd.across import count_set, lane, total
 from streamdenoise.kernels.simd.blocks import BLOCK
+from streamdenoise.kernels.simd.memory import load64
 
 _BLOCKS, _BLOCKS_OF_CHROMA = 256, 64
 _CUT_ENERGY, _CUT_MEAN = 4, 6  # times what the noise gives a block
@@ -39,8 +40,7 @@ def overview(
 ) -> Overview:  # fmt: skip
     """`pictures` are the new frame, the last one and the warped history."""
     step = int((variance.size / (_BLOCKS_OF_CHROMA if chroma else _BLOCKS)) ** 0.5) | 1
-    of_mean = float(spectra[2].mean())  # the share of the noise that the mean of 4x4 samples keeps
-    return Overview(*_overview(*pictures, field, variance, typical, of_mean, step))
+    return Overview(*_overview(*pictures, field, variance, typical, spectra, step))
 
 
 @inline
@@ -53,9 +53,10 @@ def _log(ratio: float) -> float:
 @kernel
 def _overview(
     current: Array, earlier: Array, warped: Array, field: Array, variance: Array, typical: float,
-    of_mean: float, step: int,
+    spectra: Array, step: int,
 ) -> tuple[Any, ...]:  # fmt: skip
     height, width = variance.shape
+    of_mean = total(load64(spectra, (2, 0))) / _AREA  # of the noise, in the mean of 4x4 samples
     blocks = changed = flat = noisy = still = rigid = 0
     tints = energies = steps = textured = misfits = contrasts = 0.0
     for j in range(min(step // 2, height - 1), height, step):

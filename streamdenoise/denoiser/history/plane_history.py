@@ -1,5 +1,7 @@
 """The running estimate of one plane, and the steps that align it with a new frame."""
 
+from functools import partial
+
 import numpy as np
 
 from streamdenoise.buffers import Buffers
@@ -12,16 +14,18 @@ from streamdenoise.denoiser.measuring.columns import Columns
 from streamdenoise.denoiser.measuring.meter import Meter
 from streamdenoise.denoiser.measuring.patches import Past
 from streamdenoise.denoiser.motion.rigid_warp import rigid_warp
-from streamdenoise.denoiser.motion.warp import warp
+from streamdenoise.denoiser.motion.warp import in_fixed, warp
 from streamdenoise.denoiser.padded import differs, grid_of, new_padded, pad, scattered, unpad
 from streamdenoise.denoiser.shrinking.design import LEVELS
 from streamdenoise.denoiser.shrinking.expectation import (
+    correlated,
     grids_of,
-    on_blocks,
+    noise_in_result,
     warp_residual,
     whole_residual,
 )
-from streamdenoise.frame import Array, Format, PlaneNoise
+from streamdenoise.denoiser.shrinking.shrinker import Alongside
+from streamdenoise.frame import Array, Format, PlaneNoise, altered
 from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.fixed import ONE
@@ -40,7 +44,6 @@ class PlaneHistory:
         self._pool, self._buffers, self._peak = pool, buffers, frame_format.peak
         self.tones, self._chroma = tones, index > 0
         self._shape = shape = frame_format.shapes[index]
-        self._pairs = (-(-shape[0] // 2), 2 * shape[1])  # of rows, as work for the pool
         self.shift = frame_format.chroma_shift if index else (0, 0)
         self.meter, self.columns = Meter(shape, chroma=self._chroma), Columns(shape)
         self.current, self._earlier = new_padded(shape), new_padded(shape)
@@ -58,10 +61,13 @@ class PlaneHistory:
         self.columns.reset()
         self._typical = 0.0  # as of this frame's noise: the meter may move on in another thread
 
-    def take(self, samples: Array, half: Array) -> None:
-        self.current, self._earlier = self._earlier, self.current
-        self.given, pattern = samples, self.columns.offsets
-        self._pool.run(pad, self._pairs, samples, self._peak, pattern, self.current, half)
+    def take(self, samples: Array) -> list[Array]:
+        """Returns what `pad` needs, as the inputs of a routine."""
+        self.given, self.current, self._earlier = samples, self._earlier, self.current
+        return [samples, self.current, *filter(len, [self.columns.offsets])]
+
+    def pad(self) -> None:
+        self._pool.run(pad, self._shape, self.given, self._peak, self.columns.offsets, self.current)
 
     def is_new(self, *, strictly: bool) -> bool:
         model = self.meter.model
@@ -89,18 +95,25 @@ class PlaneHistory:
         before, now = means[:, : block_means(*given, means)]
         return change_beyond(guess, before, now)
 
-    def warp(self, field: Array, light: Light, alike: float | None, *, still: bool) -> None:
-        self.field, self._light = field, light
-        if self._pool.rows != ALL_ROWS:
+    def exchange(self) -> None:
+        self.estimate, self.warped = self.warped, self.estimate
+
+    def aim(self, field: Array, light: Light, rows: Rows) -> list[Array]:
+        """Returns what the two warps need, as the inputs of a routine."""
+        self.field, self._light, self._fixed_light = field, light, in_fixed(light)
+        if rows != ALL_ROWS:
             np.copyto(self.warped, self.estimate)
-        if still and light == Light():
-            self.estimate, self.warped = self.warped, self.estimate
-        elif alike is None or (self._chroma and alike >= _ROUGH):
-            taps = 4 if self._chroma and self.shift == (0, 0) else 6
-            rigid_warp(self._pool, self.estimate, field, light, self.warped, taps)
+        return [field, self._fixed_light, self.current, self.estimate, self.warped]
+
+    def warp(self, alike: float | None) -> None:
+        given = (self._pool, self.estimate, self.field, self._fixed_light)
+        if alike is None or (self._chroma and alike >= _ROUGH):
+            rigid_warp(*given, self.warped, 4 if self._chroma and self.shift == (0, 0) else 6)
         else:
-            warp(self._pool, self.estimate, field, light, alike, self.current, self.warped)
-        self._pool.call(warp_residual, self.residual, field, self._cells, self.warped_residual)
+            warp(*given, alike, self.current, self.warped)
+
+    def warp_residual(self) -> None:
+        self._pool.call(warp_residual, self.residual, self.field, self._cells, self.warped_residual)
 
     def overview(self, noise: PlaneNoise) -> Overview:
         pictures = (self.current, self._earlier, self.warped)
@@ -111,20 +124,35 @@ class PlaneHistory:
         given = (self.current, past, means, noise.variance, residual, self.changes)
         self._pool.run(changes.compare, (self._grid[0], BLOCK * self._shape[1]), *given)
 
-    def describe(self, noise: PlaneNoise) -> Array:
-        out = self._buffers.take((2, *self._grid), np.int32)
-        given = (self.current, self._earlier, self.field, noise.variance, self.changes)
+    def change_test(self, noise: PlaneNoise, means: Array) -> tuple[Alongside, Array]:
+        """And the array that it fills."""
+        out, shares = self._buffers.take((2, *self._grid), np.int32), np.array([noise.of_mean])
+        given = (self.current, self._earlier, self.field, noise.variance, self.changes, shares, out)
+        compare = partial(self.compare, noise, self.warped, self.warped_residual, means)
         work = (self._grid[0], 2 * self._shape[1])
-        self._pool.run(changes.describe, work, *given, noise.of_mean, out)
-        return out
+        describe = partial(self._pool.run, changes.describe, work, *given)
+        return Alongside(compare, describe, inputs=(self._earlier, noise.variance, shares)), out
 
     def average(self, past: Array, residual: Array, outside: Rows) -> None:
         given = (self.current, past, residual, self._cells, *self._shape, *outside)
         self._pool.call(average, *given, self.estimate, self.residual)
 
+    def noise_left(self, noise: PlaneNoise, residual: Array, strength: float) -> PlaneNoise:
+        """In a result of that `strength`."""
+        left, variance = self._buffers.like(residual), self._buffers.like(noise.variance)
+        given = (
+            residual,
+            self._cells,
+            max(1 - strength, 0) ** 2,
+            noise.correlation,
+            noise.variance,
+        )
+        noise_in_result(*given, left, variance)
+        return altered(noise, variance=variance, residual=left, as_given=noise.given_variance)
+
     def past(self) -> Past:
-        residual = np.empty(self._grid, np.float32)
-        on_blocks(self.warped_residual, self.meter.model.correlation, residual)
+        blocks = self.warped_residual[0, : self._grid[0], : self._grid[1]]
+        residual = correlated(blocks, self.meter.model.correlation)
         return Past(self.warped, residual, self._earlier, self.field, self._light)
 
     def measure(self, with_past: bool, number: int) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from streamdenoise.denoiser.motion.refine import (
 )
 from streamdenoise.denoiser.motion.stillness import SLOW, hold_still
 from streamdenoise.denoiser.motion.warp import interpolator
-from streamdenoise.denoiser.padded import NO_PADDED, grid_of, new_padded
+from streamdenoise.denoiser.padded import ALL_OF_MARGIN, NO_PADDED, grid_of, new_padded
 from streamdenoise.denoiser.shrinking.design import LEVELS
 from streamdenoise.denoiser.shrinking.pyramid import halve
 from streamdenoise.frame import Array
@@ -49,7 +50,7 @@ class Search:
 
 
 class Pyramid:
-    """A padded plane, halved again and again."""
+    """A padded plane, which its user puts at level 0, halved again and again."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.shapes = [shape]
@@ -58,11 +59,9 @@ class Pyramid:
             self.shapes.append(shape)
         self.levels = [NO_PADDED, *map(new_padded, self.shapes[1:])]
 
-    def build(self, padded: Array, first: int = 1) -> None:
-        """The levels before `first` are there already."""
-        self.levels[0] = padded
-        for level in range(first, len(self.shapes)):
-            halve(self.levels[level - 1], self.shapes[level - 1], self.levels[level])
+    def build(self, pool: Pool) -> None:
+        for (level, half), shape in zip(pairwise(self.levels), self.shapes, strict=False):
+            halve(pool, level, NO_PADDED, 0, shape, half, ALL_OF_MARGIN)
 
 
 class _Level:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamdenoise.denoiser.motion.warp import in_fixed, interpolator, position, relit
+from streamdenoise.denoiser.motion.warp import interpolator, position, relit
 from streamdenoise.denoiser.padded import MARGIN, prefetch_below
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import kernel, static
@@ -11,21 +11,20 @@ from streamdenoise.kernels.simd.blocks import BLOCK, TILE, filtered_tile, load_t
 
 
 def rigid_warp(
-    pool: Pool, history: Array, field: Array, light: tuple[float, float], out: Array,
-    taps: int = 6,
-) -> None:  # fmt: skip
+    pool: Pool, history: Array, field: Array, light: Array, out: Array, taps: int = 6
+) -> None:
     """As `warp`."""
     _, rows, columns = field.shape
-    given = (history, field, *in_fixed(light), interpolator(taps), static(taps))
+    given = (history, field, light, interpolator(taps), static(taps))
     pool.run(_rigid_warp, (-(-rows // 2), columns * BLOCK * TILE), *given, out)
 
 
 @kernel
 def _rigid_warp(
-    history: Array, field: Array, gain: int, offset: int, weights: Array, taps: int, out: Array,
-    start: int, stop: int,
+    history: Array, field: Array, light: Array, weights: Array, taps: int, out: Array, start: int,
+    stop: int,
 ) -> None:  # fmt: skip
-    _, height, width = field.shape
+    (_, height, width), gain, offset = field.shape, light[0], light[1]
     for j in range(start, stop):
         y, second_row = j * TILE, min(2 * j + 1, height - 1)
         for i in range(0, width, 2):

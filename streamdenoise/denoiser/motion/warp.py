@@ -38,10 +38,10 @@ def interpolator(taps: int) -> Array:
     return np.minimum(whole, ONE - 1).astype(np.int16)
 
 
-def in_fixed(light: tuple[float, float]) -> tuple[int, int]:
+def in_fixed(light: tuple[float, float]) -> Array:
     """A gain and an offset as `relit` takes them. Greater changes than these make a cut."""
     gain, offset = min(max(light[0], 0), 1.5), min(max(light[1] * FIXED_ONE, -TOP), TOP / 3)
-    return round((gain - 1) * ONE), round(offset)
+    return np.array([round((gain - 1) * ONE), round(offset)])
 
 
 @inline
@@ -51,20 +51,13 @@ def relit(values: Lanes, gain: int, offset: int) -> Lanes:
 
 
 def warp(
-    pool: Pool, history: Array, field: Array, light: tuple[float, float], alike: float,
-    current: Array, out: Array,
-) -> None:  # fmt: skip
-    """Fill `out` with `history` warped onto `current`, times a gain and plus an offset.
-    Vectors within `alike` count as one."""
+    pool: Pool, history: Array, field: Array, light: Array, alike: float, current: Array, out: Array
+) -> None:
+    """Fill `out` with `history` warped onto `current`, in a `light` from `in_fixed`. Vectors within
+    `alike` count as one."""
     _, rows, columns = field.shape
-    given = (
-        history,
-        field,
-        *in_fixed(light),
-        np.float32(alike),
-        interpolator(_TAPS),
-        static(_TAPS),
-    )
+    likeness = np.array([alike], np.float32)  # a routine passes floats in arrays
+    given = (history, field, light, likeness, interpolator(_TAPS), static(_TAPS))
     pool.run(_warp, (rows, 2 * columns * BLOCK * BLOCK), *given, out, current)
 
 
@@ -121,12 +114,13 @@ def _claim(
 
 @kernel
 def _warp(
-    history: Array, field: Array, gain: int, offset: int, alike: float, weights: Array,
-    taps: int, out: Array, current: Array, start: int, stop: int,
+    history: Array, field: Array, light: Array, likeness: Array, weights: Array, taps: int,
+    out: Array, current: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """A tile lies between four blocks' centres. It blends what their vectors give, by nearness
     and by how well each fits, which keeps the outline of a moving thing sharp. The row of tiles
     between two bands is written by both, with the same values."""
+    gain, offset, alike = light[0], light[1], likeness[0]
     for j in range(start, stop + 1):
         for i in range(field.shape[2] + 1):
             y, x = j * BLOCK - BLOCK // 2, i * BLOCK - BLOCK // 2

@@ -2,17 +2,18 @@
 
 import numpy as np
 
+from streamdenoise.denoiser.padded import prefetch_rows
 from streamdenoise.denoiser.shrinking.design import LATTICES, SIDE, TANGENT
 from streamdenoise.denoiser.shrinking.expectation import DEVIATION, FACTS
 from streamdenoise.denoiser.shrinking.layers import LEFT
-from streamdenoise.denoiser.shrinking.pyramid import RING, place_of, put_row
+from streamdenoise.denoiser.shrinking.pyramid import PLACES, RING, put_row
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Scratch
 from streamdenoise.kernels.simd.across import zipped
 from streamdenoise.kernels.simd.fixed import JUST_UNDER_ONE, ONE, as_words, log2_in_16ths, scaled
 from streamdenoise.kernels.simd.lanewise import higher, lower
-from streamdenoise.kernels.simd.memory import store
+from streamdenoise.kernels.simd.memory import prefetch, store
 from streamdenoise.kernels.simd.quads import MOST_INPUT
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import SHORTS, load_shorts
@@ -37,14 +38,14 @@ def inverse(a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Four:
 
 
 @inline
-def transform_rows(ring: Array, y: int, x: int, i: int, blocks: Array) -> None:
-    """Of the blocks from the `i`th on, in a row whose first has its corner at (y, x)."""
+def transform_rows(ring: Array, places: Array, i: int, blocks: Array) -> None:
+    """Of the blocks from the `i`th on, in a row whose first has its samples at these `places`."""
     for row in range(SIDE):
         found = _forward(
-            load_shorts(ring, place_of(y + row, x) + i),
-            load_shorts(ring, place_of(y + row, x + 1) + i),
-            load_shorts(ring, place_of(y + row, x + 2) + i),
-            load_shorts(ring, place_of(y + row, x + 3) + i),
+            load_shorts(ring, places[SIDE * row] + i),
+            load_shorts(ring, places[SIDE * row + 1] + i),
+            load_shorts(ring, places[SIDE * row + 2] + i),
+            load_shorts(ring, places[SIDE * row + 3] + i),
         )
         for across in range(SIDE):
             store(blocks, (SIDE * across + row) * SHORTS, scaled(found[across], _QUARTER))
@@ -86,12 +87,16 @@ def analyse(
         for y in range(top, top + SIDE):
             put_row(source, minus, peak, base, height, width, y, ring)
         for i in range(0, columns, SHORTS):
+            prefetch_rows(source, top + SIDE, SIDE * i, SIDE, SIDE * SHORTS)
+            prefetch_rows(minus, top + SIDE, SIDE * i, SIDE, SIDE * SHORTS)
+            for kind in range(DEVIATION, FACTS + 2):
+                prefetch(cells, (kind, rows[j] + 1 >> finest, i))
             deviation = load_shorts(cells, (DEVIATION, rows[j] >> finest, i))
             if of_facts >= 0:
                 low = load_shorts(cells, (FACTS, rows[j] >> finest, i))
                 facts = zipped(low, load_shorts(cells, (FACTS + 1, rows[j] >> finest, i)))
                 store(inputs, (1 + j, of_facts, LEFT + i), as_words(facts))
-            transform_rows(ring, top, -LATTICES[0, 1], i, blocks)
+            transform_rows(ring, PLACES[rows[j] & 1, 0], i, blocks)
             for across in range(SIDE):
                 (a, b, c, d), k = column_of(blocks, across), SIDE * across
                 low = _magnitude(a, deviation, offsets, k)

@@ -9,18 +9,24 @@ is a Kalman filter.
 import numpy as np
 
 from streamdenoise.denoiser.fixed_point import in_range
-from streamdenoise.denoiser.padded import MARGIN, extend_row, halve_row, prefetch_rows, unpad_row
+from streamdenoise.denoiser.padded import (
+    ALL_OF_MARGIN,
+    MARGIN,
+    extend_row,
+    prefetch_rows,
+    unpad_row,
+)
 from streamdenoise.denoiser.shrinking.analysis import Four
 from streamdenoise.denoiser.shrinking.design import BLEND_RANGES, CERTAIN, LOGIT_ONE, SIDE
 from streamdenoise.denoiser.shrinking.expectation import CAP, GAIN, PRIOR, SIGMA, WHOLE, share_kept
 from streamdenoise.denoiser.shrinking.layers import outputs_of, predict
-from streamdenoise.denoiser.shrinking.pyramid import clipped, toward
+from streamdenoise.denoiser.shrinking.pyramid import clipped, toward, widened
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.simd.across import quadruple, swap_pairs, unzip, zipped
+from streamdenoise.kernels.simd.across import quadruple, swap_pairs, unzip
 from streamdenoise.kernels.simd.fixed import ONE, as_shorts, as_words, pair_products, scaled
 from streamdenoise.kernels.simd.lanewise import cast, higher, lower, sub_saturated
-from streamdenoise.kernels.simd.memory import LANES, load, load8, load16, store
+from streamdenoise.kernels.simd.memory import LANES, load, load8, prefetch, store
 from streamdenoise.kernels.simd.vector import Lanes
 
 _LOGIT, _CELL_SLOPE, _KNEE, _SLOPE = range(4)
@@ -28,18 +34,11 @@ _OUTPUTS = outputs_of(BLEND_RANGES, [1, CERTAIN // 2, SIGMA // LOGIT_ONE, CERTAI
 
 
 @inline
-def _widened(half: Array, y: int, x: int) -> Lanes:
-    row, column = MARGIN + y, MARGIN + (x >> 1)
-    middle = load16(half, (row, column))
-    left, right = load16(half, (row, column - 1)), load16(half, (row, column + 1))
-    return zipped(toward(middle, left), toward(middle, right))
-
-
-@inline
 def _enlarged(half: Array, j: int, x: int) -> Four:
     """The rows of a row of cells."""
-    above, upper = _widened(half, 2 * j - 1, x), _widened(half, 2 * j, x)
-    under, below = _widened(half, 2 * j + 1, x), _widened(half, 2 * j + 2, x)
+    top = MARGIN + 2 * j
+    above, upper = widened(half[top - 1], x), widened(half[top], x)
+    under, below = widened(half[top + 1], x), widened(half[top + 2], x)
     step = scaled(under - upper, ONE // 4)
     return toward(upper, above), upper + step, under - step, toward(under, below)
 
@@ -98,7 +97,7 @@ def blend(
     source: Array, minus: Array, half: Array, peak: int, height: int, width: int, cells: Array,
     finest: int, rows: Array, columns: int, table: Array, biases: Array, flat: Array, quads: int,
     stride: int, shift: int, coarser: Array, result: Array, squares: Array, given: Array,
-    out: Array, amount: int, half_result: Array, logits: Array, start: int, stop: int,
+    out: Array, amount: int, logits: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """As `synthesise`, for a padded `source` less `minus`. The `result` of a coarse level is what
     it removes. That of the finest is the fused picture, and also goes to `out` as `unpad` would
@@ -110,6 +109,10 @@ def blend(
         for x in range(0, width, LANES):
             for plane in (source, minus, result):
                 prefetch_rows(plane, top + SIDE, x, SIDE, LANES)
+            for plane in (half, coarser):
+                prefetch_rows(plane, 2 * j + 3, x >> 1, 2, LANES)
+            prefetch(cells, (x // LANES % 4, j + 1 >> finest, x >> 2))
+            prefetch(squares, (j + 1, x >> 2))
             prefetch_rows(out[: finest * height], top, x, SIDE, LANES)
             a, b, c, d = _enlarged(half, j, x)
             a, b = _detail(source, minus, top, x, a), _detail(source, minus, top + 1, x, b)
@@ -122,8 +125,6 @@ def blend(
             _put(coarse[2] + scaled(c, WHOLE - gains[2]), source, finest, top + 2, x, result)
             _put(coarse[3] + scaled(d, WHOLE - gains[3]), source, finest, top + 3, x, result)
         for y in range(top, min(top + SIDE, height)):
-            extend_row(result, y, height, width)
+            extend_row(result, y, height, width, ALL_OF_MARGIN if finest else SIDE)
             if finest:
-                unpad_row(result, given, amount, peak, out, y)
-            if len(half_result) and (y % 2 or y == height - 1):
-                halve_row(result, half_result, y // 2, (height + 1) // 2, (width + 1) // 2)
+                unpad_row(result[MARGIN + y], given, amount, peak, out, y)

@@ -125,11 +125,13 @@ def share_kept(root: Lanes, size: Lanes, prior: Lanes) -> Lanes:
     return scaled(held * (ONE // LOGIT_ONE), held * (ONE // LOGIT_ONE))
 
 
-@inline
 def correlated(residual: Lanes, correlation: float) -> Lanes:
     """Residuals are counted as if each frame's noise were new. This is what is really left."""
     held = min(correlation, MOST_CORRELATION)
     return (1 + held) / ((1 - held) / residual + 2 * held)
+
+
+_correlated = inline(correlated)
 
 
 @inline
@@ -174,7 +176,7 @@ def expect(
                 noise = _of_blocks(variance, level, j, i)
                 own = load_edge(first, (level, j, i)) if len(first) else splat(1, variance)
                 other = load_edge(second, (level, j, i)) if len(second) else own * 0
-                left = factor * (correlated(own, correlation) + other)
+                left = factor * (_correlated(own, correlation) + other)
                 prior = sqrt(other / (own + other)) if len(second) else other
                 power = higher(noise * left, LEAST_NOISE)
                 gain = lower(higher(ONE / CERTAIN / leasts[level] / sqrt(power), 1), MOST_GAIN)
@@ -237,8 +239,17 @@ def warp_residual(residual: Array, field: Array, grids: Array, out: Array) -> No
 
 
 @kernel
-def on_blocks(residual: Array, correlation: float, out: Array) -> None:
-    """As the share of the noise that is really left in each 8x8 block."""
-    for j in range(len(out)):
-        for i in range(0, out.shape[1], LANES):
-            store_edge(out, (j, i), correlated(load_edge(residual, (0, j, i)), correlation))
+def noise_in_result(
+    residual: Array, grids: Array, back: float, correlation: float, variance: Array,
+    its_residual: Array, its_variance: Array,
+) -> None:  # fmt: skip
+    """Of a result that has got a share of the removed variance `back`."""
+    for level in range(len(grids)):
+        for j in range(grids[level, 0]):
+            for i in range(0, grids[level, 1], LANES):
+                left = load_edge(residual, (level, j, i))
+                left = left + lower((1 - left) * back, 1)
+                store_edge(its_residual, (level, j, i), left)
+                if level == 0 and j < len(variance):
+                    noise = load_edge(variance, (j, i)) * _correlated(left, correlation)
+                    store_edge(its_variance, (j, i), noise)

@@ -1,7 +1,8 @@
 """Runs the pyramid, the network and the fusion or the shrinkage over the planes of one picture."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +24,8 @@ from streamdenoise.denoiser.shrinking.design import (
     windows,
 )
 from streamdenoise.denoiser.shrinking.network import Network
-from streamdenoise.denoiser.shrinking.pyramid import GREY, halve_source
-from streamdenoise.denoiser.shrinking.synthesis import RESULT, synthesise
+from streamdenoise.denoiser.shrinking.pyramid import GREY, halve
+from streamdenoise.denoiser.shrinking.synthesis import LOST, synthesise
 from streamdenoise.frame import NO_RESIDUAL, Array, Format, PlaneNoise
 from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows, Scratch
 from streamdenoise.kernels.routine import Routine
@@ -52,12 +53,27 @@ class PlaneTask(NamedTuple):
     second: Array = NO_PADDED
     second_residual: Array = NO_RESIDUAL
     estimate: Array = NO_PADDED  # gets the result before strength and rounding
-    half_estimate: Array = NO_PADDED
     fused_residual: Array = NO_RESIDUAL  # gets the residual in that
 
     @property
     def amount(self) -> int:
         return round(min(self.strength, 1) * ONE)
+
+
+def nothing() -> None:
+    pass
+
+
+class Alongside(NamedTuple):
+    """A caller's own steps, which join the routine. Two go through the luma in the same strips."""
+
+    with_halving: Callable[[], None] = nothing
+    before_network: Callable[[], None] = nothing
+    with_result: Callable[[], None] = nothing
+    inputs: tuple[Array, ...] = ()  # that they have beyond those of the tasks
+
+
+_ALONE = Alongside()
 
 
 def _setting_of(task: PlaneTask) -> tuple[int, ...]:
@@ -133,11 +149,11 @@ class _Plane:
     def _of_cells(self, level: _Level) -> tuple[int, int, Array, int]:
         return *level.shape, self._cells[level.number], int(level.number == 0)
 
-    def halve(self, n: int) -> None:
-        if n + 1 < len(self.levels):
-            (height, width), half = self.levels[n].shape, self.levels[n + 1].source
-            given = (*self._source(n), self._peak, height, width, half)
-            self._pool.run(halve_source, ((height + 1) // 2, width), *given)
+    def halve(self) -> None:
+        for level, half in pairwise(self.levels):
+            halve(
+                self._pool, *self._source(level.number), self._peak, level.shape, half.source, SIDE
+            )
 
     def spread(self) -> None:
         self._pool.call(spread_into_blanks, self._task.noise.given_variance, self._variance)
@@ -180,15 +196,14 @@ class _Plane:
             self._pool.run(
                 blend, (rows, level.shape[1]), *self._source(n), self._source(n + 1)[0], self._peak,
                 *self._of_cells(level), *from_above, level.result if n else task.estimate,
-                self._squares[n], task.given, task.out, task.amount,
-                NO_PADDED if n else task.half_estimate, logits,
+                self._squares[n], task.given, task.out, task.amount, logits,
             )  # fmt: skip
             return
         lattices = self._network.design.lattices[self._index > 0]
         self._pool.run(
             synthesise, (rows, level.shape[1] * (lattices + 1)), self._source(n)[0], self._peak,
             *self._of_cells(level), self.spectrum.weights[n], _WINDOWS[lattices], *from_above,
-            level.result if n else task.out, task.amount, DETAIL, RESULT, BLOCKS, logits,
+            level.result if n else task.out, task.amount, DETAIL, LOST, BLOCKS, logits,
         )  # fmt: skip
 
     def finish(self) -> None:
@@ -212,7 +227,7 @@ class Shrinker:
 
     def apply(
         self, name: str, tasks: list[PlaneTask], alignment: Alignment | None = None,
-        pyramid: Sequence[Array] = (), rows: Rows = ALL_ROWS,
+        pyramid: Sequence[Array] = (), rows: Rows = ALL_ROWS, alongside: Alongside = _ALONE,
     ) -> None:  # fmt: skip
         """A fusion also needs its `alignment`, and the Gaussian `pyramid` of the first luma.
         Outside the `rows`, results are left as they are."""
@@ -220,27 +235,33 @@ class Shrinker:
             self._networks[name] = Network(name, self._layout, self._pool)
         network, planes = self._networks[name], self._planes
         inputs = [*pyramid[1:LEVELS], alignment.changes] if alignment else []
+        inputs += alongside.inputs
         for plane, task in zip(planes, tasks, strict=True):
             inputs += plane.assume(task)
         network.assume(
             [each.context for each in planes], alignment.facts if alignment else NO_FACTS
         )
-        steps = partial(self._steps, network, tasks, alignment, pyramid, rows)
-        self._routine.run(steps, (name, *map(_setting_of, tasks)), inputs, rows)
+        steps = partial(self._steps, network, tasks, alignment, pyramid, rows, alongside)
+        self._routine.run(steps, (name, rows == ALL_ROWS, *map(_setting_of, tasks)), inputs, rows)
 
     def _steps(
         self, network: Network, tasks: list[PlaneTask], alignment: Alignment | None,
-        pyramid: Sequence[Array], rows: Rows,
+        pyramid: Sequence[Array], rows: Rows, alongside: Alongside,
     ) -> None:  # fmt: skip
         pool, planes = self._pool, self._planes
         for plane, task in zip(planes, tasks, strict=True):
             plane.start(task, network)
-        for level, beside in enumerate((_Plane.spread, _Plane.expect, None)):
-            with pool.together():
-                for plane in planes:
-                    if beside:
-                        beside(plane)
-                    plane.halve(level)
+        with pool.together():
+            for plane in planes:
+                plane.spread()
+                with pool.in_strips():
+                    if plane is planes[0]:
+                        alongside.with_halving()
+                    plane.halve()
+        with pool.together():
+            for plane in planes:
+                plane.expect()
+            alongside.before_network()
         with pool.only(rows):
             with pool.together():
                 for plane in planes:
@@ -250,9 +271,11 @@ class Shrinker:
             network.run()
             for stage in reversed(range(LEVELS)):
                 with pool.together():
-                    for plane in planes:
-                        if stage >= plane.levels[0].stage:
+                    for plane in (each for each in planes if stage >= each.levels[0].stage):
+                        with pool.in_strips():
                             plane.shrink(plane.levels[stage - plane.levels[0].stage])
+                            if plane is planes[0] and not stage:
+                                alongside.with_result()
         with pool.together():
             for plane in planes:
                 plane.finish()

@@ -10,15 +10,19 @@ a picture that was not in it.
 import numpy as np
 
 from streamdenoise.denoiser.fixed_point import in_range
-from streamdenoise.denoiser.padded import MARGIN, as_output, extend_row, prefetch_rows
-from streamdenoise.denoiser.shrinking.analysis import column_of, four_of, inverse, transform_rows
+from streamdenoise.denoiser.padded import MARGIN, extend_row, prefetch_rows, unpad_row
+from streamdenoise.denoiser.shrinking.analysis import (
+    column_of,
+    four_of,
+    inverse,
+    transform_rows,
+)
 from streamdenoise.denoiser.shrinking.design import (
     BLOCK_KNEE,
     BLOCK_SLOPE,
     CERTAIN,
     COEFFICIENTS,
     KNEE,
-    LATTICES,
     LOGIT_ONE,
     NORMS,
     OUTPUT_RANGES,
@@ -27,7 +31,14 @@ from streamdenoise.denoiser.shrinking.design import (
 )
 from streamdenoise.denoiser.shrinking.expectation import CAP, GAIN, PRIOR, SIGMA, WHOLE, share_kept
 from streamdenoise.denoiser.shrinking.layers import outputs_of, predict
-from streamdenoise.denoiser.shrinking.pyramid import RING, place_of, put_detail, take
+from streamdenoise.denoiser.shrinking.pyramid import (
+    PLACES,
+    RING,
+    SPARE,
+    put_detail,
+    source_at,
+    take,
+)
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Scratch
@@ -40,11 +51,11 @@ from streamdenoise.kernels.simd.lanewise import (
     lower,
     sub_saturated,
 )
-from streamdenoise.kernels.simd.memory import LANES, store, store_edge
+from streamdenoise.kernels.simd.memory import LANES, prefetch, store
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import SHORTS, load_shorts
 
-RESULT = Scratch((RING,), np.int16)
+LOST = Scratch((RING,), np.int16)
 _OVER_NORMS = np.floor(SIDE * JUST_UNDER_ONE / NORMS).astype(np.int16).repeat(SHORTS)
 _SIZES = COEFFICIENTS * SHORTS  # where they follow the coefficients
 _FACTORS = [*[1] * COEFFICIENTS, SIGMA // LOGIT_ONE, CERTAIN, SIGMA // LOGIT_ONE, CERTAIN // 4]
@@ -52,9 +63,9 @@ _OUTPUTS = outputs_of(OUTPUT_RANGES, _FACTORS)
 
 
 @inline
-def _transform(detail: Array, y: int, x: int, i: int, weights: Array, blocks: Array) -> Lanes:
+def _transform(detail: Array, places: Array, i: int, weights: Array, blocks: Array) -> Lanes:
     """Leaves the coefficients and their sizes in `blocks`, and returns the mean size."""
-    transform_rows(detail, y, x, i, blocks)
+    transform_rows(detail, places, i, blocks)
     summed = load_shorts(blocks, 0) * 0
     for across in range(SIDE):
         found = column_of(blocks, across)
@@ -90,33 +101,21 @@ def _shrink(blocks: Array, mean_size: Lanes, cells: Array, j: int, i: int, logit
 
 
 @inline
-def _overlap(
-    blocks: Array, windows: Array, lattice: int, y: int, x: int, i: int, ring: Array
-) -> None:
+def _overlap(blocks: Array, window: Array, places: Array, i: int, ring: Array) -> None:
     for row in range(SIDE):
         a, b, c, d = four_of(blocks, row, SIDE)
         samples = inverse(a, b, c, d)
         for column in range(SIDE):
-            at = place_of(y + row, x + column) + i
-            part = scaled(
-                samples[column], load_shorts(windows, (lattice, (SIDE * row + column) * SHORTS))
-            )
-            store(ring, at, load_shorts(ring, at) - part)
-
-
-@inline
-def _give(result: Lanes, source: Array, peak: int, y: int, x: int, out: Array, amount: int) -> None:
-    if is_signed_type(source):
-        store(out, (MARGIN + y, MARGIN + x), cast(in_range(result), out))
-    else:
-        store_edge(out, (y, x), as_output(in_range(result), source, amount, peak, y, x))
+            k = SIDE * row + column
+            part = scaled(samples[column], load_shorts(window, k * SHORTS))
+            store(ring, places[k] + i, load_shorts(ring, places[k] + i) + part)
 
 
 @kernel
 def synthesise(
     source: Array, peak: int, height: int, width: int, cells: Array, finest: int, weights: Array,
     windows: Array, rows: Array, columns: int, table: Array, biases: Array, flat: Array, quads: int,
-    stride: int, shift: int, coarser: Array, out: Array, amount: int, detail: Array, result: Array,
+    stride: int, shift: int, coarser: Array, out: Array, amount: int, detail: Array, lost: Array,
     blocks: Array, logits: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """Each row of cells takes the row of the network's map that `rows` names, whose cells are wider
@@ -128,21 +127,29 @@ def synthesise(
     for j in range(start, stop + 1):
         top, has_cells = SIDE * j, j < len(rows)
         for y in range(top - (3 if j == start else 1), top + 3 if has_cells else 0):
-            put_detail(source, peak, coarser, height, width, y, detail, result)
+            put_detail(source, peak, coarser, height, width, y, detail, lost)
         if has_cells and (j == start or rows[j] != rows[j - 1]):
             predict(table, biases, flat, quads, stride, rows[j], columns, shift, _OUTPUTS, logits)
         for i in range(0, columns if has_cells else 0, SHORTS):
             prefetch_rows(source, top + 3, SIDE * i, SIDE, SIDE * SHORTS)  # for the next step
+            prefetch_rows(coarser, 2 * j + 3, 2 * i, 2, 2 * SHORTS)
+            for kind in (PRIOR, CAP, GAIN):
+                prefetch(cells, (kind, j + 1 >> finest, i))
             for lattice in range(len(windows)):
-                y, x = top - LATTICES[lattice, 0], -LATTICES[lattice, 1]
-                mean_size = _transform(detail, y, x, i, weights, blocks)
+                places = PLACES[j & 1, lattice]
+                mean_size = _transform(detail, places, i, weights, blocks)
                 _shrink(blocks, mean_size, cells, j >> finest, i, logits)
-                _overlap(blocks, windows, lattice, y, x, i, result)
+                _overlap(blocks, windows[lattice], places, i, lost)
             prefetch_rows(out, top - SIDE, SIDE * i, SIDE, SIDE * SHORTS)
         for y in range(top - SIDE if j > start else top, min(top, height)):
+            row = lost[SPARE:]
             for x in range(0, width, 2 * LANES):
-                left, right = take(result, y, x)
-                _give(left, source, peak, y, x, out, amount)
-                _give(right, source, peak, y, x + LANES, out, amount)
+                values = in_range(source_at(source, coarser[:0], peak, y, x) - take(lost, y, x))
+                if is_signed_type(source):
+                    store(out, (MARGIN + y, MARGIN + x), cast(values, out))
+                else:
+                    store(row, MARGIN + x, values)
             if is_signed_type(source):
-                extend_row(out, y, height, width)
+                extend_row(out, y, height, width, 1)
+            else:
+                unpad_row(row, source, amount, peak, out, y)

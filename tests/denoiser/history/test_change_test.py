@@ -46,7 +46,7 @@ def test_describe(shape):
     grid, (now, earlier) = grid_of(shape), two_pictures(shape)
     field, noise, maps = floats((2, *grid), -3, 3), floats(grid, 20, 90), some_maps(grid)
     out = np.empty((2, *grid), np.int32)
-    changes.describe(now, earlier, field, noise, maps, 0.02, out, 0, grid[0])
+    changes.describe(now, earlier, field, noise, maps, np.array([0.02]), out, 0, grid[0])
     squares = (part(now - earlier, np.multiply(grid, 8)) ** 2).reshape(grid[0], 8, grid[1], 8)
     slopes = (ndimage.correlate1d(field, [-1, 0, 1], axis, mode="nearest") for axis in (1, 2))
     expected = [

@@ -6,11 +6,20 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from streamdenoise.denoiser.measuring import model, network, patches
 from streamdenoise.denoiser.measuring.tones import LUMA, NOISELESS, Tones, U
-from streamdenoise.denoiser.motion.flow import QUARTER, Pyramid
+from streamdenoise.denoiser.motion.flow import QUARTER
 from streamdenoise.denoiser.padded import grid_of
 from streamdenoise.denoiser.weights import WEIGHTS
 from streamdenoise.frame import Format
-from tests.denoiser.samples import POOL, dct, floats, padded_of, picture, pooled, through_layer
+from tests.denoiser.samples import (
+    POOL,
+    dct,
+    floats,
+    padded_of,
+    picture,
+    pooled,
+    pyramid_of,
+    through_layer,
+)
 
 
 def test_the_weights_are_small_and_fit_their_integers():
@@ -29,8 +38,7 @@ def test_a_layer(name):
 
 
 def tones_of(luma, chroma):
-    tones, pyramid = Tones(Format(*luma.shape[::-1], "yuv", 8, (1, 1))), Pyramid(luma.shape)
-    pyramid.build(padded_of(luma))
+    tones, pyramid = Tones(Format(*luma.shape[::-1], "yuv", 8, (1, 1))), pyramid_of(luma)
     tones.update(pyramid.levels[QUARTER], [padded_of(chroma)] * 2)
     return tones
 

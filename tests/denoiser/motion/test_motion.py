@@ -7,12 +7,12 @@ from numpy.testing import assert_allclose
 
 from streamdenoise.denoiser.history.history import EFFORTS
 from streamdenoise.denoiser.motion import refine, stillness
-from streamdenoise.denoiser.motion.flow import Flow, Pyramid, subsampled
+from streamdenoise.denoiser.motion.flow import Flow, subsampled
 from streamdenoise.denoiser.motion.rigid_warp import rigid_warp
-from streamdenoise.denoiser.motion.warp import interpolator, warp
+from streamdenoise.denoiser.motion.warp import in_fixed, interpolator, warp
 from streamdenoise.denoiser.padded import grid_of, new_padded
 from streamdenoise.kernels.jit import kernel
-from tests.denoiser.samples import POOL, floats, padded_of, part, picture, pooled, sizes
+from tests.denoiser.samples import POOL, floats, padded_of, part, picture, pooled, pyramid_of, sizes
 from tests.denoiser.scenes import frame_of, noisy, pan
 
 LIGHT = (0.9, 5.0)
@@ -40,7 +40,7 @@ def test_rigid_warp(shape, extreme):
     history = padded_of(255 * picture(shape, 0, 0, 2) if extreme else picture(shape))
     field, out = floats((2, *grid_of(shape)), -3, 3), new_padded(shape)
     field[:, :2, :2] = 2
-    rigid_warp(POOL, history, field, LIGHT, out)
+    rigid_warp(POOL, history, field, in_fixed(LIGHT), out)
     for y in range(0, shape[0], 16):
         for x in range(0, shape[1], 16):
             vector = (field[:, y // 8, x // 8] + vector_at(field, y // 8 + 1, x // 8 + 1)) / 2
@@ -53,7 +53,7 @@ def test_rigid_warp(shape, extreme):
 def test_warp(shape):
     history, current = padded_of(picture(shape)), padded_of(picture(shape, 1))
     field, out = floats((2, *grid_of(shape)), -3, 3), new_padded(shape)
-    warp(POOL, history, field, LIGHT, 0, current, out)
+    warp(POOL, history, field, in_fixed(LIGHT), 0, current, out)
     rise = np.sin(np.pi * (np.arange(8) + 0.5) / 16) ** 2
     for j, i in np.ndindex(field.shape[1] + 1, field.shape[2] + 1):
         y, x, tiles, weights = 8 * j - 4, 8 * i - 4, [], []
@@ -69,8 +69,8 @@ def test_a_flat_picture_is_moved_without_any_change(level):
     shape = (32, 48)
     flat, field = padded_of(np.full(shape, level, np.uint8)), floats((2, 4, 6), -3, 3)
     rigid, blended = new_padded(shape), new_padded(shape)
-    rigid_warp(POOL, flat, field, (1, 0), rigid)
-    warp(POOL, flat, field, (1, 0), 0.1, flat, blended)
+    rigid_warp(POOL, flat, field, in_fixed((1, 0)), rigid)
+    warp(POOL, flat, field, in_fixed((1, 0)), 0.1, flat, blended)
     assert (part(rigid, shape) == level).all()
     assert (part(blended, shape) == level).all()
 
@@ -81,9 +81,7 @@ def test_interpolators_amplify_next_to_nothing(taps):
 
 
 def errors_of_flow(effort, speed, clip):
-    pyramids = [Pyramid(clip[0][0].shape) for _ in clip]
-    for pyramid, planes in zip(pyramids, clip, strict=True):
-        pyramid.build(padded_of(frame_of(planes).planes[0]))
+    pyramids = [pyramid_of(frame_of(planes).planes[0]) for planes in clip]
     field = Flow(pyramids[0].shapes, POOL).find(*pyramids[::-1], EFFORTS[effort].search, 1.0)
     return np.hypot(*(field - np.reshape(speed, (2, 1, 1)))[:, 1:-2, 1:-4])
 

@@ -123,6 +123,18 @@ def test_correlated_noise_leaves_what_a_mean_of_it_leaves():
     random, noise = np.random.default_rng(0), np.zeros((40, 20_000))
     for t in range(-20, 40):
         noise[max(t, 0)] = 0.6 * noise[max(t - 1, 0)] + 0.8 * random.normal(size=20_000)
-    out = np.empty((2, 3), np.float32)
-    expectation.on_blocks(np.full((4, 3, 4), 1 / 40, np.float32), 0.6, out)
-    assert_allclose(out, noise.mean(0).var(), rtol=0.06)
+    assert_allclose(expectation.correlated(1 / 40, 0.6), noise.mean(0).var(), rtol=0.06)
+
+
+@shapes
+@pytest.mark.parametrize("back", [0.0, 0.36])
+def test_the_noise_in_a_result(shape, back):
+    grids, (rows, columns) = expectation.grids_of(shape, 4), grid_of(shape)
+    residual, variance = residuals(shape)[0], floats((rows, columns), 1, 90)
+    left, noise = np.zeros_like(residual), np.zeros_like(variance)
+    expectation.noise_in_result(residual, grids, back, 0.6, variance, left, noise)
+    expected = back + (1 - back) * residual
+    for level, (height, width) in enumerate(grids):
+        assert_allclose(left[level, :height, :width], expected[level, :height, :width], 1e-5)
+    share = 1.6 / (0.4 / expected[0, :rows, :columns] + 1.2)
+    assert_allclose(noise, variance * share, 1e-5)

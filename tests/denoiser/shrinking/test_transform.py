@@ -19,7 +19,7 @@ from streamdenoise.denoiser.shrinking.design import (
     windows,
 )
 from streamdenoise.denoiser.shrinking.pyramid import halve_source
-from streamdenoise.denoiser.shrinking.synthesis import RESULT, synthesise
+from streamdenoise.denoiser.shrinking.synthesis import LOST, synthesise
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.widest import SHORTS
 from tests.denoiser.samples import (
@@ -49,7 +49,7 @@ def source_of(shape, kind):
         first, second = (picture(shape, seed, 110, 140) for seed in (0, 1))
     source = (first, NO_PADDED) if kind == "plane" else (padded_of(first), padded_of(second))
     half = new_padded(shape_at(shape, 1))
-    halve_source(*source, 255, *shape, half, 0, -(-shape[0] // 2))
+    halve_source(*source, 255, *shape, half, 4, 0, -(-shape[0] // 2))
     return source, half, first - float(kind != "plane") * second
 
 
@@ -144,7 +144,7 @@ def test_synthesis(shape, kind, lattices, shift):
     source, out = (plane, plane * 0) if is_finest else (padded_of(plane), new_padded(shape))
     in_bands(
         synthesise, shape, source, 255, *shape, cells, 0, weights.repeat(SHORTS), tapers, *layer,
-        padded_of(coarser), out, 2**15, DETAIL, RESULT, BLOCKS,
+        padded_of(coarser), out, 2**15, DETAIL, LOST, BLOCKS,
     )  # fmt: skip
 
     lost = removed_from(detail_of(plane, coarser), cells, weights, logits, lattices)
@@ -173,11 +173,11 @@ def test_blending(shape, kind, finest, shift):
     (source, half, levels), grid = source_of(shape, kind), cells_of(shape, 0)
     cells, coarser = random_cells(grid), picture(shape_at(shape, 1), 2, 0, 9)
     layer, logits = last_layer(grid, shift, [-2500, 1200, 4000, 1000])
-    result, half_result, out = new_padded(shape), new_padded(shape_at(shape, 1)), picture(shape)
+    result, out = new_padded(shape), picture(shape)
     squares = np.zeros((grid[0], 256), np.float32)
     in_bands(
         blend, shape, *source, half, 255, *shape, cells, finest, *layer, padded_of(coarser), result,
-        squares, out.copy(), out, 2**15, half_result if finest else NO_PADDED,
+        squares, out.copy(), out, 2**15,
     )  # fmt: skip
 
     detail = detail_of(levels, pooled(levels, 2))
@@ -186,7 +186,6 @@ def test_blending(shape, kind, finest, shift):
     if finest:
         expected = (part(source[0], shape) - expected).clip(0, 255)
         assert_allclose(out, expected, atol=1.1)
-        assert_allclose(part(half_result, shape_at(shape, 1)), pooled(expected, 2), atol=0.25)
     assert_allclose(part(result, shape), expected, atol=0.25)
     assert_allclose(squares[: shape[0] // 4, : shape[1] // 4], pooled(gains**2, 4), atol=0.015)
 
@@ -198,6 +197,6 @@ def test_without_noise_a_fusion_gives_the_first_picture_exactly():
     layer, squares = last_layer(grid, 0, [0] * 4)[0], np.zeros((grid[0], 256), np.float32)
     in_bands(
         blend, out.shape, *source, half, 255, *out.shape, cells, 1, *layer, half * 0, result,
-        squares, out.copy(), out, 2**15, NO_PADDED,
+        squares, out.copy(), out, 2**15,
     )  # fmt: skip
     assert (result == source[0]).all()
