@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from streamdenoise.buffers import aligned_zeros
+from streamdenoise.frame import Array
 from streamdenoise.threads import Thread
 
 _BANDS_PER_THREAD = 2  # a thread that loses its core to a codec then holds the others up less
@@ -42,7 +43,11 @@ class Call(NamedTuple):
     is_partial: bool = False  # given within `only`
 
 
-Series = list[Call]  # one call, or those that were given within `in_strips`
+class Series(NamedTuple):
+    """One call, or those that were given within `in_strips`."""
+
+    calls: list[Call]
+    interim: Array | None = None
 
 
 def rows_within(height: int, top: float, bottom: float) -> tuple[int, int]:
@@ -191,11 +196,11 @@ class Pool:
 
         `shape[1]` is the number of samples in a row, which decides whether threads pay.
         """
-        self._add([Call(kernel, args, shape[:2], self._is_partial)])
+        self._add(Series([Call(kernel, args, shape[:2], self._is_partial)]))
 
     def call(self, function: Callable[..., Any], *args: Any) -> None:
         """Call a function that cannot be split into bands, and does not use the pool."""
-        self._add([Call(function, args)])
+        self._add(Series([Call(function, args)]))
 
     def share(self, function: Callable[..., Any], threads: int, *args: Any) -> None:
         """For a function that any number of threads may join in, and that ends only when all of its
@@ -249,11 +254,15 @@ class Pool:
         self._finish(group)
 
     @contextlib.contextmanager
-    def in_strips(self) -> Iterator[None]:
+    def in_strips(self, interim: Array | None = None) -> Iterator[None]:
         """For calls of `run` that each need only the same rows of a picture from those before. A
         routine takes a strip through them all while it is in the cache. Each of their rows must
-        stand for a power of two of the picture's."""
-        series = self._series = []
+        stand for a power of two of the picture's.
+
+        The `interim` is an array of zeros that nothing else uses. In its place, a routine gives
+        each thread as many rows as a strip has, so the kernels must wrap round in it.
+        """
+        series = self._series = Series([], interim)
         try:
             yield
         finally:
@@ -285,7 +294,7 @@ class Pool:
 
     def _add(self, series: Series) -> None:
         if self._series is not None:
-            self._series += series
+            self._series.calls.extend(series.calls)
         elif self._gathered is None:
             self._finish([series])
         else:
@@ -313,7 +322,7 @@ class Pool:
         if self._noted is not None:
             self._noted.append(group)
             return
-        for calls in itertools.zip_longest(*group):
+        for calls in itertools.zip_longest(*(series.calls for series in group)):
             self._do(deque(task for call in calls if call for task in self._tasks_of(call)))
 
     def _do(self, tasks: deque[_Task]) -> None:

@@ -25,14 +25,16 @@ _MOST_KEPT = 8  # settings
 _PATIENCE, _NAP = 8000, 5e-5  # pauses, and then seconds: the awaited thread may need this core
 _BANDS_PER_THREAD, _LEAST_WORK = 3, 25_000  # samples in a band
 _WORTH_WAKING = 1_500_000  # samples in all; for fewer, a helper would mostly wait
-_IN_CACHE = 100_000  # samples that go through a series at a time
+_IN_CACHE = 100_000  # samples that go through a series at a time, and bytes of its interim
 _LINE = 64
 _CODE, _FIRST_WORD, _END_WORD, _HEIGHT, _STRIP = range(5)  # of a call; the last two in its own rows
 # Of a task, which is one band of a series. It can start once the first `_AFTER` tasks are done.
-_FIRST_CALL, _END_CALL, _STRIPS, _STRIP_WORK, _IS_PARTIAL, _BAND, _AFTER = range(7)
+_FIRST_CALL, _END_CALL, _STRIPS, _STRIP_WORK, _AT_ONCE, _ZEROS = range(6)
+_IS_PARTIAL, _BAND, _AFTER = range(6, 9)
 # Each word of a call's arguments is a number plus one of the bases.
 _ZERO, _SCRATCH, _START, _STOP, _INPUTS = range(5)
 _NEXT, _DONE = 0, _LINE // 8
+_NO_INTERIM = np.empty(0)
 _WORDS = Scratch((MOST_WORDS,), np.int64)
 _start_of: Any = (ctypes.c_char * 0).from_buffer  # quicker than `array.ctypes`
 _layout_of = operator.attrgetter("shape", "dtype")  # each is contiguous and writable
@@ -78,8 +80,12 @@ def _band_count(rows: int, row_work: int, threads: int) -> int:
 _bands = inline(_band_count)
 
 
+def _in_lines(size: int) -> int:
+    return -(-size // _LINE) * _LINE
+
+
 def _work_of(series: Series) -> int:
-    return sum(math.prod(call.shape) for call in series)
+    return sum(math.prod(call.shape) for call in series.calls)
 
 
 class _Program:
@@ -94,31 +100,39 @@ class _Program:
         self._words: list[tuple[int, int]] = []
         for group in groups:
             after = len(self._tasks)
-            for series in filter(None, group):
+            for series in (each for each in group if each.calls):
                 self._add(series, after)
         self.tables = [np.array(each, np.int64) for each in (self._tasks, self._calls, self._words)]
         self.scratch = Scratch((self._scratch_size,), np.uint8)
 
     def _add(self, series: Series, after: int) -> None:
         """A strip is one row of the call that has the fewest."""
-        heights = [call.shape[0] if call.shape else 1 for call in series]
-        first_call, strips = len(self._calls), min(heights)
-        for call, height in zip(series, heights, strict=True):
-            first_word, strip = len(self._words), 1 << ((height - 1) // strips).bit_length()
-            self._words += self._words_of(call)
-            self._calls.append((_code_of(call), first_word, len(self._words), height, strip))
+        heights = [call.shape[0] if call.shape else 1 for call in series.calls]
+        first_call, strips, interim = len(self._calls), min(heights), series.interim
         work = _work_of(series) // strips
-        task = (first_call, len(self._calls), strips, work, series[0].is_partial)
+        at_once, stand_in = _IN_CACHE // work + 1 if len(heights) > 1 else strips, _NO_INTERIM
+        if interim is not None:
+            at_once = min(at_once, _IN_CACHE // interim[0].nbytes + 1, strips)
+            stand_in = interim[:at_once]
+        for call, height in zip(series.calls, heights, strict=True):
+            first_word, strip = len(self._words), 1 << ((height - 1) // strips).bit_length()
+            self._words += self._words_of(call, interim, stand_in)
+            self._calls.append((_code_of(call), first_word, len(self._words), height, strip))
+        task = (first_call, len(self._calls), strips, work, at_once, stand_in.nbytes)
         bands = range(_band_count(strips, work, self.threads))
-        self._tasks += [(*task, band, after) for band in bands]
+        self._tasks += [(*task, series.calls[0].is_partial, band, after) for band in bands]
 
-    def _words_of(self, call: Call) -> list[tuple[int, int]]:
+    def _words_of(
+        self, call: Call, interim: Array | None, stand_in: Array
+    ) -> list[tuple[int, int]]:
         """As Numba passes them: room for a result and for an exception, and then each field."""
-        words, used = [(0, _SCRATCH)] * 2, _LINE
+        words, used = [(0, _SCRATCH)] * 2, _LINE + _in_lines(stand_in.nbytes)
         for given in call.args:
             if isinstance(given, Scratch):
                 given, place = np.empty(*given), (used, _SCRATCH)
-                used += -(-given.nbytes // _LINE) * _LINE
+                used += _in_lines(given.nbytes)
+            elif given is interim:
+                given, place = stand_in, (_LINE, _SCRATCH)
             elif isinstance(given, np.ndarray):
                 place = self._place_of(given)
             else:
@@ -219,7 +233,8 @@ def _work(
         elif claim(progress, _NEXT, number):
             start, stop = _band_of(tasks[number], threads, top, bottom)
             first, end = tasks[number, _FIRST_CALL], tasks[number, _END_CALL]
-            step = _IN_CACHE // tasks[number, _STRIP_WORK] + 1 if end - first > 1 else stop + 1
+            step = tasks[number, _AT_ONCE]
+            scratch[_LINE : _LINE + tasks[number, _ZEROS] * (start < stop)] = 0
             for strip in range(start, stop, step):
                 for call in range(first, end):
                     _make(calls[call], words, bases, scratch, strip, min(strip + step, stop), given)

@@ -8,11 +8,12 @@ import pytest
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.motion.flow import Pyramid
 from streamdenoise.denoiser.padded import MARGIN, NO_PADDED, new_padded, pad
+from streamdenoise.denoiser.shrinking import layers
 from streamdenoise.denoiser.shrinking.pyramid import halve_source
 from streamdenoise.kernels import routine
 from streamdenoise.kernels.pool import ALL_ROWS, Pool
 from streamdenoise.kernels.routine import Routine
-from tests.denoiser.samples import pyramid_of
+from tests.denoiser.samples import channels_of, picture, pyramid_of
 from tests.denoiser.scenes import denoised, noisy, pan
 
 SIDE = 256
@@ -92,6 +93,26 @@ def test_strips_give_what_whole_passes_give(threads, height):
 
     Routine(pool).run(steps, None, [])
     assert all(map(np.array_equal, pyramid.levels, pyramid_of(plane).levels))
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_an_interim_is_zeros_at_first_and_its_memory_is_left_alone(threads):
+    pool, grid = Pool(threads), (40, 500)
+    blocks, matrix = np.int32(picture((1, *grid), 0, 0, 128)), np.eye(16, dtype=np.int8) * 64
+    interim, out = layers.new_map(grid, 16), layers.new_map(grid, 16)
+    layer = (layers.table_of(matrix), np.zeros(16, np.int32), 1)
+
+    def steps():
+        for quad in (0, 3):  # what the first series leaves must not show in the second
+            with pool.in_strips(interim):
+                pool.run(layers.sample_blocks, grid, blocks, 1, grid[1], interim, quad)
+                layers.apply(pool, *layer, interim, layers.NO_MAP, grid[1], out)
+
+    Routine(pool).run(steps, None, [])
+    found = channels_of(out, grid)
+    assert np.array_equal(found[..., 12], blocks[0])
+    assert not found[..., :12].any()
+    assert not interim.any()
 
 
 @pytest.mark.parametrize("threads", [1, 2])

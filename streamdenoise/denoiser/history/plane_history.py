@@ -140,14 +140,8 @@ class PlaneHistory:
     def noise_left(self, noise: PlaneNoise, residual: Array, strength: float) -> PlaneNoise:
         """In a result of that `strength`."""
         left, variance = self._buffers.like(residual), self._buffers.like(noise.variance)
-        given = (
-            residual,
-            self._cells,
-            max(1 - strength, 0) ** 2,
-            noise.correlation,
-            noise.variance,
-        )
-        noise_in_result(*given, left, variance)
+        known = (max(1 - strength, 0) ** 2, noise.correlation, noise.variance)
+        noise_in_result(residual, self._cells, *known, left, variance)
         return altered(noise, variance=variance, residual=left, as_given=noise.given_variance)
 
     def past(self) -> Past:

@@ -83,7 +83,7 @@ def analyse(
     """Fills the quads of `inputs` from `first` on with magnitudes, and number `of_facts` with
     facts unless it is negative. Each of its rows shows the row of cells that `rows` names."""
     for j in range(start, stop):
-        top = SIDE * rows[j] - LATTICES[0, 0]
+        top, row = SIDE * rows[j] - LATTICES[0, 0], (1 + j) % len(inputs)
         for y in range(top, top + SIDE):
             put_row(source, minus, peak, base, height, width, y, ring)
         for i in range(0, columns, SHORTS):
@@ -95,7 +95,7 @@ def analyse(
             if of_facts >= 0:
                 low = load_shorts(cells, (FACTS, rows[j] >> finest, i))
                 facts = zipped(low, load_shorts(cells, (FACTS + 1, rows[j] >> finest, i)))
-                store(inputs, (1 + j, of_facts, LEFT + i), as_words(facts))
+                store(inputs, (row, of_facts, LEFT + i), as_words(facts))
             transform_rows(ring, PLACES[rows[j] & 1, 0], i, blocks)
             for across in range(SIDE):
                 (a, b, c, d), k = column_of(blocks, across), SIDE * across
@@ -103,4 +103,4 @@ def analyse(
                 low |= _magnitude(b, deviation, offsets, k + 1) << 8
                 high = _magnitude(c, deviation, offsets, k + 2)
                 high |= _magnitude(d, deviation, offsets, k + 3) << 8
-                store(inputs, (1 + j, first + across, LEFT + i), as_words(zipped(low, high)))
+                store(inputs, (row, first + across, LEFT + i), as_words(zipped(low, high)))

@@ -95,8 +95,8 @@ def _put(lost: Lanes, source: Array, finest: int, y: int, x: int, result: Array)
 @kernel
 def blend(
     source: Array, minus: Array, half: Array, peak: int, height: int, width: int, cells: Array,
-    finest: int, rows: Array, columns: int, table: Array, biases: Array, flat: Array, quads: int,
-    stride: int, shift: int, coarser: Array, result: Array, squares: Array, given: Array,
+    finest: int, rows: Array, columns: int, table: Array, biases: Array, hidden: Array,
+    shift: int, coarser: Array, result: Array, squares: Array, given: Array,
     out: Array, amount: int, logits: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """As `synthesise`, for a padded `source` less `minus`. The `result` of a coarse level is what
@@ -105,7 +105,7 @@ def blend(
     for j in range(start, stop):
         top = SIDE * j
         if j == start or rows[j] != rows[j - 1]:
-            predict(table, biases, flat, quads, stride, rows[j], columns, shift, _OUTPUTS, logits)
+            predict(table, biases, hidden, rows[j], columns, shift, _OUTPUTS, logits)
         for x in range(0, width, LANES):
             for plane in (source, minus, result):
                 prefetch_rows(plane, top + SIDE, x, SIDE, LANES)

@@ -1,8 +1,10 @@
 """The layers of the network, in 8-bit integers.
 
 A map of activations has a row of quads for each four channels of each row of cells. A border of
-zeros surrounds the cells.
+zeros surrounds the cells. A stage's inputs are the interim of a series, so their rows wrap round.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -30,9 +32,9 @@ NO_MAP = np.empty((0, 0, 0), np.int32)
 _DOUBLED = Scratch((128 // QUAD * SHORTS,), np.int32)
 
 
-def new_map(cells: tuple[int, int], channels: int) -> Array:
+def new_map(cells: tuple[int, int], channels: int, zeros: Any = aligned_zeros) -> Array:
     lines = 2 * -(-cells[1] // LANES) + 3  # odd, so that rows share no cache set
-    return aligned_zeros((cells[0] + 2, channels // QUAD, lines * LEFT), np.int32)
+    return zeros((cells[0] + 2, channels // QUAD, lines * LEFT), np.int32)
 
 
 def table_of(matrix: Array) -> Array:
@@ -48,36 +50,38 @@ def apply(
 ) -> None:  # fmt: skip
     """A layer of `size` x `size` cells and a ReLU. Its last inputs may be those of the cell that
     lies over each in the `coarser` map."""
-    given = (table, biases, size, source.ravel(), *source.shape[1:], coarser, columns, out)
+    given = (table, biases, size, source, coarser, columns, out)
     pool.run(_convolve, (len(out) - 2, columns * len(table) // 4), *given, _DOUBLED)
 
 
 @inline
 def _add_cell(
-    sums: Lanes, flat: Array, at: int, quads: int, stride: int, table: Array, row: int
+    sums: Lanes, source: Array, at: int, quads: int, stride: int, table: Array, row: int
 ) -> Lanes:
     for run in range(quads // QUAD):
-        sums = add_products(sums, flat, at + QUAD * run * stride, stride, table, row + run)
+        sums = add_products(sums, source, at + QUAD * run * stride, stride, table, row + run)
     return sums
 
 
 @kernel
 def _convolve(
-    table: Array, biases: Array, size: int, flat: Array, quads: int, stride: int, coarser: Array,
-    columns: int, out: Array, doubled: Array, start: int, stop: int,
+    table: Array, biases: Array, size: int, source: Array, coarser: Array, columns: int,
+    out: Array, doubled: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     rim, runs = size // 2, len(table) // out.shape[1]
+    _, quads, stride = source.shape
     for j in range(start, stop):
+        middle = (1 + j) % len(source)
         for i in range(0, columns, SHORTS):
             for quad in range(coarser.shape[1]):
                 above = load_floats(coarser, (1 + (j >> 1), quad, LEFT + (i >> 1)))
                 store(doubled, quad * SHORTS, double(above))
             for group in range(out.shape[1]):
                 sums, row = four_biases(biases, QUAD * group), group * runs
-                for y in range(j + 1 - rim, j + 2 + rim):
+                for y in range(middle - rim, middle + 1 + rim):
                     for x in range(LEFT + i - rim, LEFT + i + 1 + rim):
                         at = y * quads * stride + x
-                        sums = _add_cell(sums, flat, at, quads, stride, table, row)
+                        sums = _add_cell(sums, source, at, quads, stride, table, row)
                         row += quads // QUAD
                 sums = _add_cell(sums, doubled, 0, coarser.shape[1], SHORTS, table, row)
                 a, b, c, d = four_outputs(lower(higher(sums >> WEIGHT_BITS, 0), MOST_INPUT))
@@ -93,15 +97,16 @@ def outputs_of(ranges: Array, factors: list[int]) -> Array:
 
 @inline
 def predict(
-    table: Array, biases: Array, flat: Array, quads: int, stride: int, row: int, columns: int,
-    shift: int, outputs: Array, logits: Array,
+    table: Array, biases: Array, hidden: Array, row: int, columns: int, shift: int, outputs: Array,
+    logits: Array,
 ) -> None:  # fmt: skip
     """The network's last layer, for a row of cells."""
+    _, quads, stride = hidden.shape
     for i in range(0, -(-columns >> shift), SHORTS):
         at = (1 + row) * quads * stride + LEFT + i
         for group in range(len(outputs) // QUAD):
             sums = four_biases(biases, QUAD * group)
-            sums = _add_cell(sums, flat, at, quads, stride, table, group * quads // QUAD)
+            sums = _add_cell(sums, hidden, at, quads, stride, table, group * quads // QUAD)
             found = four_outputs(cast(lower(higher(sums, -ONE), ONE - 1), np.int16))
             for k in range(QUAD):
                 n = QUAD * group + k
@@ -126,22 +131,26 @@ def pool_cells(finer: Array, columns: int, out: Array, first: int, start: int, s
     """The means of 2x2 cells, into the quads of `out` from `first` on."""
     for j in range(start, stop):
         upper, under = min(2 * j + 1, len(finer) - 2), min(2 * j + 2, len(finer) - 2)
+        row = (1 + j) % len(out)
         for quad in range(finer.shape[1]):
             for i in range(0, columns, LANES):
                 rows = load(finer, (upper, quad, LEFT + i)), load(finer, (under, quad, LEFT + i))
                 even, odd = unzip(_mean_of_bytes(rows[0], rows[1]))
-                store(out, (1 + j, first + quad, LEFT + i // 2), _mean_of_bytes(even, odd))
+                store(out, (row, first + quad, LEFT + i // 2), _mean_of_bytes(even, odd))
             at = LEFT + columns - 1
             last = _mean_of_bytes(finer[upper, quad, at], finer[under, quad, at])
             for i in range(columns // 2, columns // 2 + 2):
-                out[1 + j, first + quad, LEFT + i] = last
+                out[row, first + quad, LEFT + i] = last
 
 
 @kernel
-def sample_blocks(blocks: Array, stage: int, columns: int, out: Array, first: int) -> None:
+def sample_blocks(
+    blocks: Array, stage: int, columns: int, out: Array, first: int, start: int, stop: int
+) -> None:
     """From maps of 8x8 blocks of the luma, the quads at the middle of each cell."""
-    for j, quad in np.ndindex(len(out) - 2, len(blocks)):
-        row = blocks[quad, min(j << stage >> 1, blocks.shape[1] - 1)]
-        line = out[1 + j, first + quad, LEFT:]
-        for i in range(columns):
-            line[i] = row[np.uint64(min(i << stage >> 1, len(row) - 1))]
+    for j in range(start, stop):
+        for quad in range(len(blocks)):
+            row = blocks[quad, min(j << stage >> 1, blocks.shape[1] - 1)]
+            line = out[(1 + j) % len(out), first + quad, LEFT:]
+            for i in range(columns):
+                line[i] = row[np.uint64(min(i << stage >> 1, len(row) - 1))]

@@ -31,10 +31,9 @@ class Network:
             grid, depth = cells_of(layout.shapes[0], number), len(design.sizes[number])
             planes = min(design.planes_at(number), len(layout.shapes))
             hidden = [new_map(grid, design.widths[number]) for _ in range(2)]
-            maps = [
-                new_map(grid, design.first_input(number, planes)),
-                *(hidden * depth)[: depth + 1],
-            ]
+            # A routine never touches these, so NumPy's own zeros then take no memory.
+            inputs = new_map(grid, design.first_input(number, planes), np.zeros)
+            maps = [inputs, *(hidden * depth)[: depth + 1]]
             self.stages[number] = stage = _Stage(grid, [], maps)
             for matrix in (stored[f"{name}.{number}.{n}"] for n in range(depth + 2)):
                 stage.layers.append((layers.table_of(matrix), self._biases[first:][: len(matrix)]))
@@ -47,15 +46,18 @@ class Network:
             np.add(self._plain, self._of_context @ context_of(noise, facts), out=self._biases)
             self._assumed = given
 
-    def run(self) -> None:
-        """All but the last layers, once the inputs are there."""
+    def describe(self, number: int) -> None:
+        """A stage's first layer, once all inputs but the finer stage's description are there."""
+        design, (grid, (first, *_), maps) = self.design, self.stages[number]
+        if finer := self.stages.get(number - 1):
+            quad = (design.first_input(number, 0) - design.widths[number - 1]) // QUAD
+            given = (finer.maps[1], finer.grid[1], maps[0], quad)
+            self._pool.run(layers.pool_cells, (grid[0], 2 * finer.grid[1]), *given)
+        layers.apply(self._pool, *first, 1, maps[0], NO_MAP, grid[1], maps[1])
+
+    def mix(self) -> None:
+        """The layers between the first and the last of each stage."""
         design, pool = self.design, self._pool
-        for number, (grid, (first, *_), maps) in self.stages.items():
-            if finer := self.stages.get(number - 1):
-                quad = (design.first_input(number, 0) - design.widths[number - 1]) // QUAD
-                given = (finer.maps[1], finer.grid[1], maps[0], quad)
-                pool.run(layers.pool_cells, (grid[0], 2 * finer.grid[1]), *given)
-            layers.apply(pool, *first, 1, maps[0], NO_MAP, grid[1], maps[1])
         coarser = NO_MAP
         for number, (grid, own, maps) in reversed(self.stages.items()):
             for n, size in enumerate(design.sizes[number], 1):

@@ -165,13 +165,12 @@ class _Plane:
         residuals = (task.residual, task.second_residual)
         self._pool.call(expectation.expect, *noise, *residuals, self._grids, seen, self._cells)
 
-    def analyse(self) -> None:
-        design = self._network.design
-        for level in self.levels:
-            if design.sees(level.stage, self._index):
-                first = design.first_input(level.stage, self._index)
-                of_facts = self._index if self._index < _WITH_FACTS else -1
-                self.show(level, self._source(level.number), self._base, first, of_facts)
+    def analyse(self, stage: int) -> None:
+        design, number = self._network.design, stage - self.levels[0].stage
+        if number >= 0 and design.sees(stage, self._index):
+            first = design.first_input(stage, self._index)
+            of_facts = self._index if self._index < _WITH_FACTS else -1
+            self.show(self.levels[number], self._source(number), self._base, first, of_facts)
 
     def show(
         self, level: _Level, source: tuple[Array, Array], base: int, first: int, of_facts: int
@@ -187,10 +186,8 @@ class _Plane:
         task, n, rows = self._task, level.number, -(-level.shape[0] // SIDE)
         stage, table, biases, hidden = self._network.last_layer(level.stage, self._index)
         coarser = self.levels[n + 1].result if n + 1 < len(self.levels) else self._top
-        from_above = (
-            level.rows_in[stage], level.columns, table, biases, hidden.ravel(), *hidden.shape[1:],
-            stage - level.stage, coarser,
-        )  # fmt: skip
+        shift = stage - level.stage
+        from_above = (level.rows_in[stage], level.columns, table, biases, hidden, shift, coarser)
         logits = Scratch((len(biases), self._stride), np.int16)
         if self._fuses:
             self._pool.run(
@@ -263,12 +260,14 @@ class Shrinker:
                 plane.expect()
             alongside.before_network()
         with pool.only(rows):
-            with pool.together():
-                for plane in planes:
-                    plane.analyse()
-                if alignment:
-                    self._show_second(network, tasks[0].second, pyramid, alignment.changes)
-            network.run()
+            for n, own in network.stages.items():
+                with pool.in_strips(own.maps[0]):
+                    for plane in planes:
+                        plane.analyse(n)
+                    if alignment:
+                        self._show_second(network, n, tasks[0].second, pyramid, alignment.changes)
+                    network.describe(n)
+            network.mix()
             for stage in reversed(range(LEVELS)):
                 with pool.together():
                     for plane in (each for each in planes if stage >= each.levels[0].stage):
@@ -281,12 +280,11 @@ class Shrinker:
                 plane.finish()
 
     def _show_second(
-        self, network: Network, second: Array, pyramid: Sequence[Array], changes: Array
+        self, network: Network, n: int, second: Array, pyramid: Sequence[Array], changes: Array
     ) -> None:
         """Its levels are those of the first picture less those of the difference."""
-        luma = self._planes[0]
-        for n, stage in network.stages.items():
-            source = (pyramid[n], luma.levels[n].source) if n else (second, NO_PADDED)
-            luma.show(luma.levels[n], source, GREY, RUN, -1)
-            given = (changes, n, stage.grid[1], stage.maps[0], _WITH_FACTS)
-            self._pool.call(layers.sample_blocks, *given)
+        luma, stage = self._planes[0], network.stages[n]
+        source = (pyramid[n], luma.levels[n].source) if n else (second, NO_PADDED)
+        luma.show(luma.levels[n], source, GREY, RUN, -1)
+        given = (changes, n, stage.grid[1], stage.maps[0], _WITH_FACTS)
+        self._pool.run(layers.sample_blocks, stage.grid, *given)

@@ -114,8 +114,8 @@ def _overlap(blocks: Array, window: Array, places: Array, i: int, ring: Array) -
 @kernel
 def synthesise(
     source: Array, peak: int, height: int, width: int, cells: Array, finest: int, weights: Array,
-    windows: Array, rows: Array, columns: int, table: Array, biases: Array, flat: Array, quads: int,
-    stride: int, shift: int, coarser: Array, out: Array, amount: int, detail: Array, lost: Array,
+    windows: Array, rows: Array, columns: int, table: Array, biases: Array, hidden: Array,
+    shift: int, coarser: Array, out: Array, amount: int, detail: Array, lost: Array,
     blocks: Array, logits: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """Each row of cells takes the row of the network's map that `rows` names, whose cells are wider
@@ -129,7 +129,7 @@ def synthesise(
         for y in range(top - (3 if j == start else 1), top + 3 if has_cells else 0):
             put_detail(source, peak, coarser, height, width, y, detail, lost)
         if has_cells and (j == start or rows[j] != rows[j - 1]):
-            predict(table, biases, flat, quads, stride, rows[j], columns, shift, _OUTPUTS, logits)
+            predict(table, biases, hidden, rows[j], columns, shift, _OUTPUTS, logits)
         for i in range(0, columns if has_cells else 0, SHORTS):
             prefetch_rows(source, top + 3, SIDE * i, SIDE, SIDE * SHORTS)  # for the next step
             prefetch_rows(coarser, 2 * j + 3, 2 * i, 2, 2 * SHORTS)

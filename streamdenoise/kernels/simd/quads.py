@@ -126,13 +126,16 @@ def emit_products(
 @intrinsic
 def add_products(_: Any, sums: Any, quads: Any, at: Any, step: Any, weights: Any, row: Any) -> Any:
     """To the sums of four outputs, add what four vectors of inputs give. Those lie `step` apart in
-    `quads`, from `at` on. The row of `weights` has a quad for each of them and each output."""
+    the memory of `quads`, from `at` on. The row of `weights` has a quad for each of them and each
+    output."""
     form = next(form for feature, form in FORMS.items() if feature in FEATURES | {""})
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def quad_at(quad: int, lane: int) -> Any:
             start = builder.add(args[2], builder.mul(args[3], args[3].type(quad)))
-            place = Place(context, builder, (quads, types.intp), (args[1], start))
+            index = types.UniTuple(types.intp, quads.ndim)
+            at = context.make_tuple(builder, index, [start.type(0)] * (quads.ndim - 1) + [start])
+            place = Place(context, builder, (quads, index), (args[1], at))
             return place.load(form.lanes, lane)
 
         def weight_at(quad: int, out: int) -> Any:

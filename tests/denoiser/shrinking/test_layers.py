@@ -42,7 +42,7 @@ def test_pooling(shape):
 @pytest.mark.parametrize("stage", range(4))
 def test_blocks_are_sampled_at_the_middles_of_cells(stage):
     blocks, out = picture((5, 9, 8), 0, 0, 128), layers.new_map((4, 6), 8)
-    layers.sample_blocks(np.moveaxis(blocks.view(np.int32), 2, 0).copy(), stage, 6, out, 0)
+    layers.sample_blocks(np.moveaxis(blocks.view(np.int32), 2, 0).copy(), stage, 6, out, 0, 0, 4)
     rows, columns = (
         np.minimum(np.arange(n) * 4 * 2**stage // 8, last) for n, last in [(4, 4), (6, 8)]
     )

@@ -115,14 +115,9 @@ def removed_from(detail, cells, weights, logits, lattices):
 def last_layer(grid, shift, biases):
     """As the kernels take it, and the logits that it gives."""
     hidden = picture((*shape_at(grid, shift), 16), 0, 0, 128)
-    matrix, flat = (
-        np.random.default_rng(0).integers(-6, 7, (len(biases), 16), np.int8),
-        map_of(hidden),
-    )
-    given = (
-        np.arange(grid[0]) >> shift, grid[1], layers.table_of(matrix), np.int32(biases),
-        flat.ravel(), *flat.shape[1:], shift,
-    )  # fmt: skip
+    matrix = np.random.default_rng(0).integers(-6, 7, (len(biases), 16), np.int8)
+    layer = (layers.table_of(matrix), np.int32(biases), map_of(hidden))
+    given = (np.arange(grid[0]) >> shift, grid[1], *layer, shift)
     logits = (hidden.astype(int) @ matrix.T + biases).repeat(2**shift, 0).repeat(2**shift, 1) / 2048
     return given, logits[: grid[0], : grid[1]]
 
