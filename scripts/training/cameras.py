@@ -246,9 +246,11 @@ def record(
     if step == 1 and random.random() < 0.7:
         matrix, offsets = _OPPONENT * 255, [0, 128, 128]
     clean = [p + o for p, o in zip(_planes(scene, matrix, step), offsets, strict=True)]
-    if noiseless:  # what a light codec does to a clean scene is not noise
-        light = _codec_settings(random, random.uniform(0, 0.5))
-        same = through_codec(_whole(clean), *light) if coded else _whole(clean)
+    if noiseless:  # what a codec does to a clean scene is not noise
+        # Before a fixed camera, a harsh one looks like a webcam's noise, and averaging is safe.
+        moves = np.median(np.abs(clean[0][-1] - clean[0][0])) > 2
+        codec = _codec_settings(random, random.uniform(*((0.2, 0.85) if moves else (0, 0.5))))
+        same = through_codec(_whole(clean), *codec) if coded else _whole(clean)
         return Recording(same, same, coded=False)
     if random.random() < 0.35 and not (dim or night):
         noise = _plain_noise(clean[0], random, step)

@@ -8,7 +8,7 @@ import pytest
 
 from streamdenoise import Denoiser
 from tests.denoiser.cameras import coded, grainy
-from tests.denoiser.scenes import PRESETS, denoised, known_miss, landscape, pan, share_of
+from tests.denoiser.scenes import PRESETS, denoised, landscape, pan, share_of
 
 every_preset = pytest.mark.parametrize("preset", PRESETS)
 
@@ -88,8 +88,7 @@ def test_a_faint_light_shows_in_the_frame_where_it_goes_on(preset):
 
 @pytest.mark.parametrize("preset", ["balanced", "best", "master"])
 @pytest.mark.parametrize("codec", ["", "h264"])
-def test_a_fixed_camera_does_better_than_a_mean_of_sixty_frames(preset, codec, request):
-    known_miss(request, codec and preset != "balanced", "the mean is up to 0.5 dB ahead")
+def test_a_fixed_camera_does_better_than_a_mean_of_sixty_frames(preset, codec):
     gravel = YARD + np.random.default_rng(0).normal(0, 1, SHAPE)
     given = filmed([gravel] * 130)
     frames = lumas_of(coded(given, codec, 30) if codec else given).round().astype(np.uint8)

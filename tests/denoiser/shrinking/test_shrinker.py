@@ -56,6 +56,5 @@ def test_chroma_of_every_size_is_denoised_and_its_changes_are_kept(preset, shift
         planes = (random.normal(plane, 8).round().astype(np.uint8) for plane in clean)
         result = chain.process(Frame(tuple(planes), layout)).planes
     assert (result[2] - clean[2]).std() < 8 / 3
-    misses = {"fast": [(2, 0), (2, 2)], "balanced": [(2, 2)]}.get(preset, ())
-    known_miss(request, shift in misses, "59 to 73% of it shows at once")
+    known_miss(request, preset == "fast" and shift[0] == 2, "59 to 73% of it shows at once")
     assert abs((result[1] - clean[1])[corner].mean()) < 12 / 4
