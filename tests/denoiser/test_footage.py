@@ -39,7 +39,7 @@ def psnr(result, clip):
 @pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.parametrize("name", CLIPS)
 def test_clean_input_is_left_alone(preset, name):
-    assert psnr(denoised(preset, clean(name)), clean(name)) >= (48 if name in FREE_OF_NOISE else 40)
+    assert psnr(denoised(preset, clean(name)), clean(name)) >= (48 if name in FREE_OF_NOISE else 47)
 
 
 @pytest.mark.parametrize("preset", ["fast", "balanced"])
