@@ -74,18 +74,22 @@ def _offer_neighbours(
 @inline
 def choose(
     current: Array, previous: Array, coarse: Array, field: Array, costs: Array, good_enough: float,
-    neighbours: int, alike: float, steps: int, row_step: int, candidates: Array, j: int,
+    neighbours: int, alike: float, steps: int, row_step: int, candidates: Array, flat: Array,
+    j: int,
 ) -> None:  # fmt: skip
     """For one row. Start from the vector in `coarse`, which is of a picture of half the size.
 
     Unless its cost is `good_enough`, try no motion, the block's last vector and the neighbours',
     then take `steps` steps of one sample. Every `row_step`th row is compared, with the vector
-    rounded to whole samples.
+    rounded to whole samples. A block that is `flat` just takes the first vector.
     """
     for i in range(field.shape[2]):
         y, x = j * BLOCK, i * BLOCK
         row, column = min(j // 2, coarse.shape[1] - 1), min(i // 2, coarse.shape[2] - 1)
         down, across = _doubled(coarse, row, column)
+        if flat[i]:
+            field[0, j, i], field[1, j, i], costs[j, i] = down, across, 0
+            continue
         prefetch_below(current, y + _RIM, x, BLOCK)
         prefetch_below(previous, y + _RIM + int(down), x, BLOCK)
         first, count = 0, _offer(candidates, 0, down, across, alike)

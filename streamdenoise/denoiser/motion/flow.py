@@ -35,7 +35,7 @@ _CERTAINTY = 2.0  # of a block's own evidence under white noise
 _CANDIDATES = Scratch((MOST_CANDIDATES, 2), np.float32)
 _SAMPLED = Scratch((2 * _COSTS_SAMPLED,), np.float32)
 # A routine passes floats in arrays: a level's effort, and what is known of a frame.
-_SPARED, _ALIKE, _RIGIDITY, _SLOW = range(4)
+_SPARED, _ALIKE, _RIGIDITY, _SLOW, _FLAT = range(5)
 _COARSENESS, _TOP, _BOTTOM = range(3)
 
 
@@ -47,6 +47,9 @@ class Search:
     alike: float  # vectors this close are tried once
     row_step: int  # see `choose`
     rigidity: float  # see `settle`
+    # At the finest level, a block whose parent's equations have a smaller trace is not searched.
+    # Noise alone gives 50, in a past that is as noisy as the frame.
+    flat: float = 0
 
 
 class Pyramid:
@@ -69,7 +72,7 @@ class _Level:
         grid, self._number = grid_of(shape), number
         self.field = np.zeros((2, *grid), np.float32)  # kept as one guess at the next
         self._costs = np.zeros(grid, np.float32)
-        self._equations = np.zeros((EQUATION_TERMS, *grid), np.float32)
+        self.equations = np.zeros((EQUATION_TERMS, *grid), np.float32)
         self._good_enough = np.zeros(1)  # a cost
         self._spare = np.zeros((2, grid[1]), np.float32)
 
@@ -78,18 +81,19 @@ class _Level:
             each.fill(0)
 
     def search(
-        self, pool: Pool, pictures: tuple[Array, Array], coarse: Array, steps: int, search: Search,
-        known: Array,
+        self, pool: Pool, pictures: tuple[Array, Array], coarse: Array, of_parents: Array,
+        steps: int, search: Search, known: Array,
     ) -> None:  # fmt: skip
-        field, equations, enough = self.field, self._equations, self._good_enough
+        field, equations, enough = self.field, self.equations, self._good_enough
         spared = search.spared if self._number <= QUARTER else 0
-        effort = np.array([spared, search.alike, search.rigidity, SLOW / 2**self._number])
+        slow, flat = SLOW / 2**self._number, search.flat * (self._number == search.finest)
+        effort = np.array([spared, search.alike, search.rigidity, slow, flat])
         rows, work = field.shape[1], field.shape[2] * BLOCK * BLOCK
         pool.call(_prepare, self._costs.ravel(), effort, known, enough, equations.ravel(), _SAMPLED)
         pool.run(
             _match, (rows, 4 * work), *pictures, coarse, field, self._costs, effort, enough,
             search.neighbours, steps, static(search.row_step), interpolator(GRADIENT_TAPS),
-            equations, _CANDIDATES,
+            equations, of_parents, _CANDIDATES, Scratch(field.shape[2:], np.uint8),
         )  # fmt: skip
         pool.call(_settle, field, equations, effort, known, self._spare)
 
@@ -127,7 +131,10 @@ class Flow:
                 else:
                     steps = _COARSEST_STEPS if number == top else int(number >= QUARTER)
                     pictures = current.levels[number], previous.levels[number]
-                    level.search(self._pool, pictures, field, steps, search, self._known)
+                    of_parents = self._levels[min(number + 1, top)].equations
+                    level.search(
+                        self._pool, pictures, field, of_parents, steps, search, self._known
+                    )
                 field = level.field
 
 
@@ -162,15 +169,18 @@ def _prepare(
 def _match(
     current: Array, previous: Array, coarse: Array, field: Array, costs: Array, effort: Array,
     enough: Array, neighbours: int, steps: int, row_step: int, weights: Array, equations: Array,
-    candidates: Array, start: int, stop: int,
+    of_parents: Array, candidates: Array, flat: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     good_enough, alike = enough[0] or -1.0, np.float32(effort[_ALIKE])
     for j in range(start, stop):
+        for i in range(len(flat)):
+            steepness = of_parents[0, j >> 1, i >> 1] + of_parents[2, j >> 1, i >> 1]
+            flat[i] = steepness < effort[_FLAT]
         choose(
             current, previous, coarse, field, costs, good_enough, neighbours, alike, steps,
-            row_step, candidates, j,
+            row_step, candidates, flat, j,
         )  # fmt: skip
-        normal_equations(current, previous, field, weights, equations, j)
+        normal_equations(current, previous, field, weights, equations, flat, j)
 
 
 @kernel

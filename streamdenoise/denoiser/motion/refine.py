@@ -36,12 +36,18 @@ _Camera = tuple[np.float32, np.float32, np.float32]
 
 @inline
 def normal_equations(
-    current: Array, previous: Array, field: Array, weights: Array, equations: Array, j: int
-) -> None:
+    current: Array, previous: Array, field: Array, weights: Array, equations: Array, flat: Array,
+    j: int,
+) -> None:  # fmt: skip
     """For each block of a row, a symmetric 2x2 matrix, then that times its best vector, and
-    then what `weigh_vectors` needs to be exact at the block's present vector."""
+    then what `weigh_vectors` needs to be exact at the block's present vector. A `flat` block's are
+    all zero, so it follows its neighbours."""
     half = np.float32(0.5)
     for i in range(field.shape[2]):
+        if flat[i]:
+            for term in range(EQUATION_TERMS):
+                equations[term, j, i] = 0
+            continue
         y, x, down, across = j * BLOCK, i * BLOCK, field[0, j, i], field[1, j, i]
         top = position(y, down + half, previous.shape[0], BLOCK)[0]
         left = position(x, across + half, previous.shape[1], BLOCK)[0]

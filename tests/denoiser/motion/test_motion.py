@@ -93,6 +93,19 @@ def test_flow_finds_a_known_motion(effort, speed):
     assert np.quantile(errors, 0.8) < (0.25 if effort == "fast" else 0.1)
 
 
+def test_flat_blocks_that_are_not_searched_follow_the_textured_ones():
+    clip = pan(1, 2, (1, -3))
+    for t, planes in enumerate(clip):
+        planes[0][40 - t : 104 - t, 56 + 3 * t : 120 + 3 * t] = 128
+    pyramids = [pyramid_of(frame_of(each).planes[0]) for each in (clip[0], *noisy(clip[1:], 5))]
+    flow = Flow(pyramids[0].shapes, POOL)
+    field = flow.find(*pyramids[::-1], EFFORTS["balanced"].search, 1.0)
+    skipped, patch = ~flow._levels[0].equations[:3].any(0), np.s_[7:11, 9:13]
+    assert skipped[patch].all()
+    assert skipped.mean() < 0.5
+    assert np.median(np.hypot(field[0] - 1, field[1] + 3)[patch]) < 0.5
+
+
 def test_noise_leads_few_vectors_away_from_the_cameras_motion():
     assert np.median(errors_of_flow("balanced", (1, 2), noisy(pan(1, 2, (1, 2)), 5))) < 0.05
 
@@ -105,7 +118,9 @@ def test_weighing_vectors_at_and_near_those_of_the_equations(step, share):
     field = floats((2, 4, 6), 0.5, 1.5)
     equations = np.empty((refine.EQUATION_TERMS, 4, 6), np.float32)
     for j in range(4):
-        normal_equations(current, previous, field, interpolator(4), equations, j)
+        normal_equations(
+            current, previous, field, interpolator(4), equations, np.zeros(6, np.uint8), j
+        )
     weigh_vectors(field + np.float32(step), equations)
 
     def error(j, i, vector):
