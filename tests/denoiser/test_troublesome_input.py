@@ -107,12 +107,14 @@ def test_black_bars_cost_little_and_stay_black(preset, rows):
 
 
 def test_clipped_highlights_cost_little(preset, request):
-    known_miss(request, preset == "balanced", "they cost 0.7 dB")
     burnt = [[luma + 120, *chroma] for luma, *chroma in CLEAN]
     rest = np.all([planes[0] < 230 for planes in burnt], axis=0)
     assert np.mean(burnt[0][0] > 275) > 0.1
     without = psnr(plain_result(preset), CLEAN, rest)
-    assert psnr(denoised(preset, noisy(burnt)), burnt, rest) > without - 0.5
+    score = psnr(denoised(preset, noisy(burnt)), burnt, rest)
+    assert score > without - 0.8
+    known_miss(request, preset == "balanced", "they cost 0.7 dB")
+    assert score > without - 0.5
 
 
 def test_a_blank_wall_does_not_pulse(preset, request):
