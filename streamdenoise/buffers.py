@@ -1,12 +1,9 @@
 """Picture memory that is used again as soon as nothing refers to it."""
 
-import ctypes
 import itertools
 import math
-import weakref
+import sys
 from collections import deque
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -17,13 +14,7 @@ _MOST_KEPT = 96  # a caller who keeps every result gets plain arrays after this 
 _CACHE_LINE, _HUGE_PAGE = 64, 2**21
 _STAGGER = itertools.cycle(range(0, 300, 23))  # lines, so that pictures share no cache set
 
-_Kind = tuple[tuple[int, ...], np.dtype[Any]]
-
-
-@dataclass
-class _Slot:
-    memory: Any
-    user: "weakref.ref[Array]"
+_Kind = tuple[tuple[int, ...], DTypeLike]
 
 
 class Buffers:
@@ -33,20 +24,18 @@ class Buffers:
     """
 
     def __init__(self) -> None:
-        self._slots: dict[_Kind, list[_Slot]] = {}
+        self._slots: dict[_Kind, list[Array]] = {}
         self._kinds: deque[_Kind] = deque()  # of each slot, the oldest first
 
     def take(self, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         """An array with arbitrary contents."""
-        kind = (shape, np.dtype(dtype))
-        for slot in self._slots.get(kind, ()):
-            if slot.user() is None:
-                array = np.ndarray(shape, dtype, slot.memory)
-                slot.user = weakref.ref(array)
-                return array
-        memory = _aligned_memory(math.prod(shape) * kind[1].itemsize)
-        array = np.ndarray(shape, dtype, memory)
-        self._slots.setdefault(kind, []).append(_Slot(memory, weakref.ref(array)))
+        kind = (shape, dtype)
+        for kept in self._slots.get(kind, ()):
+            # Every view refers to the memory's owner. These two are its own, and the argument.
+            if sys.getrefcount(kept.base) == 2:
+                return kept.view()
+        array = aligned_zeros(shape, dtype)
+        self._slots.setdefault(kind, []).append(array.view())
         self._kinds.append(kind)
         if len(self._kinds) > _MOST_KEPT:
             oldest = self._kinds.popleft()
@@ -75,9 +64,3 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         start = -raw.ctypes.data % _HUGE_PAGE + next(_STAGGER) * _CACHE_LINE
         raw[start : start + size] = 0
     return raw[start : start + size].view(dtype).reshape(shape)
-
-
-def _aligned_memory(size: int) -> Any:
-    """Not an array itself, so the array made on it is the base of every view of it, and lives
-    for as long as anyone can see the memory."""
-    return (ctypes.c_char * size).from_buffer(aligned_zeros((size,), np.uint8).data)

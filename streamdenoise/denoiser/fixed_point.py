@@ -22,6 +22,7 @@ from streamdenoise.kernels.simd.vector import Lanes
 
 FIXED_ONE = 64
 TOP = 255 * FIXED_ONE  # the peak of a plane of fixed-point samples
+MEAN_OF_PRODUCTS = np.float32(1 / (64 * FIXED_ONE))  # from their sum over an 8x8 block
 DITHER = np.rint(BLUE_NOISE * FIXED_ONE - 0.5).clip(-31, 31).astype(np.int16)
 _ROUGH, _RAMP = round(ROUGH * FIXED_ONE), round(RAMP * FIXED_ONE)
 
@@ -87,4 +88,4 @@ def products(left: Lanes, right: Lanes) -> Lanes:
 @inline
 def mean_product(left: Lanes, right: Lanes) -> np.float32:
     """Of two 8x8 blocks, in squared levels."""
-    return np.float32(total(products(left, right))) * np.float32(1 / (64 * FIXED_ONE))
+    return np.float32(total(products(left, right))) * MEAN_OF_PRODUCTS

@@ -72,6 +72,17 @@ def pause(_: Any) -> Any:
 
 
 @intrinsic
+def data_of(_: Any, identity: Any) -> Any:
+    """The address of an array's data, from its `id`. In NumPy's ABI, that is its first field."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        field = builder.add(args[0], _WORD(object.__basicsize__))
+        return builder.load(builder.inttoptr(field, _WORD.as_pointer()))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
 def call_at(_: Any, address: Any, words: Any) -> Any:
     """Calls machine code whose arguments are all integers or pointers. Every 64-bit platform passes
     those alike, and lets the caller pass more than are taken."""

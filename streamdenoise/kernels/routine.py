@@ -4,8 +4,8 @@ The denoiser makes some 150 calls a frame. Made from Python, they cost as much a
 small picture do, and threads that meet at the GIL after each leave a core idle much of the time.
 """
 
-import ctypes
 import functools
+import itertools
 import math
 import operator
 import time
@@ -17,7 +17,15 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel, word
-from streamdenoise.kernels.machine import MOST_WORDS, call_at, claim, pause, raise_count, read_count
+from streamdenoise.kernels.machine import (
+    MOST_WORDS,
+    call_at,
+    claim,
+    data_of,
+    pause,
+    raise_count,
+    read_count,
+)
 from streamdenoise.kernels.pool import ALL_ROWS, Call, Pool, Rows, Scratch, Series, rows_within
 from streamdenoise.kernels.private_parts import are_there
 
@@ -33,11 +41,12 @@ _FIRST_CALL, _END_CALL, _STRIPS, _STRIP_WORK, _AT_ONCE, _ZEROS = range(6)
 _IS_PARTIAL, _BAND, _AFTER = range(6, 9)
 # Each word of a call's arguments is a number plus one of the bases.
 _ZERO, _SCRATCH, _START, _STOP, _INPUTS = range(5)
-_NEXT, _DONE = 0, _LINE // 8
+# The state of a run: two counts, and then each input's `id`.
+_NEXT, _DONE, _IDENTITIES = range(0, 3 * _LINE // 8, _LINE // 8)
+_UNBEGUN = [0] * _IDENTITIES
 _NO_INTERIM = np.empty(0)
 _WORDS = Scratch((MOST_WORDS,), np.int64)
-_start_of: Any = (ctypes.c_char * 0).from_buffer  # quicker than `array.ctypes`
-_layout_of = operator.attrgetter("shape", "dtype")  # each is contiguous and writable
+_size_of = operator.attrgetter("nbytes")  # each is contiguous and writable
 _rows_within = inline(rows_within)
 
 
@@ -52,24 +61,23 @@ class Routine:
     ) -> None:  # fmt: skip
         """Does what `steps` would do. It may only give the pool kernels, with arrays and integers.
 
-        With the same `setting` it must give the same ones, but for the memory of the `inputs`. Any
-        `only` in it must be for these `rows`.
+        With the same `setting` and sizes of `inputs`, it must give the same ones but for their
+        memory. Any `only` in it must be for these `rows`.
         """
         if not are_there():
             steps()
             return
-        bases = [*[0] * _INPUTS, *map(ctypes.addressof, map(_start_of, inputs))]
-        key = (setting, *map(_layout_of, inputs), *map(bases.index, bases))  # two may be one array
+        identities = [*map(id, inputs)]
+        places = dict(zip(identities, itertools.count()))  # two may be one array
+        key = (setting, *map(_size_of, inputs), *map(places.get, identities))
         if not (program := self._programs.get(key)):
             if len(self._programs) == _MOST_KEPT:
                 del self._programs[next(iter(self._programs))]
             program = _Program(self._pool.noted(steps), inputs, self._pool.threads)
             self._programs[key] = program
-        given = (*program.tables, np.array(bases), program.threads, *rows)
-        progress = np.zeros(2 * _DONE, np.int64)
-        self._pool.share(
-            _work_to_the_end, program.threads, *given, progress, program.scratch, _WORDS
-        )
+        state = np.array(_UNBEGUN + identities, np.int64)
+        given = (*program.tables, program.threads, *rows, state, program.scratch, _WORDS)
+        self._pool.share(_work_to_the_end, program.threads, *given)
 
 
 def _band_count(rows: int, row_work: int, threads: int) -> int:
@@ -90,7 +98,7 @@ def _work_of(series: Series) -> int:
 
 class _Program:
     def __init__(self, groups: list[list[Series]], inputs: Sequence[Array], threads: int) -> None:
-        self._spans = [(each.ctypes.data, each.ctypes.data + each.nbytes) for each in inputs]
+        self._spans = [(id(each), each.ctypes.data, each.nbytes) for each in inputs]
         self._arrays: list[Array] = []  # whose addresses it holds
         self._scratch_size = _LINE
         work = sum(_work_of(series) for group in groups for series in group)
@@ -149,12 +157,12 @@ class _Program:
     def _place_of(self, array: Array) -> tuple[int, int]:
         address = array.ctypes.data
         spans = [
-            (address - first, n)
-            for n, (first, end) in enumerate(self._spans, _INPUTS)
-            if first <= address < end
+            (identity != id(array), address - first, n)
+            for n, (identity, first, size) in enumerate(self._spans, _INPUTS)
+            if first <= address < first + size
         ]
         if spans:
-            return min(spans)
+            return min(spans)[1:]
         self._arrays.append(array)
         return address, _ZERO
 
@@ -206,37 +214,38 @@ def _band_of(task: Array, threads: int, top: float, bottom: float) -> tuple[int,
 
 @inline
 def _make(
-    call: Array, words: Array, bases: Array, scratch: Array, start: int, stop: int, given: Array
+    call: Array, words: Array, state: Array, scratch: Array, start: int, stop: int, given: Array
 ) -> None:
     rows = start * call[_STRIP], min(stop * call[_STRIP], call[_HEIGHT])
     own, first = (0, word(scratch.ctypes.data), *rows), call[_FIRST_WORD]
     for i in range(first, call[_END_WORD]):
         base = words[i, 1]
-        given[i - first] = words[i, 0] + (own[base] if base < _INPUTS else bases[base])
+        origin = own[base] if base < _INPUTS else data_of(state[_IDENTITIES + base - _INPUTS])
+        given[i - first] = words[i, 0] + origin
     call_at(call[_CODE], given)
 
 
 @kernel
 def _work(
-    tasks: Array, calls: Array, words: Array, bases: Array, threads: int, top: float, bottom: float,
-    progress: Array, scratch: Array, given: Array,
+    tasks: Array, calls: Array, words: Array, threads: int, top: float, bottom: float,
+    state: Array, scratch: Array, given: Array,
 ) -> bool:  # fmt: skip
     """True once all tasks are done, or False after a long wait for another thread."""
     waited = 0
     while True:
-        done, number = read_count(progress, _DONE), read_count(progress, _NEXT)
+        done, number = read_count(state, _DONE), read_count(state, _NEXT)
         if done == len(tasks) or waited > _PATIENCE:
             return done == len(tasks)
         if number == len(tasks) or done < tasks[number, _AFTER]:
             waited += 1
             pause()
-        elif claim(progress, _NEXT, number):
+        elif claim(state, _NEXT, number):
             start, stop = _band_of(tasks[number], threads, top, bottom)
             first, end = tasks[number, _FIRST_CALL], tasks[number, _END_CALL]
             step = tasks[number, _AT_ONCE]
             scratch[_LINE : _LINE + tasks[number, _ZEROS] * (start < stop)] = 0
             for strip in range(start, stop, step):
                 for call in range(first, end):
-                    _make(calls[call], words, bases, scratch, strip, min(strip + step, stop), given)
-            raise_count(progress, _DONE)
+                    _make(calls[call], words, state, scratch, strip, min(strip + step, stop), given)
+            raise_count(state, _DONE)
             waited = 0

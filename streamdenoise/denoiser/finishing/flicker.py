@@ -12,7 +12,7 @@ from streamdenoise.kernels.pool import Pool
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK
 
-_SEARCH = Search(1, 0.5, 4, 0.7, row_step=2, rigidity=0.45)
+_SEARCH = Search(1, 0.5, 4, row_step=2, rigidity=0.45)
 _MOST_STRIPS, _MOST_ACROSS, _LEAST_BLOCKS = 90, 64, 4
 _DARKEST, _BRIGHTEST = 10, 240  # levels above black, and in all, between which a ratio tells
 _CUT, _CUT_LEVELS = 0.3, 3  # a usual miss above this share of the contrast, and so many levels

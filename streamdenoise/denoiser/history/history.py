@@ -1,6 +1,6 @@
 """The running estimate of the clean picture. It both removes noise and reveals it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -36,15 +36,15 @@ class Effort:
     search: Search | None  # None takes everything to stand still
     alike: float | None = None  # vectors this close are followed as one; None moves rigid tiles
     network: str = "temporal.fast"  # that fuses the history with a frame
-    interval: int = 12  # frames between measurements of steady noise; the planes take turns
+    interval: int = 6  # frames between measurements of steady noise; every other one is of luma
 
 
 EFFORTS = {
-    "best": Effort(Search(0, 0.3, 8, 0.3, row_step=1, rigidity=0.3), 0.1, "temporal.best", 6),
+    "best": Effort(Search(0, 0.3, 8, row_step=1, rigidity=0.3), 0.1, "temporal.best", 3),
     "balanced": Effort(
-        Search(0, 0.7, 4, 0.5, row_step=2, rigidity=0.45, flat=48), 1, "temporal.balanced", 6
+        Search(0, 0.7, 4, row_step=2, rigidity=0.45, flat=48), 1, "temporal.balanced", 3
     ),
-    "fast": Effort(Search(1, 0.8, 4, 0.7, row_step=2, rigidity=0.1)),
+    "fast": Effort(Search(1, 0.8, 4, row_step=2, rigidity=0.1)),
     "still": Effort(None),
 }
 
@@ -124,7 +124,7 @@ class History:
             self._age += 1
             return self._fuse_rows(effort, strengths)
         # Where few frames are fused whole, each of them measures a plane.
-        follows = self._follow(effort if was_whole else replace(effort, interval=3), frame.noise)
+        follows = self._follow(effort if was_whole else replace(effort, interval=1), frame.noise)
         self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
         if follows:
             return self._fuse(effort, strengths, measure=frame.noise is None, thrifty=thrifty)
@@ -237,10 +237,10 @@ class History:
             if urgent:
                 self._measure(urgent, with_past=True)
                 self.noise = self._modelled_noise()
-            for turn, plane in enumerate(self.planes):
-                its_turn = self._frames % effort.interval == turn * effort.interval // 3
-                if its_turn and not cut and plane not in urgent:
-                    self._due = plane
+            turn, early = divmod(self._frames, effort.interval)
+            steady = [each for each in (*self.planes[:2], *self.planes[::2]) if each not in urgent]
+            if steady and not (cut or early):
+                self._due = steady[turn % len(steady)]
         return not cut
 
     def _warp(self, effort: Effort) -> None:
@@ -304,7 +304,9 @@ class History:
             for task, plane in zip(self._tasks(strengths), self.planes, strict=True)
         ]
 
-    def _shrink(self, effort: Effort, facts: Array, tasks: list[PlaneTask]) -> list[Array]:
+    def _shrink(
+        self, effort: Effort, facts: Sequence[float], tasks: list[PlaneTask]
+    ) -> list[Array]:
         luma, motion = self.planes[0], self._motion
         test, described = luma.change_test(self.noise[0], motion.now.levels[3])
         self._alignment = Alignment(facts, described)
@@ -316,10 +318,10 @@ class History:
         changes.remember(luma.changes, self._age)
         return [task.out for task in tasks]
 
-    def _facts(self, views: list[Overview], effort: Effort) -> Array:
+    def _facts(self, views: list[Overview], effort: Effort) -> list[float]:
         means = (effort.alike is None, effort.search is None)
         luma = views[0]
         facts = [luma.flat, luma.still, luma.rigid, luma.energy, luma.step, luma.misfit]
         facts += [luma.contrast, min(self._motion.light.doubt(), 1), *means]
         facts += [fact for view in views[1:] for fact in (view.energy, view.step, view.contrast)]
-        return np.array(facts + [0] * (ALIGNMENT_FACTS - len(facts)))
+        return facts + [0] * (ALIGNMENT_FACTS - len(facts))

@@ -108,7 +108,7 @@ class PlaneHistory:
     def warp(self, alike: float | None) -> None:
         given = (self._pool, self.estimate, self.field, self._fixed_light)
         if alike is None or (self._chroma and alike >= _ROUGH):
-            rigid_warp(*given, self.warped, 4 if self._chroma and self.shift == (0, 0) else 6)
+            rigid_warp(*given, self.warped, 4 if self._chroma else 6)
         else:
             warp(*given, alike, self.current, self.warped)
 

@@ -35,7 +35,7 @@ _CERTAINTY = 2.0  # of a block's own evidence under white noise
 _CANDIDATES = Scratch((MOST_CANDIDATES, 2), np.float32)
 _SAMPLED = Scratch((2 * _COSTS_SAMPLED,), np.float32)
 # A routine passes floats in arrays: a level's effort, and what is known of a frame.
-_SPARED, _ALIKE, _RIGIDITY, _SLOW, _FLAT = range(5)
+_SPARED, _RIGIDITY, _SLOW, _FLAT = range(4)
 _COARSENESS, _TOP, _BOTTOM = range(3)
 
 
@@ -44,7 +44,6 @@ class Search:
     finest: int  # the last level of the pyramid that is searched; 0 is the picture itself
     spared: float  # the share of blocks, those that fit best, that try no other vector
     neighbours: int
-    alike: float  # vectors this close are tried once
     row_step: int  # see `choose`
     rigidity: float  # see `settle`
     # At the finest level, a block whose parent's equations have a smaller trace is not searched.
@@ -87,13 +86,14 @@ class _Level:
         field, equations, enough = self.field, self.equations, self._good_enough
         spared = search.spared if self._number <= QUARTER else 0
         slow, flat = SLOW / 2**self._number, search.flat * (self._number == search.finest)
-        effort = np.array([spared, search.alike, search.rigidity, slow, flat])
+        effort = np.array([spared, search.rigidity, slow, flat])
         rows, work = field.shape[1], field.shape[2] * BLOCK * BLOCK
         pool.call(_prepare, self._costs.ravel(), effort, known, enough, equations.ravel(), _SAMPLED)
         pool.run(
             _match, (rows, 4 * work), *pictures, coarse, field, self._costs, effort, enough,
             search.neighbours, steps, static(search.row_step), interpolator(GRADIENT_TAPS),
             equations, of_parents, _CANDIDATES, Scratch(field.shape[2:], np.uint8),
+            Scratch((field.shape[2] + 8, 8), np.int32),
         )  # fmt: skip
         pool.call(_settle, field, equations, effort, known, self._spare)
 
@@ -169,18 +169,18 @@ def _prepare(
 def _match(
     current: Array, previous: Array, coarse: Array, field: Array, costs: Array, effort: Array,
     enough: Array, neighbours: int, steps: int, row_step: int, weights: Array, equations: Array,
-    of_parents: Array, candidates: Array, flat: Array, start: int, stop: int,
+    of_parents: Array, candidates: Array, flat: Array, sums: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
-    good_enough, alike = enough[0] or -1.0, np.float32(effort[_ALIKE])
+    good_enough = enough[0] or -1.0
     for j in range(start, stop):
         for i in range(len(flat)):
             steepness = of_parents[0, j >> 1, i >> 1] + of_parents[2, j >> 1, i >> 1]
             flat[i] = steepness < effort[_FLAT]
         choose(
-            current, previous, coarse, field, costs, good_enough, neighbours, alike, steps,
-            row_step, candidates, flat, j,
+            current, previous, coarse, field, costs, good_enough, neighbours, steps, row_step,
+            candidates, flat, j,
         )  # fmt: skip
-        normal_equations(current, previous, field, weights, equations, flat, j)
+        normal_equations(current, previous, field, weights, equations, flat, sums, j)
 
 
 @kernel

@@ -8,14 +8,14 @@ alone has led astray are drawn to its motion.
 
 import numpy as np
 
-from streamdenoise.denoiser.fixed_point import mean_product
+from streamdenoise.denoiser.fixed_point import MEAN_OF_PRODUCTS, products
 from streamdenoise.denoiser.motion.warp import position, shifted_block
 from streamdenoise.denoiser.padded import MARGIN
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, word
-from streamdenoise.kernels.simd.blocks import BLOCK, load_block
-from streamdenoise.kernels.simd.lanewise import sqrt
-from streamdenoise.kernels.simd.memory import store_edge
+from streamdenoise.kernels.simd.blocks import BLOCK, columns_of, load_block, totals
+from streamdenoise.kernels.simd.lanewise import cast, splat8, sqrt
+from streamdenoise.kernels.simd.memory import load8_edge, load64, store, store_edge
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import FLOATS, load_floats_edge
 
@@ -35,46 +35,49 @@ _Camera = tuple[np.float32, np.float32, np.float32]
 
 
 @inline
-def normal_equations(
-    current: Array, previous: Array, field: Array, weights: Array, equations: Array, flat: Array,
-    j: int,
-) -> None:  # fmt: skip
-    """For each block of a row, a symmetric 2x2 matrix, then that times its best vector, and
-    then what `weigh_vectors` needs to be exact at the block's present vector. A `flat` block's are
-    all zero, so it follows its neighbours."""
-    half = np.float32(0.5)
-    for i in range(field.shape[2]):
-        if flat[i]:
-            for term in range(EQUATION_TERMS):
-                equations[term, j, i] = 0
-            continue
-        y, x, down, across = j * BLOCK, i * BLOCK, field[0, j, i], field[1, j, i]
-        top = position(y, down + half, previous.shape[0], BLOCK)[0]
-        left = position(x, across + half, previous.shape[1], BLOCK)[0]
-        moved = shifted_block(previous, y, x, down, across, weights, GRADIENT_TAPS)
-        now = load_block(current, MARGIN + y, MARGIN + x)
-        error, unmoved = now - moved, now - load_block(previous, MARGIN + y, MARGIN + x)
-        dy = load_block(previous, top + 1, left) - load_block(previous, top - 1, left)
-        dx = load_block(previous, top, left + 1) - load_block(previous, top, left - 1)
-        misfit = mean_product(error, error)
-        per_variance = np.float32(BLOCK**2) / (misfit + _LEAST_ERROR)
-        trust, steep = per_variance * _SLOPE, per_variance * (_SLOPE * _SLOPE)
-        yy, xx = mean_product(dy, dy) * steep, mean_product(dx, dx) * steep
-        xy = mean_product(dx, dy) * steep
-        equations[0, j, i], equations[1, j, i], equations[2, j, i] = yy, xy, xx
-        equations[3, j, i] = mean_product(dy, error) * trust + yy * down + xy * across
-        equations[4, j, i] = mean_product(dx, error) * trust + xy * down + xx * across
-        equations[SAVING, j, i] = -_explained(equations, j, i, down, across)
-        equations[SAVING, j, i] += (mean_product(unmoved, unmoved) - misfit) * per_variance
+def _sums_of_block(
+    current: Array, previous: Array, y: int, x: int, down: float, across: float, weights: Array
+) -> Lanes:
+    top = position(y, down + np.float32(0.5), previous.shape[0], BLOCK)[0]
+    left = position(x, across + np.float32(0.5), previous.shape[1], BLOCK)[0]
+    moved = shifted_block(previous, y, x, down, across, weights, GRADIENT_TAPS)
+    now = load_block(current, MARGIN + y, MARGIN + x)
+    error, unmoved = now - moved, now - load_block(previous, MARGIN + y, MARGIN + x)
+    dy = load_block(previous, top + 1, left) - load_block(previous, top - 1, left)
+    dx = load_block(previous, top, left + 1) - load_block(previous, top, left - 1)
+    of_slopes = products(dy, dy), products(dx, dy), products(dx, dx)
+    of_errors = products(error, error), products(unmoved, unmoved)
+    return totals((*of_slopes, products(dy, error), products(dx, error), *of_errors))
 
 
 @inline
-def _explained(equations: Array, j: int, i: int, down: float, across: float) -> np.float32:
-    yy, xy, xx = equations[0, j, i], equations[1, j, i], equations[2, j, i]
-    best_down, best_across = equations[3, j, i], equations[4, j, i]
-    return down * (best_down + best_down - yy * down - xy * across) + across * (
-        best_across + best_across - xy * down - xx * across
-    )
+def normal_equations(
+    current: Array, previous: Array, field: Array, weights: Array, equations: Array, flat: Array,
+    sums: Array, j: int,
+) -> None:  # fmt: skip
+    """For each block of a row, a symmetric 2x2 matrix, then that times its best vector, and
+    then what `weigh_vectors` needs to be exact at the block's present vector. A `flat` block's are
+    all zero, so it follows its neighbours. `sums` has a row of eight for each block, and more to
+    make a multiple of eight."""
+    for i in range(field.shape[2]):
+        found = splat8(0, sums)
+        if not flat[i]:
+            down, across = field[0, j, i], field[1, j, i]
+            found = _sums_of_block(current, previous, j * BLOCK, i * BLOCK, down, across, weights)
+        store(sums, (i, 0), found)
+    for i in range(0, field.shape[2], 8):
+        means = cast(load64(sums, (i, 0)), equations) * MEAN_OF_PRODUCTS
+        yy, xy, xx, of_down, of_across, misfit, unmoved, _ = columns_of(means)
+        downs, acrosses = load8_edge(field, (0, j, i)), load8_edge(field, (1, j, i))
+        per_variance = BLOCK**2 / (misfit + _LEAST_ERROR)
+        trust, steep = per_variance * _SLOPE, per_variance * (_SLOPE * _SLOPE)
+        yy, xy, xx = yy * steep, xy * steep, xx * steep
+        best_down = of_down * trust + yy * downs + xy * acrosses
+        best_across = of_across * trust + xy * downs + xx * acrosses
+        saving = (unmoved - misfit) * per_variance - downs * (best_down + of_down * trust)
+        saving -= acrosses * (best_across + of_across * trust)
+        for term, values in enumerate((yy, xy, xx, best_down, best_across, saving)):
+            store_edge(equations, (term, j, i), values)
 
 
 @inline
@@ -83,7 +86,10 @@ def weigh_vectors(field: Array, equations: Array) -> None:
     is left."""
     for j in range(field.shape[1]):
         for i in range(field.shape[2]):
-            equations[SAVING, j, i] += _explained(equations, j, i, field[0, j, i], field[1, j, i])
+            down, across, terms = field[0, j, i], field[1, j, i], equations[:, j, i]
+            yy, xy, xx, best_down, best_across = terms[0], terms[1], terms[2], terms[3], terms[4]
+            saved = down * (best_down + best_down - yy * down - xy * across)
+            terms[SAVING] += saved + across * (best_across + best_across - xy * down - xx * across)
 
 
 @inline

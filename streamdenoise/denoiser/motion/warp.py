@@ -10,8 +10,8 @@ from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import Known, inline, kernel, static
 from streamdenoise.kernels.pool import Pool
 from streamdenoise.kernels.simd.blocks import BLOCK, filtered_block, load_block, store_square
-from streamdenoise.kernels.simd.fixed import ONE, scaled
-from streamdenoise.kernels.simd.lanewise import cast, rounded
+from streamdenoise.kernels.simd.fixed import JUST_UNDER_ONE, ONE, scaled
+from streamdenoise.kernels.simd.lanewise import cast
 from streamdenoise.kernels.simd.memory import load64
 from streamdenoise.kernels.simd.vector import Lanes
 
@@ -128,12 +128,13 @@ def _warp(
             claimed, down, across = _claim(downs, acrosses, _ALL_CORNERS, alike)
             prefetch_below(history, y + int(down) + taps // 2, x, BLOCK)
             prefetch_below(out, y, x, BLOCK)
-            first = relit(shifted_block(history, y, x, down, across, weights, taps), gain, offset)
+            prefetch_below(current, y, x, BLOCK)
+            tile = relit(shifted_block(history, y, x, down, across, weights, taps), gain, offset)
             if claimed == _ALL_CORNERS:
-                store_square(out, MARGIN + y, MARGIN + x, first)
+                store_square(out, MARGIN + y, MARGIN + x, tile)
                 continue
             now = load_block(current, MARGIN + y, MARGIN + x)
-            tile, first_error = cast(first, np.float32), _misfit(first, now)
+            first_error = _misfit(tile, now)
             weight, unclaimed = load64(_WINDOWS, (claimed, 0)), _ALL_CORNERS & ~claimed
             while unclaimed:
                 claimed, down, across = _claim(downs, acrosses, unclaimed, alike)
@@ -145,5 +146,5 @@ def _warp(
                 fit *= fit
                 window = load64(_WINDOWS, (claimed, 0)) * (fit * fit)
                 weight += window
-                tile += (cast(block, tile) - tile) * (window / weight)
-            store_square(out, MARGIN + y, MARGIN + x, rounded(tile, out))
+                tile += scaled(block - tile, cast(window * JUST_UNDER_ONE / weight, tile))
+            store_square(out, MARGIN + y, MARGIN + x, tile)

@@ -20,7 +20,7 @@ from streamdenoise.kernels.simd.widest import SHORTS, load_shorts
 
 _SLANT = round(TANGENT * ONE)
 _QUARTER = JUST_UNDER_ONE // 4
-DETAIL, BLOCKS = Scratch((RING,), np.int16), Scratch((2 * SIDE * SIDE * SHORTS,), np.int16)
+DETAIL, BLOCKS = Scratch((RING,), np.int16), Scratch((SIDE * SIDE * SHORTS,), np.int16)
 
 Four = tuple[Lanes, Lanes, Lanes, Lanes]
 

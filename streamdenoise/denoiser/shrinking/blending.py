@@ -23,13 +23,17 @@ from streamdenoise.denoiser.shrinking.layers import outputs_of, predict
 from streamdenoise.denoiser.shrinking.pyramid import clipped, toward, widened
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
-from streamdenoise.kernels.simd.across import quadruple, swap_pairs, unzip
+from streamdenoise.kernels.pool import Scratch
+from streamdenoise.kernels.simd.across import fourfold, quadruple, quarters, swap_pairs, unzip
 from streamdenoise.kernels.simd.fixed import ONE, as_shorts, as_words, pair_products, scaled
 from streamdenoise.kernels.simd.lanewise import cast, higher, lower, sub_saturated
-from streamdenoise.kernels.simd.memory import LANES, load, load8, prefetch, store
+from streamdenoise.kernels.simd.memory import LANES, load, load8, loader, prefetch, store
 from streamdenoise.kernels.simd.vector import Lanes
 
 _LOGIT, _CELL_SLOPE, _KNEE, _SLOPE = range(4)
+_AT_ONCE, _SIZES, _SHARED = 8, SIDE * LANES, 2 * SIDE * LANES
+MEASURED = Scratch((_AT_ONCE, _SHARED + LANES), np.int16)
+_load_four = loader(SIDE * LANES)
 _OUTPUTS = outputs_of(BLEND_RANGES, [1, CERTAIN // 2, SIGMA // LOGIT_ONE, CERTAIN])
 
 
@@ -44,36 +48,38 @@ def _enlarged(half: Array, j: int, x: int) -> Four:
 
 
 @inline
-def _detail(source: Array, minus: Array, y: int, x: int, coarse: Lanes) -> Lanes:
-    at = (MARGIN + y, MARGIN + x)
-    values = load(source, at) - load(minus, at) if len(minus) else load(source, at)
-    return clipped(values - coarse)
-
-
-@inline
-def _size(detail: Lanes, cap: Lanes, gain: Lanes) -> Lanes:
-    return lower(higher(detail, 0 - detail), cap) * gain
-
-
-@inline
-def _gains(details: Four, cells: Array, j: int, i: int, logits: Array) -> Four:
-    cap, gain = quadruple(load8(cells, (CAP, j, i))), quadruple(load8(cells, (GAIN, j, i)))
-    a, b = _size(details[0], cap, gain), _size(details[1], cap, gain)
-    c, d = _size(details[2], cap, gain), _size(details[3], cap, gain)
-    mean = (a >> 4) + (b >> 4) + (c >> 4) + (d >> 4)
+def _measure(
+    source: Array, minus: Array, half: Array, cells: Array, finest: int, j: int, x: int,
+    logits: Array, found: Array,
+) -> None:  # fmt: skip
+    """Leaves the details of four rows, their sizes, and what the logits of a cell share."""
+    row, i, coarse = j >> finest, x >> 2, _enlarged(half, j, x)
+    cap, gain = quadruple(load8(cells, (CAP, row, i))), quadruple(load8(cells, (GAIN, row, i)))
+    mean = cap * 0
+    for y in range(SIDE):
+        at = (MARGIN + SIDE * j + y, MARGIN + x)
+        values = load(source, at) - load(minus, at) if len(minus) else load(source, at)
+        detail = clipped(values - coarse[y])
+        size = lower(higher(detail, 0 - detail), cap) * gain
+        store(found, y * LANES, detail)
+        store(found, _SIZES + y * LANES, size)
+        mean += size >> 4
     mean += swap_pairs(mean)
     mean += as_shorts(swap_pairs(as_words(mean)))
     # At half scale, since the product may be large.
     of_cell = scaled(mean, quadruple(load8(logits, (_CELL_SLOPE, i))))
     of_cell += quadruple(load8(logits, (_LOGIT, i)) >> 1)
+    store(found, _SHARED, lower(of_cell, LOGIT_ONE // 2) * 2)
+
+
+@inline
+def _gains(found: Array, cells: Array, j: int, i: int, logits: Array) -> Four:
     prior = quadruple(load8(cells, (PRIOR, j, i)))
-    root = lower(of_cell, LOGIT_ONE // 2) * 2 + prior
     knee, slope = quadruple(load8(logits, (_KNEE, i))), quadruple(load8(logits, (_SLOPE, i)))
-    return (
-        share_kept(root + scaled(sub_saturated(a, knee), slope), a, prior),
-        share_kept(root + scaled(sub_saturated(b, knee), slope), b, prior),
-        share_kept(root + scaled(sub_saturated(c, knee), slope), c, prior),
-        share_kept(root + scaled(sub_saturated(d, knee), slope), d, prior),
+    sizes = _load_four(found, _SIZES)
+    root = scaled(sub_saturated(sizes, fourfold(knee)), fourfold(slope))
+    return quarters(
+        share_kept(root + fourfold(load(found, _SHARED) + prior), sizes, fourfold(prior))
     )
 
 
@@ -97,7 +103,7 @@ def blend(
     source: Array, minus: Array, half: Array, peak: int, height: int, width: int, cells: Array,
     finest: int, rows: Array, columns: int, table: Array, biases: Array, hidden: Array,
     shift: int, coarser: Array, result: Array, squares: Array, given: Array,
-    out: Array, amount: int, logits: Array, start: int, stop: int,
+    out: Array, amount: int, found: Array, logits: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
     """As `synthesise`, for a padded `source` less `minus`. The `result` of a coarse level is what
     it removes. That of the finest is the fused picture, and also goes to `out` as `unpad` would
@@ -106,24 +112,27 @@ def blend(
         top = SIDE * j
         if j == start or rows[j] != rows[j - 1]:
             predict(table, biases, hidden, rows[j], columns, shift, _OUTPUTS, logits)
-        for x in range(0, width, LANES):
-            for plane in (source, minus, result):
-                prefetch_rows(plane, top + SIDE, x, SIDE, LANES)
-            for plane in (half, coarser):
-                prefetch_rows(plane, 2 * j + 3, x >> 1, 2, LANES)
-            prefetch(cells, (x // LANES % 4, j + 1 >> finest, x >> 2))
-            prefetch(squares, (j + 1, x >> 2))
-            prefetch_rows(out[: finest * height], top, x, SIDE, LANES)
-            a, b, c, d = _enlarged(half, j, x)
-            a, b = _detail(source, minus, top, x, a), _detail(source, minus, top + 1, x, b)
-            c, d = _detail(source, minus, top + 2, x, c), _detail(source, minus, top + 3, x, d)
-            gains = _gains((a, b, c, d), cells, j >> finest, x >> 2, logits)
-            store(squares, (j, x >> 2), _mean_square(gains))
-            coarse = _enlarged(coarser, j, x)
-            _put(coarse[0] + scaled(a, WHOLE - gains[0]), source, finest, top, x, result)
-            _put(coarse[1] + scaled(b, WHOLE - gains[1]), source, finest, top + 1, x, result)
-            _put(coarse[2] + scaled(c, WHOLE - gains[2]), source, finest, top + 2, x, result)
-            _put(coarse[3] + scaled(d, WHOLE - gains[3]), source, finest, top + 3, x, result)
+        for left in range(0, width, _AT_ONCE * LANES):
+            count = min(-(-(width - left) // LANES), _AT_ONCE)
+            for n in range(count):
+                x = left + n * LANES
+                for plane in (source, minus):
+                    prefetch_rows(plane, top + SIDE, x, SIDE, LANES)
+                prefetch_rows(half, 2 * j + 3, x >> 1, 2, LANES)
+                prefetch(cells, (x // LANES % 4, j + 1 >> finest, x >> 2))
+                _measure(source, minus, half, cells, finest, j, x, logits, found[n])
+            for n in range(count):
+                x = left + n * LANES
+                prefetch_rows(result, top + SIDE, x, SIDE, LANES)
+                prefetch_rows(coarser, 2 * j + 3, x >> 1, 2, LANES)
+                prefetch(squares, (j + 1, x >> 2))
+                prefetch_rows(out[: finest * height], top, x, SIDE, LANES)
+                gains = _gains(found[n], cells, j >> finest, x >> 2, logits)
+                store(squares, (j, x >> 2), _mean_square(gains))
+                coarse = _enlarged(coarser, j, x)
+                for y in range(SIDE):
+                    lost = coarse[y] + scaled(load(found, (n, y * LANES)), WHOLE - gains[y])
+                    _put(lost, source, finest, top + y, x, result)
         for y in range(top, min(top + SIDE, height)):
             extend_row(result, y, height, width, ALL_OF_MARGIN if finest else SIDE)
             if finest:

@@ -10,7 +10,7 @@ from streamdenoise.frame import Array, PlaneNoise
 
 _OF_NOISE = 4 * LEVELS + 2  # for luma, and for chroma
 ALIGNMENT_FACTS = 16
-NO_FACTS = np.zeros(ALIGNMENT_FACTS)
+NO_FACTS = (0.0,) * ALIGNMENT_FACTS
 CONTEXT = 2 * _OF_NOISE + ALIGNMENT_FACTS
 _OF_WHITE = 8 * np.log2(NORMS / 16) - 16 * np.arange(LEVELS)[:, None]
 
@@ -18,7 +18,7 @@ _OF_WHITE = 8 * np.log2(NORMS / 16) - 16 * np.arange(LEVELS)[:, None]
 class Alignment(NamedTuple):
     """How the second picture of a fusion was brought onto the first."""
 
-    facts: Array  # about the whole picture
+    facts: Sequence[float]  # about the whole picture
     changes: Array  # two quads for each 8x8 block of the luma
 
 
@@ -29,8 +29,11 @@ def noise_context(offsets: Array, noise: PlaneNoise) -> Array:
     return np.concatenate([known, np.zeros(4 * (LEVELS - len(offsets))), quarters.ravel()])
 
 
-def context_of(planes: Sequence[Array], facts: Array) -> Array:
+def context_of(planes: Sequence[Array], facts: Sequence[float]) -> Array:
     """Whole numbers, on the scale of the network's inputs."""
     chroma = (planes[1] + planes[2]) / 2 if len(planes) > 1 else planes[0] * 0
-    context = np.concatenate([planes[0], chroma, facts]).clip(-3, 3)
-    return np.rint(context * 2**INPUT_BITS).astype(np.int32)
+    return np.array(as_inputs([*planes[0].tolist(), *chroma.tolist(), *facts]), np.int32)
+
+
+def as_inputs(facts: Sequence[float]) -> list[int]:
+    return [round((-3 if fact < -3 else 3 if fact > 3 else fact) * 2**INPUT_BITS) for fact in facts]

@@ -13,7 +13,7 @@ from streamdenoise.denoiser.shrinking.design import LOGIT_ONE, RUN, WEIGHT_BITS
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Pool, Scratch
-from streamdenoise.kernels.simd.across import double, quadruple, unzip
+from streamdenoise.kernels.simd.across import double, quadruple, quarters, unzip
 from streamdenoise.kernels.simd.fixed import ONE
 from streamdenoise.kernels.simd.lanewise import cast, higher, lower
 from streamdenoise.kernels.simd.memory import LANES, load, store
@@ -22,7 +22,6 @@ from streamdenoise.kernels.simd.quads import (
     QUAD,
     add_products,
     four_biases,
-    four_outputs,
 )
 from streamdenoise.kernels.simd.vector import Lanes
 from streamdenoise.kernels.simd.widest import SHORTS, load_floats, load_shorts
@@ -84,7 +83,7 @@ def _convolve(
                         sums = _add_cell(sums, source, at, quads, stride, table, row)
                         row += quads // QUAD
                 sums = _add_cell(sums, doubled, 0, coarser.shape[1], SHORTS, table, row)
-                a, b, c, d = four_outputs(lower(higher(sums >> WEIGHT_BITS, 0), MOST_INPUT))
+                a, b, c, d = quarters(lower(higher(sums >> WEIGHT_BITS, 0), MOST_INPUT))
                 store(out, (1 + j, group, LEFT + i), a | b << 8 | c << 16 | d << 24)
         for group in range(out.shape[1]):
             out[1 + j, group, LEFT + columns] = 0
@@ -107,7 +106,7 @@ def predict(
         for group in range(len(outputs) // QUAD):
             sums = four_biases(biases, QUAD * group)
             sums = _add_cell(sums, hidden, at, quads, stride, table, group * quads // QUAD)
-            found = four_outputs(cast(lower(higher(sums, -ONE), ONE - 1), np.int16))
+            found = quarters(cast(lower(higher(sums, -ONE), ONE - 1), np.int16))
             for k in range(QUAD):
                 n = QUAD * group + k
                 held = higher(found[k], load_shorts(outputs, (n, 0)))

@@ -1,11 +1,13 @@
 """One network, with the maps that it works in for pictures of one size."""
 
+import operator
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from streamdenoise.denoiser.shrinking import layers
-from streamdenoise.denoiser.shrinking.context import context_of
+from streamdenoise.denoiser.shrinking.context import as_inputs, context_of
 from streamdenoise.denoiser.shrinking.design import DESIGNS, cells_of
 from streamdenoise.denoiser.shrinking.layers import NO_MAP, new_map
 from streamdenoise.denoiser.weights import weights
@@ -23,10 +25,14 @@ class _Stage(NamedTuple):
 class Network:
     def __init__(self, name: str, layout: Format, pool: Pool) -> None:
         self.design, stored, self._pool = DESIGNS[name], weights(), pool
-        self._plain, self._of_context = stored[f"{name}.biases"], stored[f"{name}.context"]
+        self._plain, self._of_context = (
+            stored[f"{name}.biases"],
+            stored[f"{name}.context"].astype(np.int32),
+        )
         self._biases, first, design = np.empty_like(self._plain), 0, self.design
         self.stages: dict[int, _Stage] = {}
-        self._assumed: list[Array] = []
+        self._noise: list[Array] = [NO_MAP]
+        self._facts: Sequence[float] = ()
         for number in design.stages:
             grid, depth = cells_of(layout.shapes[0], number), len(design.sizes[number])
             planes = min(design.planes_at(number), len(layout.shapes))
@@ -39,12 +45,17 @@ class Network:
                 stage.layers.append((layers.table_of(matrix), self._biases[first:][: len(matrix)]))
                 first += len(matrix)
 
-    def assume(self, noise: list[Array], facts: Array) -> None:
-        """As `context_of` takes them. Before a fixed camera, they stay the same for many frames."""
-        given = [*noise, facts]
-        if [*map(id, given)] != [*map(id, self._assumed)]:
-            np.add(self._plain, self._of_context @ context_of(noise, facts), out=self._biases)
-            self._assumed = given
+    def assume(self, noise: list[Array], facts: Sequence[float]) -> None:
+        """As `context_of` takes them. The noise stays the same for some frames, and before a fixed
+        camera so do the facts."""
+        if not all(map(operator.is_, noise, self._noise)):
+            self._context = context_of(noise, facts)
+        elif facts is self._facts:
+            return
+        else:
+            self._context[-len(facts) :] = as_inputs(facts)
+        self._noise, self._facts = noise, facts
+        np.add(self._plain, self._of_context @ self._context, out=self._biases)
 
     def describe(self, number: int) -> None:
         """A stage's first layer, once all inputs but the finer stage's description are there."""

@@ -12,7 +12,7 @@ from streamdenoise.denoiser.blanks import keep_blanks, spread_into_blanks
 from streamdenoise.denoiser.padded import NO_PADDED, grid_of, new_padded
 from streamdenoise.denoiser.shrinking import expectation, layers
 from streamdenoise.denoiser.shrinking.analysis import BLOCKS, DETAIL, analyse
-from streamdenoise.denoiser.shrinking.blending import blend
+from streamdenoise.denoiser.shrinking.blending import MEASURED, blend
 from streamdenoise.denoiser.shrinking.context import NO_FACTS, Alignment, noise_context
 from streamdenoise.denoiser.shrinking.design import (
     DESIGNS,
@@ -25,7 +25,7 @@ from streamdenoise.denoiser.shrinking.design import (
 )
 from streamdenoise.denoiser.shrinking.network import Network
 from streamdenoise.denoiser.shrinking.pyramid import GREY, halve
-from streamdenoise.denoiser.shrinking.synthesis import LOST, synthesise
+from streamdenoise.denoiser.shrinking.synthesis import BY_LATTICE, LOST, synthesise
 from streamdenoise.frame import NO_RESIDUAL, Array, Format, PlaneNoise
 from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows, Scratch
 from streamdenoise.kernels.routine import Routine
@@ -193,14 +193,14 @@ class _Plane:
             self._pool.run(
                 blend, (rows, level.shape[1]), *self._source(n), self._source(n + 1)[0], self._peak,
                 *self._of_cells(level), *from_above, level.result if n else task.estimate,
-                self._squares[n], task.given, task.out, task.amount, logits,
+                self._squares[n], task.given, task.out, task.amount, MEASURED, logits,
             )  # fmt: skip
             return
         lattices = self._network.design.lattices[self._index > 0]
         self._pool.run(
             synthesise, (rows, level.shape[1] * (lattices + 1)), self._source(n)[0], self._peak,
             *self._of_cells(level), self.spectrum.weights[n], _WINDOWS[lattices], *from_above,
-            level.result if n else task.out, task.amount, DETAIL, LOST, BLOCKS, logits,
+            level.result if n else task.out, task.amount, DETAIL, LOST, BY_LATTICE, logits,
         )  # fmt: skip
 
     def finish(self) -> None:

@@ -23,6 +23,7 @@ from streamdenoise.denoiser.shrinking.design import (
     CERTAIN,
     COEFFICIENTS,
     KNEE,
+    LATTICES,
     LOGIT_ONE,
     NORMS,
     OUTPUT_RANGES,
@@ -42,6 +43,7 @@ from streamdenoise.denoiser.shrinking.pyramid import (
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline, kernel
 from streamdenoise.kernels.pool import Scratch
+from streamdenoise.kernels.simd.across import concatenated, fourfold, quarters
 from streamdenoise.kernels.simd.fixed import JUST_UNDER_ONE, scaled
 from streamdenoise.kernels.simd.lanewise import (
     add_saturated,
@@ -51,53 +53,55 @@ from streamdenoise.kernels.simd.lanewise import (
     lower,
     sub_saturated,
 )
-from streamdenoise.kernels.simd.memory import LANES, prefetch, store
-from streamdenoise.kernels.simd.vector import Lanes
+from streamdenoise.kernels.simd.memory import LANES, loader, prefetch, store
 from streamdenoise.kernels.simd.widest import SHORTS, load_shorts
 
+_SIZES, _SHARED = COEFFICIENTS * SHORTS, 2 * COEFFICIENTS * SHORTS  # after the coefficients
 LOST = Scratch((RING,), np.int16)
+BY_LATTICE = Scratch((len(LATTICES), _SHARED + SHORTS), np.int16)
 _OVER_NORMS = np.floor(SIDE * JUST_UNDER_ONE / NORMS).astype(np.int16).repeat(SHORTS)
-_SIZES = COEFFICIENTS * SHORTS  # where they follow the coefficients
+# A column of a block is one vector, or the compiler would take its coefficients one after another.
+_load_column = loader(SIDE * SHORTS)
 _FACTORS = [*[1] * COEFFICIENTS, SIGMA // LOGIT_ONE, CERTAIN, SIGMA // LOGIT_ONE, CERTAIN // 4]
 _OUTPUTS = outputs_of(OUTPUT_RANGES, _FACTORS)
 
 
 @inline
-def _transform(detail: Array, places: Array, i: int, weights: Array, blocks: Array) -> Lanes:
-    """Leaves the coefficients and their sizes in `blocks`, and returns the mean size."""
-    transform_rows(detail, places, i, blocks)
-    summed = load_shorts(blocks, 0) * 0
+def _measure(blocks: Array, weights: Array, cells: Array, j: int, i: int, logits: Array) -> None:
+    """Ends the transform. Leaves the coefficients, their sizes, and what their logits share."""
+    summed = _load_column(blocks, 0) * 0
     for across in range(SIDE):
-        found = column_of(blocks, across)
-        for down in range(SIDE):
-            at = (SIDE * across + down) * SHORTS
-            size = scaled(higher(found[down], 0 - found[down]), load_shorts(weights, at))
-            store(blocks, at, found[down])
-            store(blocks, _SIZES + at, size)
-            summed = add_saturated(summed, size)
-    return summed >> 4 & 0xFFF
+        (a, b, c, d), at = column_of(blocks, across), SIDE * across * SHORTS
+        found = concatenated(concatenated(a, b), concatenated(c, d))
+        size = scaled(higher(found, 0 - found), _load_column(weights, at))
+        store(blocks, at, found)
+        store(blocks, _SIZES + at, size)
+        summed = add_saturated(summed, size)
+    a, b, c, d = quarters(summed)
+    mean = add_saturated(add_saturated(a, b), add_saturated(c, d)) >> 4 & 0xFFF
+    mean = lower(mean, load_shorts(cells, (CAP, j, i))) * load_shorts(cells, (GAIN, j, i))
+    above = sub_saturated(mean, load_shorts(logits, (BLOCK_KNEE, i)))
+    of_block = lower(scaled(above, load_shorts(logits, (BLOCK_SLOPE, i))), LOGIT_ONE // 2) * 4
+    store(blocks, _SHARED, of_block + load_shorts(cells, (PRIOR, j, i)))
 
 
 @inline
-def _shrink(blocks: Array, mean_size: Lanes, cells: Array, j: int, i: int, logits: Array) -> None:
+def _shrink(blocks: Array, cells: Array, j: int, i: int, logits: Array) -> None:
     """Leaves what they lose transformed halfway back."""
     cap, gain = load_shorts(cells, (CAP, j, i)), load_shorts(cells, (GAIN, j, i))
-    above = sub_saturated(lower(mean_size, cap) * gain, load_shorts(logits, (BLOCK_KNEE, i)))
-    of_block = lower(scaled(above, load_shorts(logits, (BLOCK_SLOPE, i))), LOGIT_ONE // 2) * 4
     knee, slope = load_shorts(logits, (KNEE, i)), load_shorts(logits, (SLOPE, i))
-    a = b = c = d = prior = load_shorts(cells, (PRIOR, j, i))
-    for across in range(SIDE):
-        for down in range(SIDE):
-            k = SIDE * across + down
-            size = lower(load_shorts(blocks, _SIZES + k * SHORTS), cap) * gain
-            root = load_shorts(logits, (k, i)) + (of_block + prior)
-            root += scaled(sub_saturated(size, knee), slope)
-            kept = share_kept(root, size, prior)
-            lost = scaled(load_shorts(blocks, k * SHORTS), WHOLE - kept)
-            a, b, c, d = b, c, d, scaled(lost, load_shorts(_OVER_NORMS, k * SHORTS))
+    prior, shared = load_shorts(cells, (PRIOR, j, i)), load_shorts(blocks, _SHARED)
+    for k in range(0, COEFFICIENTS, SIDE):
+        size = lower(_load_column(blocks, _SIZES + k * SHORTS), fourfold(cap)) * fourfold(gain)
+        root = scaled(sub_saturated(size, fourfold(knee)), fourfold(slope)) + fourfold(shared)
+        upper = concatenated(load_shorts(logits, (k, i)), load_shorts(logits, (k + 1, i)))
+        under = concatenated(load_shorts(logits, (k + 2, i)), load_shorts(logits, (k + 3, i)))
+        kept = share_kept(root + concatenated(upper, under), size, fourfold(prior))
+        lost = scaled(_load_column(blocks, k * SHORTS), WHOLE - kept)
+        a, b, c, d = quarters(scaled(lost, _load_column(_OVER_NORMS, k * SHORTS)))
         halfway = inverse(a, b, c, d)
         for row in range(SIDE):
-            store(blocks, (SIDE * across + row) * SHORTS, halfway[row])
+            store(blocks, (k + row) * SHORTS, halfway[row])
 
 
 @inline
@@ -135,11 +139,15 @@ def synthesise(
             prefetch_rows(coarser, 2 * j + 3, 2 * i, 2, 2 * SHORTS)
             for kind in (PRIOR, CAP, GAIN):
                 prefetch(cells, (kind, j + 1 >> finest, i))
+            # Step by step, so that one lattice's work fills the other's waits.
             for lattice in range(len(windows)):
-                places = PLACES[j & 1, lattice]
-                mean_size = _transform(detail, places, i, weights, blocks)
-                _shrink(blocks, mean_size, cells, j >> finest, i, logits)
-                _overlap(blocks, windows[lattice], places, i, lost)
+                transform_rows(detail, PLACES[j & 1, lattice], i, blocks[lattice])
+            for lattice in range(len(windows)):
+                _measure(blocks[lattice], weights, cells, j >> finest, i, logits)
+            for lattice in range(len(windows)):
+                _shrink(blocks[lattice], cells, j >> finest, i, logits)
+            for lattice in range(len(windows)):
+                _overlap(blocks[lattice], windows[lattice], PLACES[j & 1, lattice], i, lost)
             prefetch_rows(out, top - SIDE, SIDE * i, SIDE, SIDE * SHORTS)
         for y in range(top - SIDE if j > start else top, min(top, height)):
             row = lost[SPARE:]

@@ -187,6 +187,27 @@ def concatenated(_: Any, first: Any, second: Any) -> Any:
 
 
 @intrinsic
+def fourfold(_: Any, value: Any) -> Any:
+    """Four times, end to end."""
+    whole = Vector(value.dtype, 4 * value.count)
+    return whole(value), lambda context, builder, signature, args: joined(builder, [*args] * 4)
+
+
+@intrinsic
+def quarters(_: Any, value: Any) -> Any:
+    count = value.count // 4
+    parts = types.UniTuple(Vector(value.dtype, count), 4)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        orders = ([*range(i, i + count)] for i in range(0, value.count, count))
+        return context.make_tuple(
+            builder, parts, [shuffle(builder, args[0], args[0], o) for o in orders]
+        )
+
+    return parts(value), emit
+
+
+@intrinsic
 def sum_fours(_: Any, value: Any) -> Any:
     """The sum of each four lanes, of floats."""
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from streamdenoise.kernels.simd.fixed import emit_scaled
@@ -11,12 +12,53 @@ from streamdenoise.kernels.simd.vector import Vector, joined, shuffle, spread
 
 BLOCK, TILE = 8, 16
 _GROUP = 32  # samples that are filtered at a time, in whole rows
+# The steps of a transposition, by the distance between two rows. Each order is one instruction.
+_EXCHANGES = {
+    1: ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]),
+    2: ([0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]),
+    4: ([0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15]),
+}
 
 
 def rows_of(builder: Any, square: Any, count: int = BLOCK) -> list[Any]:
     width = square.type.count // count
     starts = range(0, square.type.count, width)
     return [shuffle(builder, square, square, [*range(i, i + width)]) for i in starts]
+
+
+def transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    for step, orders in _EXCHANGES.items():
+        for i in (i for i in range(BLOCK) if not i & step):
+            pair = rows[i], rows[i + step]
+            rows[i], rows[i + step] = (shuffle(builder, *pair, order) for order in orders)
+    return [rows[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)]
+
+
+@intrinsic
+def columns_of(_: Any, block: Any) -> Any:
+    columns = types.UniTuple(Vector(block.dtype, BLOCK), BLOCK)
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_tuple(builder, columns, transposed(builder, rows_of(builder, args[0])))
+
+    return columns(block), emit
+
+
+@intrinsic
+def totals(_: Any, values: Any) -> Any:
+    """Of up to eight vectors of 32-bit integers, each in one lane. They share their last steps."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        parts = cgutils.unpack_tuple(builder, args[0])
+        while parts[0].type.count > BLOCK:
+            parts = [builder.add(*rows_of(builder, part, 2)) for part in parts]
+        parts += [parts[0].type(None)] * (BLOCK - len(parts))
+        for orders in _EXCHANGES.values():
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            parts = [builder.add(*(shuffle(builder, *p, order) for order in orders)) for p in pairs]
+        return parts[0]
+
+    return Vector(types.int32, BLOCK)(values), emit
 
 
 def _row_places(context: Any, builder: Any, kind: Any, args: Any, count: int) -> list[Place]:

@@ -5,8 +5,8 @@ from typing import Any
 
 from numba.extending import intrinsic
 
-from streamdenoise.kernels.simd.blocks import BLOCK, rows_of
-from streamdenoise.kernels.simd.vector import joined, shuffle
+from streamdenoise.kernels.simd.blocks import BLOCK, rows_of, transposed
+from streamdenoise.kernels.simd.vector import joined
 
 _FUSE = ("contract",)
 
@@ -39,24 +39,12 @@ def _forward(builder: Any, rows: list[Any]) -> list[Any]:
     return [row for pair in zip(even, odd, strict=True) for row in pair]
 
 
-def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    for step, low, high in (
-        (1, [0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15]),
-        (2, [0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]),
-        (4, [0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15]),
-    ):
-        for i in (i for i in range(BLOCK) if not i & step):
-            pair = rows[i], rows[i + step]
-            rows[i], rows[i + step] = (shuffle(builder, *pair, o) for o in (low, high))
-    return [rows[i] for i in (0, 2, 1, 3, 4, 6, 5, 7)]
-
-
 @intrinsic
 def dct(_: Any, block: Any) -> Any:
     """Orthonormal. The result is left transposed: row by frequency across, lane by that down."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        halfway = _transposed(builder, _forward(builder, rows_of(builder, args[0])))
+        halfway = transposed(builder, _forward(builder, rows_of(builder, args[0])))
         return joined(builder, _forward(builder, halfway))
 
     return block(block), emit

@@ -163,16 +163,3 @@ def four_biases(_: Any, biases: Any, first: Any) -> Any:
         return joined(builder, parts)
 
     return _SUMS(biases, types.intp), emit
-
-
-@intrinsic
-def four_outputs(_: Any, sums: Any) -> Any:
-    parts = types.UniTuple(Vector(sums.dtype, SHORTS), QUAD)
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        orders = ([*range(i, i + SHORTS)] for i in range(0, sums.count, SHORTS))
-        return context.make_tuple(
-            builder, parts, [shuffle(builder, args[0], args[0], o) for o in orders]
-        )
-
-    return parts(sums), emit

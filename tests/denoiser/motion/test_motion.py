@@ -117,10 +117,9 @@ def test_weighing_vectors_at_and_near_those_of_the_equations(step, share):
     )
     field = floats((2, 4, 6), 0.5, 1.5)
     equations = np.empty((refine.EQUATION_TERMS, 4, 6), np.float32)
+    flat, sums = np.zeros(6, np.uint8), np.zeros((8, 8), np.int32)
     for j in range(4):
-        normal_equations(
-            current, previous, field, interpolator(4), equations, np.zeros(6, np.uint8), j
-        )
+        normal_equations(current, previous, field, interpolator(4), equations, flat, sums, j)
     weigh_vectors(field + np.float32(step), equations)
 
     def error(j, i, vector):

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from streamdenoise.denoiser.padded import NO_PADDED, new_padded
 from streamdenoise.denoiser.shrinking import expectation, layers
 from streamdenoise.denoiser.shrinking.analysis import BLOCKS, DETAIL, analyse
-from streamdenoise.denoiser.shrinking.blending import blend
+from streamdenoise.denoiser.shrinking.blending import MEASURED, blend
 from streamdenoise.denoiser.shrinking.design import (
     BLEND_RANGES,
     COSINES,
@@ -19,7 +19,7 @@ from streamdenoise.denoiser.shrinking.design import (
     windows,
 )
 from streamdenoise.denoiser.shrinking.pyramid import halve_source
-from streamdenoise.denoiser.shrinking.synthesis import LOST, synthesise
+from streamdenoise.denoiser.shrinking.synthesis import BY_LATTICE, LOST, synthesise
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.widest import SHORTS
 from tests.denoiser.samples import (
@@ -139,7 +139,7 @@ def test_synthesis(shape, kind, lattices, shift):
     source, out = (plane, plane * 0) if is_finest else (padded_of(plane), new_padded(shape))
     in_bands(
         synthesise, shape, source, 255, *shape, cells, 0, weights.repeat(SHORTS), tapers, *layer,
-        padded_of(coarser), out, 2**15, DETAIL, LOST, BLOCKS,
+        padded_of(coarser), out, 2**15, DETAIL, LOST, BY_LATTICE,
     )  # fmt: skip
 
     lost = removed_from(detail_of(plane, coarser), cells, weights, logits, lattices)
@@ -172,7 +172,7 @@ def test_blending(shape, kind, finest, shift):
     squares = np.zeros((grid[0], 256), np.float32)
     in_bands(
         blend, shape, *source, half, 255, *shape, cells, finest, *layer, padded_of(coarser), result,
-        squares, out.copy(), out, 2**15,
+        squares, out.copy(), out, 2**15, MEASURED,
     )  # fmt: skip
 
     detail = detail_of(levels, pooled(levels, 2))
@@ -192,6 +192,6 @@ def test_without_noise_a_fusion_gives_the_first_picture_exactly():
     layer, squares = last_layer(grid, 0, [0] * 4)[0], np.zeros((grid[0], 256), np.float32)
     in_bands(
         blend, out.shape, *source, half, 255, *out.shape, cells, 1, *layer, half * 0, result,
-        squares, out.copy(), out, 2**15,
+        squares, out.copy(), out, 2**15, MEASURED,
     )  # fmt: skip
     assert (result == source[0]).all()
