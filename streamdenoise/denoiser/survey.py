@@ -103,4 +103,6 @@ def _describe(
 
 
 def _variances(model: NoiseModel, tones: Array, pool: Pool) -> Array:
-    return model.in_plane(pool, tones, np.empty(tones.shape[1:], np.float32)).variance
+    variance = np.empty(tones.shape[1:], np.float32)
+    model.fill(pool, tones, variance)
+    return variance

@@ -121,7 +121,7 @@ def test_a_blank_wall_does_not_pulse(preset, request):
     result = denoised(preset, noisy([[np.full(SHAPE, 90.0)]] * 100))
     left = np.array([planes[0].std() for planes in result[20:]])
     assert left.max() < np.median(left) + 0.5
-    known_miss(request, True, "the noise left swings by up to 0.4 levels")
+    known_miss(request, preset != "fast", "the noise left swings by up to 0.4 levels")
     assert left.max() < np.median(left) + 0.25
 
 

@@ -1,15 +1,19 @@
 """Motion compensation: the history of every plane, warped onto a new frame and into its light."""
 
 import itertools
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from streamdenoise.denoiser.history.light import Light
 from streamdenoise.denoiser.history.plane_history import PlaneHistory
 from streamdenoise.denoiser.measuring.model import WHITE
 from streamdenoise.denoiser.motion.flow import Flow, Pyramid, Search, subsampled
+from streamdenoise.denoiser.shrinking.shrinker import nothing
 from streamdenoise.frame import Array, Frame
 from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows
 from streamdenoise.kernels.routine import Routine
+
+_OF_WHITE = float(WHITE[1].sum())
 
 
 class Compensation:
@@ -34,12 +38,16 @@ class Compensation:
             self.before.levels[0], self.has_before = self._planes[0].estimate, True
             self._routine.run(self._halve_before, "before", self.before.levels[:1])
 
-    def warp(self, search: Search | None, alike: float | None, spectra: Array, rows: Rows) -> None:
-        """`spectra` are of the luma's noise. Outside the `rows`, all is known to be as it was."""
+    def warp(
+        self, search: Search | None, alike: float | None, spectra: Array, rows: Rows,
+        alongside: Callable[[], None] = nothing, its_inputs: Sequence[Array] = (),
+    ) -> None:  # fmt: skip
+        """`spectra` are of the luma's noise. Outside the `rows`, all is known to be as it was. A
+        caller's own steps may join the routine, and are done in their order."""
         luma, *chroma = self._planes
         if search:
             self.build_before()
-        coarseness = float(spectra[1].sum() / WHITE[1].sum())
+        coarseness = float(spectra[1].sum()) / _OF_WHITE
         field = self.flow.find(self.now, self.before, search, coarseness, rows)
         chroma_field = subsampled(field, self._planes[-1].shift)
         light = luma.change_of_light(field, self.light.continued()) if rows == ALL_ROWS else Light()
@@ -50,7 +58,8 @@ class Compensation:
                 its_light = plane.change_of_light(chroma_field, light.of_colour())
             inputs += plane.aim(chroma_field, its_light, rows)
         moves = search is not None or light != Light()
-        self._routine.run(partial(self._warp, alike, moves, rows), (alike, moves), inputs, rows)
+        steps = partial(self._warp, alike, moves, rows, alongside)
+        self._routine.run(steps, (alike, moves), [*inputs, *its_inputs], rows)
         for plane in () if moves else self._planes:
             plane.exchange()
 
@@ -67,8 +76,12 @@ class Compensation:
         with self._pool.in_strips():
             self.before.build(self._pool)
 
-    def _warp(self, alike: float | None, moves: bool, rows: Rows) -> None:
+    def _warp(
+        self, alike: float | None, moves: bool, rows: Rows, alongside: Callable[[], None]
+    ) -> None:
         with self._pool.only(rows), self._pool.together():
+            with self._pool.in_strips():
+                alongside()
             for plane in self._planes:
                 plane.warp_residual()
                 if moves:

@@ -62,7 +62,7 @@ class History:
         self, frame_format: Format, pool: Pool, buffers: Buffers, usual: Effort = EFFORTS["fast"]
     ) -> None:
         self._pool, self._buffers = pool, buffers
-        self.tones = Tones(frame_format)
+        self.tones = Tones(frame_format, pool)
         self.planes = [
             PlaneHistory(frame_format, index, self.tones.of_plane(index), pool, buffers)
             for index in range(len(frame_format.shapes))
@@ -218,17 +218,19 @@ class History:
         luma, measure = self.planes[0], given is None
         if not self.noise or (measure and luma.meter.model is NO_NOISE):
             self._update_tones()
-            self._measure(self.planes if measure else [], with_past=False)
-            self.noise = given or self._modelled_noise()
+            if given:
+                self.noise = given
+            else:
+                self._measure(self.planes, with_past=False)
             return False
-        self._warp(effort)
-        self._update_tones()
+        self.noise = given or tuple(map(PlaneHistory.modelled_noise, self.planes))
+        self._warp(effort, maps_noise=measure)
         self._still.note_motion(luma.field, self._age)
-        self.noise = given or self._modelled_noise()
         young = self._age < _SETTLING
         flash = not 1 / _FLASH <= self._motion.light.gain <= _FLASH
         noise_is_known = luma.meter.comparisons > 0 or not measure
-        changed = luma.overview(self.noise[0]).changed if noise_is_known else 0
+        self._view = luma.overview(self.noise[0])
+        changed = self._view.changed if noise_is_known else 0
         cut = flash or changed > min(self._usual_change + _SUDDEN_CHANGE, _MOST_CHANGE)
         self._usual_change += (changed - self._usual_change) / 2
         # Cut upon cut is more likely a leap in the noise, which the meters must follow.
@@ -236,15 +238,26 @@ class History:
             urgent = [plane for plane in self.planes if young or not plane.meter.steady]
             if urgent:
                 self._measure(urgent, with_past=True)
-                self.noise = self._modelled_noise()
+                self._view = luma.overview(self.noise[0])
             turn, early = divmod(self._frames, effort.interval)
             steady = [each for each in (*self.planes[:2], *self.planes[::2]) if each not in urgent]
             if steady and not (cut or early):
                 self._due = steady[turn % len(steady)]
         return not cut
 
-    def _warp(self, effort: Effort) -> None:
-        self._motion.warp(effort.search, effort.alike, self.noise[0].spectra, self._rows)
+    def _warp(self, effort: Effort, *, maps_noise: bool = False) -> None:
+        given = (effort.search, effort.alike, self.noise[0].spectra, self._rows)
+        if not maps_noise:
+            self._motion.warp(*given)
+            return
+        inputs = [noise.variance for noise in self.noise]
+        for plane in self.planes:
+            inputs += plane.meter.model.factors, plane.meter.model.bounds
+        self._motion.warp(*given, self._map_noise, inputs)
+
+    def _map_noise(self) -> None:
+        self._update_tones()
+        self._fill_noise()
 
     def _update_tones(self) -> None:
         chroma = [plane.current for plane in self.planes[1:]]
@@ -254,10 +267,12 @@ class History:
         with self._pool.together():
             for plane in planes:
                 self._pool.call(plane.measure, with_past, self._frames)
+        self.noise = tuple(map(PlaneHistory.modelled_noise, self.planes))
+        self._fill_noise()
 
-    def _modelled_noise(self) -> tuple[PlaneNoise, ...]:
-        with self._pool.together():
-            return tuple(plane.modelled_noise() for plane in self.planes)
+    def _fill_noise(self) -> None:
+        for plane, noise in zip(self.planes, self.noise, strict=True):
+            plane.meter.model.fill(self._pool, plane.tones, noise.variance)
 
     def _fuse(
         self, effort: Effort, strengths: tuple[float, ...], *, measure: bool, thrifty: bool
@@ -265,7 +280,7 @@ class History:
         luma, due, self._due = self.planes[0], self._due, None
         if measure:
             luma.find_pattern()
-        views = list(map(PlaneHistory.overview, self.planes, self.noise))
+        views = [self._view, *map(PlaneHistory.overview, self.planes[1:], self.noise[1:])]
         for plane, view in zip(self.planes[1:], views[1:], strict=True):
             if view.faded:  # a switch to infrared, which is a cut for the colour alone
                 np.copyto(plane.warped, plane.current)

@@ -156,11 +156,11 @@ class PlaneHistory:
         self.columns.observe(self.current, self.warped, self.field, self._typical)
 
     def modelled_noise(self) -> PlaneNoise:
+        """Its variance is yet to be filled."""
         earlier, self._typical = self._typical, self.meter.model.typical
         if earlier > 2 * self._typical > 0:  # what the history holds is now a greater share
             for residual in (self.residual, self.warped_residual):
                 residual[:] = np.maximum(
                     np.minimum(residual * (earlier / self._typical), 1), residual
                 )
-        variance = self._buffers.take(self._grid, np.float32)
-        return self.meter.model.in_plane(self._pool, self.tones, variance)
+        return self.meter.model.in_plane(self._buffers.take(self._grid, np.float32))

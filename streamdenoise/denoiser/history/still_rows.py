@@ -13,7 +13,6 @@ from streamdenoise.denoiser.history.changes import (
     around,
 )
 from streamdenoise.denoiser.padded import MARGIN, NO_PADDED, extend_row
-from streamdenoise.denoiser.quantile import quantile
 from streamdenoise.denoiser.shrinking.expectation import LEAST_RESIDUAL
 from streamdenoise.frame import Array, PlaneNoise
 from streamdenoise.kernels.jit import inline, kernel
@@ -61,7 +60,8 @@ class StillRows:
 
     def note_motion(self, field: Array, age: int) -> None:
         """Of a frame whose rows were all searched."""
-        if quantile(np.abs(field[:, ::4, ::4]).ravel(), 0.75) > _STEADY:
+        polled = np.abs(field[:, ::4, ::4])
+        if 4 * np.count_nonzero(polled > _STEADY) >= polled.size:
             self._next_test = max(self._next_test, age + 2)
 
     def changed(self, compared: Iterable[tuple[Array, PlaneNoise]], age: int) -> Rows:

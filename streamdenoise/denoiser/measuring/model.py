@@ -32,20 +32,21 @@ _LINES = Scratch((TERMS, FLOATS), np.float32)
 @dataclass(frozen=True)
 class NoiseModel:
     factors: Array  # one for each term
-    bounds: tuple[float, float]  # of the level: tones that were never measured stay within them
+    bounds: Array  # of the level: tones that were never measured stay within them
     typical: float  # the variance where it was measured
     spectra: Array  # as in PlaneNoise
     correlation: float
     doubt: float
 
-    def in_plane(self, pool: Pool, tones: Array, variance: Array) -> PlaneNoise:
-        """`variance` is filled by the time that the pool has finished."""
-        work = (len(variance), 4 * variance.shape[1])
-        pool.run(_levels, work, tones, self.factors, *self.bounds, variance, _LINES)
+    def in_plane(self, variance: Array) -> PlaneNoise:
         return PlaneNoise(variance, self.spectra, self.correlation, self.doubt)
 
+    def fill(self, pool: Pool, tones: Array, variance: Array) -> None:
+        work = (len(variance), 4 * variance.shape[1])
+        pool.run(_levels, work, tones, self.factors, self.bounds, variance, _LINES)
 
-NO_NOISE = NoiseModel(np.zeros(TERMS, np.float32), (-100.0, -100.0), 0.0, WHITE, 0.0, 0.1)
+
+NO_NOISE = NoiseModel(np.zeros(TERMS, np.float32), np.full(2, -100.0), 0.0, WHITE, 0.0, 0.1)
 
 
 @inline
@@ -84,10 +85,10 @@ def _tone(tones: Array, part: int, y: int, x: int) -> Lanes:
 
 @kernel
 def _levels(
-    tones: Array, factors: Array, least: float, most: float, out: Array, terms: Array, start: int,
+    tones: Array, factors: Array, bounds: Array, out: Array, terms: Array, start: int,
     stop: int,
 ) -> None:  # fmt: skip
-    height, width = out.shape
+    (height, width), least, most = out.shape, bounds[0], bounds[1]
     for y in range(start, stop):
         down = splat_floats((2 * y + 1) / height - 1, out)
         for x in range(0, width, FLOATS):

@@ -50,7 +50,7 @@ class Reading:
         spectra = np.exp2(mean.spectra) * WHITE
         return NoiseModel(
             factors.astype(np.float32),
-            (float(mean.bounds[0]), float(mean.bounds[1])),
+            mean.bounds.astype(float),
             float(2 ** mean.moments[0]),
             (spectra / spectra[0].mean()).astype(np.float32),
             mean.correlation,

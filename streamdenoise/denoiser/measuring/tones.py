@@ -6,6 +6,7 @@ from streamdenoise.denoiser.fixed_point import FIXED_ONE, in_levels
 from streamdenoise.denoiser.padded import MARGIN, grid_of
 from streamdenoise.frame import Array, Format
 from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.pool import Pool
 from streamdenoise.kernels.simd.across import sum_fours, unzip
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.fixed import pair_products
@@ -19,8 +20,8 @@ _BLANK_RUN = 10  # quarters of blocks; a codec flattens fewer in a row by chance
 class Tones:
     """Those four maps of bytes, on the blocks of the luma and on those of the chroma."""
 
-    def __init__(self, frame_format: Format) -> None:
-        self._shift = frame_format.chroma_shift
+    def __init__(self, frame_format: Format, pool: Pool) -> None:
+        self._shift, self._pool = frame_format.chroma_shift, pool
         grids = (grid_of(shape) for shape in frame_format.shapes[:2])
         self._maps = [np.full((4, *grid), 128, np.uint8) for grid in grids]
 
@@ -29,11 +30,11 @@ class Tones:
 
     def update(self, quarter_luma: Array, chroma: list[Array]) -> None:
         """From padded planes: the luma at a quarter of its size, and the other planes."""
-        _from_quarters(quarter_luma, self._maps[0])
+        self._pool.call(_from_quarters, quarter_luma, self._maps[0])
         for index, padded in enumerate(chroma):
-            _block_means(padded, self._maps[1][U + index])
+            self._pool.call(_block_means, padded, self._maps[1][U + index])
         if chroma:
-            _exchange(*self._maps, *self._shift)
+            self._pool.call(_exchange, *self._maps, *self._shift)
 
 
 @inline

@@ -38,7 +38,7 @@ def test_a_layer(name):
 
 
 def tones_of(luma, chroma):
-    tones, pyramid = Tones(Format(*luma.shape[::-1], "yuv", 8, (1, 1))), pyramid_of(luma)
+    tones, pyramid = Tones(Format(*luma.shape[::-1], "yuv", 8, (1, 1)), POOL), pyramid_of(luma)
     tones.update(pyramid.levels[QUARTER], [padded_of(chroma)] * 2)
     return tones
 
@@ -59,8 +59,8 @@ def test_tones():
 def test_the_level_in_each_block(grid):
     tones, factors = picture((4, *grid), 0, 0, 256), floats(model.TERMS, -0.7, 0.9)
     tones[NOISELESS] = tones[NOISELESS] > 230
-    noise = model.NoiseModel(factors, (0.0, 3.0), 1.0, model.WHITE, 0.0, 0.1)
-    found = noise.in_plane(POOL, tones, np.empty(grid, np.float32)).variance
+    noise = model.NoiseModel(factors, np.array([0.0, 3.0]), 1.0, model.WHITE, 0.0, 0.1)
+    noise.fill(POOL, tones, found := np.empty(grid, np.float32))
     luma, u, v = tones[:3].astype(float)
     down, across = (2 * np.indices(grid) + 1) / np.reshape(grid, (2, 1, 1)) - 1
     tints = np.maximum([u - 128, 128 - u, v - 128, 128 - v], 0)
