@@ -15,7 +15,7 @@ from streamdenoise.denoiser.motion.refine import (
     settle,
     weigh_vectors,
 )
-from streamdenoise.denoiser.motion.stillness import SLOW, hold_still
+from streamdenoise.denoiser.motion.stillness import SLOW, hold_still, is_unproven
 from streamdenoise.denoiser.motion.warp import interpolator
 from streamdenoise.denoiser.padded import ALL_OF_MARGIN, NO_PADDED, grid_of, new_padded
 from streamdenoise.denoiser.shrinking.design import LEVELS
@@ -186,8 +186,8 @@ def _match(
 @kernel
 def _settle(field: Array, equations: Array, effort: Array, known: Array, spare: Array) -> None:
     speed = settle(field, equations, _CERTAINTY / known[_COARSENESS], effort[_RIGIDITY], spare)
-    if speed < effort[_SLOW]:
-        weigh_vectors(field, equations)
+    weigh_vectors(field, equations)
+    if speed < effort[_SLOW] or is_unproven(equations[SAVING], known[_COARSENESS]):
         hold_still(field, equations[SAVING], known[_COARSENESS])
     rows = field.shape[1]
     for j in range(rows):

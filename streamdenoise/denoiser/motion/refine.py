@@ -85,11 +85,12 @@ def weigh_vectors(field: Array, equations: Array) -> None:
     """Makes the last term the squared error that each vector saves over none, in variances of what
     is left."""
     for j in range(field.shape[1]):
-        for i in range(field.shape[2]):
-            down, across, terms = field[0, j, i], field[1, j, i], equations[:, j, i]
-            yy, xy, xx, best_down, best_across = terms[0], terms[1], terms[2], terms[3], terms[4]
-            saved = down * (best_down + best_down - yy * down - xy * across)
-            terms[SAVING] += saved + across * (best_across + best_across - xy * down - xx * across)
+        for i in range(0, field.shape[2], FLOATS):
+            down, across = load_floats_edge(field, (0, j, i)), load_floats_edge(field, (1, j, i))
+            yy, xy = _term(equations, 0, j, i, 1.0), _term(equations, 1, j, i, 2.0)
+            saved = down * (_term(equations, 3, j, i, 2.0) - yy * down - xy * across)
+            saved += across * (_term(equations, 4, j, i, 2.0) - _term(equations, 2, j, i, 1.0) * across)
+            store_edge(equations, (SAVING, j, i), saved + _term(equations, SAVING, j, i, 1.0))
 
 
 @inline

@@ -12,6 +12,17 @@ SLOW = 1.0  # samples a frame; a camera that seems to move less may be standing 
 # What a vector may save by chance, in variances of the noise: in 3x3 blocks, and on average,
 # where its two degrees of freedom give 2.
 _BY_CHANCE, _ON_AVERAGE = 30, 2.5
+_FEW = 0.05  # of the blocks
+
+
+@inline
+def is_unproven(evidence: Array, coarseness: float) -> bool:
+    """Whether hardly a block proves its motion. On a blank wall, noise gives the camera any speed."""
+    proving, bar = 0, np.float32(_BY_CHANCE * coarseness)
+    for j in range(len(evidence)):
+        for i in range(evidence.shape[1]):
+            proving += evidence[j, i] > bar
+    return bool(proving < _FEW * evidence.size)
 
 
 @inline
