@@ -13,7 +13,7 @@ from streamdenoise.denoiser.fixed_point import (
 )
 from streamdenoise.frame import Array
 from streamdenoise.kernels.dither import TILE
-from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.jit import brief_kernel, inline, kernel
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK, load_block
 from streamdenoise.kernels.simd.fixed import ONE, scaled
@@ -132,7 +132,7 @@ def unpad(
         unpad_row(padded[MARGIN + y], given, amount, peak, plane, y)
 
 
-@kernel
+@brief_kernel
 def differs(padded: Array, other: Array, height: int, width: int, by: float) -> bool:
     """Whether the mean squared difference in any 8x8 block is more than `by`."""
     for y in range(0, height, BLOCK):

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import fetch_line
-from streamdenoise.kernels.jit import inline, kernel, word
+from streamdenoise.kernels.jit import brief_kernel, inline, kernel, word
 from streamdenoise.kernels.simd.across import count_set, lane
 from streamdenoise.kernels.simd.lanewise import (
     add_saturated,
@@ -94,7 +94,7 @@ def _note(points: Array, count: int, y: int, x: int) -> int:
     return count + 1
 
 
-@kernel
+@brief_kernel
 def find_points(
     source: Array, rows: Array, columns: Array, margin: int, first: int, step: int, points: Array
 ) -> int:

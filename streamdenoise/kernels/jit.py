@@ -30,13 +30,18 @@ word: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 Known = Annotated[int, "known when compiling"]
 
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any], *, nogil: bool = True) -> Callable[..., Any]:
     """A serial loop that Python calls. It releases the GIL and is cached on disk."""
     if not _IS_QUICK:
-        return numba.njit(nogil=True, **_SETTINGS)(function)
-    dispatcher = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_SETTINGS)(function)
+        return numba.njit(nogil=nogil, **_SETTINGS)(function)
+    dispatcher = numba.njit(nogil=nogil, pipeline_class=KernelCompiler, **_SETTINGS)(function)
     dispatcher._cache = KernelCache(function)
     return dispatcher
+
+
+def brief_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """It keeps the GIL, since getting that back would usually take longer than its work."""
+    return kernel(function, nogil=False)
 
 
 def inline(function: Callable[..., Any]) -> Callable[..., Any]:

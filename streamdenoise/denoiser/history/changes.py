@@ -5,7 +5,7 @@ import numpy as np
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.padded import MARGIN
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.jit import brief_kernel, inline, kernel
 from streamdenoise.kernels.simd.across import sum_fours
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.fixed import pair_products
@@ -70,7 +70,7 @@ def restart(maps: Array, means: Array) -> None:
     maps[USUAL_ENERGY] = 1
 
 
-@kernel
+@brief_kernel
 def remember(maps: Array, age: int) -> None:
     """Once the maps of a frame have been used. `age` is that of the history."""
     rate = np.float32(1 / min(age + 1, RECENT_FRAMES))

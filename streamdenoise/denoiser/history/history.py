@@ -42,7 +42,7 @@ class Effort:
 EFFORTS = {
     "best": Effort(Search(0, 0.3, 8, row_step=1, rigidity=0.3), 0.1, "temporal.best", 3),
     "balanced": Effort(
-        Search(0, 0.7, 4, row_step=2, rigidity=0.45, flat=48), 1, "temporal.balanced", 3
+        Search(0, 0.7, 4, row_step=2, rigidity=0.45, flat=48), 1, "temporal.balanced", 4
     ),
     "fast": Effort(Search(1, 0.8, 4, row_step=2, rigidity=0.1)),
     "still": Effort(None),

@@ -7,7 +7,7 @@ import numpy as np
 from streamdenoise.denoiser.padded import levels_of_block
 from streamdenoise.denoiser.quantile import quantile
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import kernel
+from streamdenoise.kernels.jit import brief_kernel
 from streamdenoise.kernels.simd.across import count_set, lane, total
 from streamdenoise.kernels.simd.blocks import BLOCK
 
@@ -38,7 +38,7 @@ class Light(NamedTuple):
         return Light(2 - 1 / self.gain, self.offset / self.gain)
 
 
-@kernel
+@brief_kernel
 def block_means(
     history: Array, current: Array, field: Array, corners: Array, height: int, width: int,
     out: Array,

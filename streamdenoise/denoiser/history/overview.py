@@ -6,7 +6,7 @@ import numpy as np
 
 from streamdenoise.denoiser.padded import levels_of_block, prefetch_block
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.jit import brief_kernel, inline
 from streamdenoise.kernels.simd.across import count_set, lane, total
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.memory import load64
@@ -50,7 +50,7 @@ def _log(ratio: float) -> float:
     return (bits / 2**23 - 127) / 4
 
 
-@kernel
+@brief_kernel
 def _overview(
     current: Array, earlier: Array, warped: Array, field: Array, variance: Array, typical: float,
     spectra: Array, step: int,

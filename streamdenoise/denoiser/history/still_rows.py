@@ -15,7 +15,7 @@ from streamdenoise.denoiser.history.changes import (
 from streamdenoise.denoiser.padded import MARGIN, NO_PADDED, extend_row
 from streamdenoise.denoiser.shrinking.expectation import LEAST_RESIDUAL
 from streamdenoise.frame import Array, PlaneNoise
-from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.jit import brief_kernel, inline, kernel
 from streamdenoise.kernels.pool import ALL_ROWS, Rows
 from streamdenoise.kernels.simd.across import count_set, double, lane, quadruple
 from streamdenoise.kernels.simd.blocks import BLOCK
@@ -121,7 +121,7 @@ def score_rows(maps: Array, variance: Array, of_mean: float, spread: float, scor
             _greatest(scores, 4, j, fast_log2(higher(energies[1], 1)) / (spread * _IN_3X3), left)
 
 
-@kernel
+@brief_kernel
 def mark_rows(scores: Array, quartiles: Array, frames: int, before: Array, marks: Array) -> None:
     """`marks` may have more rows than the scores have."""
     rows = scores.shape[1]
@@ -160,7 +160,7 @@ def _is_same(one: Array, other: Array, y: int) -> bool:
     return True
 
 
-@kernel
+@brief_kernel
 def _differing(one: Array, other: Array) -> Rows:
     top, end = 0, len(one)
     while top < end and _is_same(one, other, top):

@@ -11,7 +11,7 @@ from streamdenoise.denoiser.fixed_point import FIXED_ONE, in_levels
 from streamdenoise.denoiser.padded import MARGIN
 from streamdenoise.frame import Array
 from streamdenoise.kernels.borders import line_length
-from streamdenoise.kernels.jit import kernel
+from streamdenoise.kernels.jit import brief_kernel
 from streamdenoise.kernels.simd.across import octuple
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.lanewise import cast, higher, lower, magnitude
@@ -75,7 +75,7 @@ def _shared(differences: Array, speeds: Array) -> Array:
     return (differences * inside - against).astype(np.float32)
 
 
-@kernel
+@brief_kernel
 def _sum_columns(
     current: Array, warped: Array, field: Array, first: int, height: int, step: int, width: int,
     bound: float, sums: Array,

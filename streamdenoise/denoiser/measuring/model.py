@@ -9,7 +9,7 @@ import numpy as np
 
 from streamdenoise.denoiser.measuring.tones import LUMA, NOISELESS, U, V
 from streamdenoise.frame import Array, PlaneNoise
-from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.jit import brief_kernel, inline, kernel
 from streamdenoise.kernels.pool import Pool, Scratch
 from streamdenoise.kernels.simd.lanewise import cast, fast_exp2, higher, lower, where
 from streamdenoise.kernels.simd.memory import store, store_edge
@@ -68,7 +68,7 @@ def _put_terms(
     store(out, (_PLACE + 3, x), across * across)
 
 
-@kernel
+@brief_kernel
 def terms_at(spots: Array, out: Array) -> None:
     """The rows of `spots` are luma, U, V, down and across."""
     for x in range(0, spots.shape[1], FLOATS):

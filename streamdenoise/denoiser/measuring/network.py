@@ -8,10 +8,9 @@ import functools
 
 import numpy as np
 
-from streamdenoise.buffers import aligned_zeros
 from streamdenoise.denoiser.weights import weights
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.jit import brief_kernel, inline
 from streamdenoise.kernels.simd.fixed import as_shorts, pair_products
 from streamdenoise.kernels.simd.lanewise import cast, higher, rounded
 from streamdenoise.kernels.simd.memory import store
@@ -88,7 +87,7 @@ def _outputs(table: Array, group: int, words: Array) -> Lanes:
     return cast(summed, np.float32) * (1 / _SUM_OF_ONE)
 
 
-@kernel
+@brief_kernel
 def _apply(table: Array, inputs: Array, least: float, words: Array, outputs: Array) -> None:
     rows, count = inputs.shape
     for x in range(0, count, FLOATS):
@@ -103,7 +102,7 @@ def _apply(table: Array, inputs: Array, least: float, words: Array, outputs: Arr
 
 def applied(table: Array, inputs: Array, *, hidden: bool = True) -> Array:
     """To each column of `inputs`, of which there are a multiple of 16."""
-    outputs = aligned_zeros((len(table) * GROUP, inputs.shape[1]), np.float32)
-    words = aligned_zeros((table.shape[1] * FLOATS,), np.int32)
+    outputs = np.empty((len(table) * GROUP, inputs.shape[1]), np.float32)
+    words = np.empty((table.shape[1] * FLOATS,), np.int32)
     _apply(table, inputs, 0.0 if hidden else -np.inf, words, outputs.ravel())
     return outputs

@@ -21,7 +21,7 @@ from streamdenoise.denoiser.padded import ALL_OF_MARGIN, NO_PADDED, grid_of, new
 from streamdenoise.denoiser.shrinking.design import LEVELS
 from streamdenoise.denoiser.shrinking.pyramid import halve
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import inline, kernel, static
+from streamdenoise.kernels.jit import brief_kernel, inline, kernel, static
 from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows, Scratch
 from streamdenoise.kernels.routine import Routine
 from streamdenoise.kernels.simd.blocks import BLOCK
@@ -171,11 +171,11 @@ def _match(
     enough: Array, neighbours: int, steps: int, row_step: int, weights: Array, equations: Array,
     of_parents: Array, candidates: Array, flat: Array, sums: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
-    good_enough = enough[0] or -1.0
+    good_enough, least_steepness = np.float32(enough[0] or -1), np.float32(effort[_FLAT])
     for j in range(start, stop):
         for i in range(len(flat)):
             steepness = of_parents[0, j >> 1, i >> 1] + of_parents[2, j >> 1, i >> 1]
-            flat[i] = steepness < effort[_FLAT]
+            flat[i] = steepness < least_steepness
         choose(
             current, previous, coarse, field, costs, good_enough, neighbours, steps, row_step,
             candidates, flat, j,
@@ -213,7 +213,7 @@ def _enlarge(coarse: Array, field: Array) -> None:
                 field[part, j, i] = np.float32(2) * coarse[part, j >> 1, i >> 1]
 
 
-@kernel
+@brief_kernel
 def _reduce(field: Array, across: int, down: int, small: Array) -> None:
     """Each vector is the mean of those at the corners of the blocks that it covers."""
     for part in range(2):

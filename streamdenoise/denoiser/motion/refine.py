@@ -87,9 +87,10 @@ def weigh_vectors(field: Array, equations: Array) -> None:
     for j in range(field.shape[1]):
         for i in range(0, field.shape[2], FLOATS):
             down, across = load_floats_edge(field, (0, j, i)), load_floats_edge(field, (1, j, i))
-            yy, xy = _term(equations, 0, j, i, 1.0), _term(equations, 1, j, i, 2.0)
+            yy, xx = _term(equations, 0, j, i, 1.0), _term(equations, 2, j, i, 1.0)
+            xy = _term(equations, 1, j, i, 2.0)
             saved = down * (_term(equations, 3, j, i, 2.0) - yy * down - xy * across)
-            saved += across * (_term(equations, 4, j, i, 2.0) - _term(equations, 2, j, i, 1.0) * across)
+            saved += across * (_term(equations, 4, j, i, 2.0) - xx * across)
             store_edge(equations, (SAVING, j, i), saved + _term(equations, SAVING, j, i, 1.0))
 
 

@@ -17,7 +17,7 @@ _FEW = 0.05  # of the blocks
 
 @inline
 def is_unproven(evidence: Array, coarseness: float) -> bool:
-    """Whether hardly a block proves its motion. On a blank wall, noise gives the camera any speed."""
+    """Whether few blocks prove their motion. On a blank wall, noise gives the camera any speed."""
     proving, bar = 0, np.float32(_BY_CHANCE * coarseness)
     for j in range(len(evidence)):
         for i in range(evidence.shape[1]):

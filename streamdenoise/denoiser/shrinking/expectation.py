@@ -25,7 +25,7 @@ from streamdenoise.denoiser.shrinking.design import (
     cells_of,
 )
 from streamdenoise.frame import Array
-from streamdenoise.kernels.jit import inline, kernel
+from streamdenoise.kernels.jit import brief_kernel, inline, kernel
 from streamdenoise.kernels.simd.across import concatenated, double, unzip
 from streamdenoise.kernels.simd.fixed import ONE, scaled
 from streamdenoise.kernels.simd.lanewise import (
@@ -238,7 +238,7 @@ def warp_residual(residual: Array, field: Array, grids: Array, out: Array) -> No
                     out[0, j, i] = residual[0, y, x] if inside else np.float32(UNSEEN)
 
 
-@kernel
+@brief_kernel
 def noise_in_result(
     residual: Array, grids: Array, back: float, correlation: float, variance: Array,
     its_residual: Array, its_variance: Array,
