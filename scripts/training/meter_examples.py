@@ -12,6 +12,7 @@ from scripts.training.cameras import Recording, record
 from scripts.training.clips import TRAINING, ClipSource, make_clip, ordinary_scene
 from scripts.training.examples import Example, format_of
 from scripts.training.footage import read_footage
+from scripts.training.scenes import restless
 from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.history.history import EFFORTS, History
 from streamdenoise.denoiser.history.plane_history import PlaneHistory
@@ -20,8 +21,8 @@ from streamdenoise.denoiser.measuring.patches import PATCH, Past, gather
 from streamdenoise.frame import Array, Frame
 from streamdenoise.kernels.pool import Pool
 
-CLIPS, _FIRST_SHORT = range(TRAINING.start, 17_600), 3400
-_CAMERAS_ON_A_SCENE, _ODDS_OF_GRADING = 3, 0.23
+CLIPS, _FIRST_SHORT = range(TRAINING.start, 22_000), 3400
+_CAMERAS_ON_A_SCENE, _ODDS_OF_GRADING, _ODDS_OF_RESTLESS = 3, 0.23, 0.18
 _PATCHES, _READINGS = 96, 8  # the second in each clip, about
 _ODDS_OF_EFFORTS = (0.2, 0.35, 0.4, 0.05)
 _COSINES = np.cos(np.pi * np.outer(np.arange(8), np.arange(8) + 0.5) / 8)
@@ -87,6 +88,8 @@ def _reading(
 def _scene(source: ClipSource, number: int) -> tuple[Array, float]:
     random = np.random.default_rng([source.seed, number, 1])
     footage = read_footage(source.footage, validation=False)
+    if random.random() < _ODDS_OF_RESTLESS:
+        return restless(random, footage.photographs, random.choice([3, 5, 7])), 0.15
     return ordinary_scene(footage, random, random.choice([3, 5, 7]))
 
 

@@ -110,6 +110,12 @@ def _sheet(random: Generator, photographs: list[Array]) -> Array:
     return sheet
 
 
+def _waves(random: Generator, height: float, count: int) -> list[Array]:
+    return [
+        height * (clouds(random, SIDE, count) + 1j * clouds(random, SIDE, count)) for _ in range(2)
+    ]
+
+
 class _Layer:
     """A sheet on a path of its own. A step above 1 aliases, as sharp cameras do."""
 
@@ -124,11 +130,7 @@ class _Layer:
         self.turn = complex(*random.standard_normal(2)) * 0.003 * min(speed, 2) * random.random()
         self.angle = random.uniform(0, 7) if random.random() < 0.3 else 0
         sway = min(speed, 2) * random.choice([0, 0, 1, 3]) * random.random()
-        count = int(random.integers(3, 14))
-        self.sway = [
-            sway * (clouds(random, SIDE, count) + 1j * clouds(random, SIDE, count))
-            for _ in range(2)
-        ]
+        self.sway = _waves(random, sway, int(random.integers(3, 14)))
         self.pace = random.uniform(0.1, 0.6)
         if random.random() < 0.2:  # a flat scene, and a camera that only pans
             self.turn, self.sway = 0j, [0 * each for each in self.sway]
@@ -224,6 +226,33 @@ def film(random: Generator, photographs: list[Array], frames: int, *, tripod: bo
             grey = cv2.transform(frame, np.float32([[0.3, 0.59, 0.11]] * 3))
             frame[:] = grey + vividness * blurred(frame - grey, softness)
     return _lit(clip, random)
+
+
+def restless(random: Generator, photographs: list[Array], frames: int) -> Array:
+    """Faint structure all over, which ripples or rushes past so that no vector follows it."""
+    if (kind := random.random()) < 0.4:
+        sheet = np.full((_SHEET, _SHEET, 3), _colour(random, 0.05), np.float32)
+        _write(sheet, random, int(random.integers(40, 90)))
+    else:
+        sheet = (
+            crowded(photographs, random) / np.float32(255)
+            if kind < 0.7
+            else _sheet(random, photographs)
+        )
+        sheet -= blurred(sheet, log_uniform(random, 1.5, 12))
+    sheet = sheet - sheet.mean((0, 1))
+    sheet *= log_uniform(random, 0.012, 0.15) / (float(sheet.std()) + 1e-3)
+    layer = _Layer(
+        random,
+        sheet + np.float32(_colour(random, 0.05)).clip(0.2, 0.8),
+        log_uniform(random, 1, 20),
+        frames,
+    )
+    layer.sway = _waves(
+        random, random.choice([0, 3, 7]) * random.random(), int(random.integers(4, 24))
+    )
+    layer.pace = random.uniform(0.2, 1.2)
+    return np.array([layer.seen(layer.places(t)) for t in range(frames)]).clip(0, 1)
 
 
 def _lit(clip: Array, random: Generator) -> Array:

@@ -79,7 +79,7 @@ def main() -> None:
     parser.add_argument("--length", type=float, default=1, help="times the usual number of steps")
     parser.add_argument("--meter", action="store_true", help="first make the noise meter anew too")
     parser.add_argument("--refine", action="store_true", help="start from the present weights")
-    parser.add_argument("--presets", nargs="+", choices=PRESETS, default=PRESETS)
+    parser.add_argument("--presets", nargs="*", choices=PRESETS, default=PRESETS)
     parser.add_argument("--out", type=Path, default=WEIGHTS)
     given, began = parser.parse_args(), time.perf_counter()
     if len([*given.footage.glob("*.png")]) < 8:

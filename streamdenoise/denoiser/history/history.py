@@ -237,7 +237,7 @@ class History:
         if measure and (not cut or (self._age == 0 and not flash)):
             urgent = [plane for plane in self.planes if young or not plane.meter.steady]
             if urgent:
-                self._measure(urgent, with_past=True)
+                self._measure(urgent, with_past=not cut)
                 self._view = luma.overview(self.noise[0])
             turn, early = divmod(self._frames, effort.interval)
             steady = [each for each in (*self.planes[:2], *self.planes[::2]) if each not in urgent]
@@ -281,8 +281,11 @@ class History:
         if measure:
             luma.find_pattern()
         views = [self._view, *map(PlaneHistory.overview, self.planes[1:], self.noise[1:])]
-        for plane, view in zip(self.planes[1:], views[1:], strict=True):
-            if view.faded:  # a switch to infrared, which is a cut for the colour alone
+        for plane, view in zip(self.planes, views, strict=True):
+            plane.meter.watch(view.energy)
+            if (
+                view.faded and plane is not luma
+            ):  # a switch to infrared, which is a cut for the colour alone
                 np.copyto(plane.warped, plane.current)
                 plane.warped_residual.fill(UNSEEN)
         # The warped history is in the cache, so the estimate takes its place unless it is needed.

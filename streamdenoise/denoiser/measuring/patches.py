@@ -35,12 +35,11 @@ _WEIGHT_OF = np.divide(
     np.repeat([1 / 4, 4], _AREA), np.bincount(_BIN_OF + 1)[_BIN_OF + 1], dtype=np.float32
 )
 _WHOLE, _MEANS = _BINS - 1, (0, 16, _BINS, _BINS + 16)
-# After the bins: the least and greatest variance among the blocks, then facts that are no powers.
-_CALMEST = _VIEWS * _BINS
-_POWERS = _CALMEST + 2
-_CLIPPED, _QUIET, _RESIDUAL, _SPEED, _FRACTION, _BRIGHTNESS, _LEVEL, _PAST, _CHROMA, FEATURES = (
-    range(_POWERS, _POWERS + 10)
-)
+# After the bins, among the blocks: the least difference from the last frame, and the least and
+# greatest variance. Then facts that are no powers.
+_BEST_FIT, _CALMEST, _BUSIEST, _POWERS = range(_VIEWS * _BINS, _VIEWS * _BINS + 4)
+_SKEW, _KURTOSIS, _SLANT, _TURNING, _CLIPPED, _QUIET, _RESIDUAL = range(_POWERS, _POWERS + 7)
+_SPEED, _FRACTION, _BRIGHTNESS, _LEVEL, _PAST, _CHROMA, FEATURES = range(_POWERS + 7, _POWERS + 14)
 _FAINTEST, _UNIT = 0.01, 1 / 4
 _SHADOWS, _HIGHLIGHTS = 26, 200
 _LEAST_GROUP, _FAR_CALMER = 0.1, 4  # a share of the patches, and octaves
@@ -171,6 +170,30 @@ def _mean_over(values: Array, y: int, x: int) -> np.float32:
     return summed / np.float32(4)
 
 
+@inline
+def _describe_shapes(padded: Array, y: int, x: int, features: Array, i: int) -> None:
+    """What no spectrum shows. Strokes and ripples lie to one side of their mean, have a few steep
+    slopes, and run one way in each block. Noise does none of that, however coarse it is."""
+    squares = cubes = energies = peaks = slants = leans = lean_squares = 0.0
+    for block in range(4):
+        top, left = y + block // 2 * BLOCK, x + block % 2 * BLOCK
+        now = levels_of_block(padded, top, left)
+        one = levels_of_block(padded, top + 1, left + 1) - now
+        other = levels_of_block(padded, top + 1, left) - levels_of_block(padded, top, left + 1)
+        now, slopes = now - total(now) / _AREA, one * one + other * other
+        squares, cubes = squares + total(now * now), cubes + total(now * now * now)
+        energy = total(slopes) + _AREA * _FAINTEST
+        energies, peaks = energies + energy, peaks + total(slopes * slopes)
+        lean = 2 * total(one * other) / energy
+        slants += (total(one * one - other * other) / energy) ** 2
+        leans, lean_squares = leans + lean, lean_squares + lean * lean
+    squares = squares / PATCH**2 + _FAINTEST
+    features[_SKEW, i] = min(abs(cubes) / (PATCH**2 * squares * math.sqrt(squares)), 4)
+    features[_KURTOSIS, i] = math.log2(PATCH**2 * peaks / (energies * energies) + 1) - 1.5
+    features[_SLANT, i] = 2 * math.sqrt(slants)
+    features[_TURNING, i] = 2 * math.sqrt(max(lean_squares - leans * leans / 4, 0))
+
+
 @kernel
 def _describe(
     padded: Array, tones: Array, warped: Array, residual: Array, earlier: Array, field: Array,
@@ -188,7 +211,8 @@ def _describe(
             features[_RESIDUAL, i] = math.log2(np.float64(_mean_over(residual, y, x))) * _UNIT
             features[_SPEED, i] = math.log2(abs(down) + abs(across) + 0.1) * _UNIT
             features[_FRACTION, i] = 2 * (abs(down - np.rint(down)) + abs(across - np.rint(across)))
-        calmest, busiest, clipped = np.float32(np.inf), np.float32(0), 0
+        calmest = best_fit = np.float32(np.inf)
+        busiest, clipped = np.float32(0), 0
         for block in range(4):
             top, side = block // 2 * BLOCK, block % 2 * BLOCK
             now = levels_of_block(padded, y + top, x + side)
@@ -202,12 +226,15 @@ def _describe(
                 last = shifted_block(earlier, y + top, x + side, down, across, weights, _TAPS)
                 store_square(views, PATCH + BLOCK + top, side, history)
                 store_square(views, 2 * (PATCH + BLOCK) + top, side, now - history)
-                store_square(
-                    views, 3 * (PATCH + BLOCK) + top, side, now - in_levels(last) * gain - offset
+                step = now - in_levels(last) * gain - offset
+                store_square(views, 3 * (PATCH + BLOCK) + top, side, step)
+                features[_BEST_FIT, i] = best_fit = min(
+                    best_fit, total(step * step) / np.float32(_AREA)
                 )
+        _describe_shapes(padded, y, x, features, i)
         for view in range(_VIEWS if len(warped) else 1):
             _sum_bins(views, view, powers, features, i)
-        features[_CALMEST, i], features[_CALMEST + 1, i] = calmest, busiest
+        features[_CALMEST, i], features[_BUSIEST, i] = calmest, busiest
         features[_CLIPPED, i] = np.sqrt(clipped / PATCH**2)
         features[_QUIET, i] = _mean_over(tones[NOISELESS], y, x)
         for part in range(3):
