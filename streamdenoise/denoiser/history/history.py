@@ -282,7 +282,7 @@ class History:
             luma.find_pattern()
         views = [self._view, *map(PlaneHistory.overview, self.planes[1:], self.noise[1:])]
         for plane, view in zip(self.planes, views, strict=True):
-            plane.meter.watch(view.energy)
+            plane.meter.watch(view.energy + view.changed)  # the first has a ceiling
             if (
                 view.faded and plane is not luma
             ):  # a switch to infrared, which is a cut for the colour alone

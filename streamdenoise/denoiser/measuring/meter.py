@@ -13,7 +13,7 @@ _KEEP = 0.75
 _SURPRISE = 2.5  # standard deviations at which a reading means that the gain has changed
 # A codec's kinds of frame each leave another level, so readings may scatter by squared octaves.
 _MOST_SCATTER, _RECENT_READINGS = 0.5, 10
-_LEAP = 0.5  # in the overview's energy: an octave
+_LEAP = 0.5  # an octave of the overview's energy, or half of its blocks changed
 
 
 class Meter:
@@ -26,12 +26,12 @@ class Meter:
         self.comparisons, self._scatter = 0, 0.0
         self.steady = self._was_calm = False
         self._readings: Reading | None = None
-        self._energies: deque[float] = deque(maxlen=3)
+        self._misfits: deque[float] = deque(maxlen=3)
 
-    def watch(self, energy: float) -> None:
-        """Of each frame's difference from the history. A leap that lasts calls for a reading."""
-        self._energies.append(energy)
-        before, *since = self._energies
+    def watch(self, misfit: float) -> None:
+        """How far each frame is from the history. A leap that lasts calls for a reading."""
+        self._misfits.append(misfit)
+        before, *since = self._misfits
         if len(since) > 1 and all(abs(each - before) > _LEAP for each in since):
             self.steady = False
 

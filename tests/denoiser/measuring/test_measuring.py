@@ -90,6 +90,19 @@ def bands_of(patch):
     return [*bands, fine.ravel()[1:].mean()]
 
 
+def shapes_of(patch):
+    """It has one more row and column, for the slopes."""
+    one, other = patch[1:, 1:] - patch[:-1, :-1], patch[1:, :-1] - patch[:-1, 1:]
+    slopes, deviation = one**2 + other**2, patch[:16, :16]
+    deviation = deviation - np.kron(pooled(deviation, 8), np.ones((8, 8)))
+    return [
+        abs(np.mean(deviation**3)) / deviation.std() ** 3,
+        np.log2(np.mean(slopes**2) / slopes.mean() ** 2 + 1) - 1.5,
+        2 * np.linalg.norm(pooled(one**2 - other**2, 8) / pooled(slopes, 8)),
+        4 * np.std(pooled(2 * one * other, 8) / pooled(slopes, 8)),
+    ]
+
+
 def test_what_patches_show():
     shape, vector = (48, 80), (2, -3)
     now, history, earlier = (picture(shape, seed) for seed in range(3))
@@ -106,3 +119,9 @@ def test_what_patches_show():
         powers = np.concatenate([bands_of(view[y : y + 16, x : x + 16]) for view in views])
         expected = (np.log2(powers + 0.01) - found.reference) / 4
         assert_allclose(features[telling], expected[telling], atol=0.01)
+        best_fit = pooled(views[3][y : y + 16, x : x + 16] ** 2, 8).min()
+        assert features[patches._BEST_FIT] == pytest.approx(
+            (np.log2(best_fit) - found.reference) / 4, abs=0.01
+        )
+        shapes = shapes_of(np.pad(now, (0, 1), "edge")[y : y + 17, x : x + 17].astype(float))
+        assert_allclose(features[patches._SKEW : patches._CLIPPED], shapes, atol=0.002)

@@ -84,6 +84,23 @@ def test_a_change_of_gain_is_followed_within_half_a_second(before, after):
         assert np.sqrt(plane.variance.mean()) == pytest.approx(after, rel=0.12)
 
 
+@pytest.mark.parametrize("start", [30, 33, 37, 40])
+def test_colour_noise_that_sets_in_is_found_within_four_frames(start):
+    chain, given = chain_of(["noise"]), noisy(CLEAN[: start + 4], 6)
+    for t, (planes, clean) in enumerate(zip(given, CLEAN, strict=False)):
+        reported = chain.process(frame_of(planes if t >= start else [planes[0], *clean[1:]])).noise
+    for plane in reported:
+        assert np.sqrt(plane.variance.mean()) == pytest.approx(6, rel=0.2)
+
+
+def test_a_level_that_swings_with_a_codecs_kinds_of_frame_is_read_as_one_between():
+    chain, levels = chain_of(["noise"]), []
+    for t, planes in enumerate(CLEAN):
+        (given,) = noisy([planes[:1]], (8, 6, 6, 8, 6)[t % 5], t)
+        levels.append(np.sqrt(chain.process(frame_of(given)).noise[0].variance.mean()))
+    assert 6.2 < min(levels[20:]) < max(levels[20:]) < 7.7
+
+
 def test_temporal_tells_where_noise_is_left():
     clip = noisy(CLEAN[:15])
     clip[-1][0][40:80, 40:80] += 60

@@ -110,6 +110,22 @@ def test_noise_leads_few_vectors_away_from_the_cameras_motion():
     assert np.median(errors_of_flow("balanced", (1, 2), noisy(pan(1, 2, (1, 2)), 5))) < 0.05
 
 
+@pytest.mark.parametrize("columns", [1, 8, 11])
+def test_normal_equations(columns):
+    previous, current = (padded_of(picture((24, 8 * columns), seed)) for seed in (0, 1))
+    field, flat = floats((2, 3, columns), -2, 2), np.uint8(np.arange(columns) == 5)
+    equations, sums = np.ones((6, 3, columns), np.float32), np.zeros((16, 8), np.int32)
+    normal_equations(current, previous, field, interpolator(4), equations, flat, sums, 1)
+    for i, vector in enumerate(field[:, 1].T):
+        warped = (moved(previous, 8, 8, 8 * i, vector, 4) - LIGHT[1]) / LIGHT[0]
+        error = (part(current, (8, 8), 8, 8 * i) - warped).ravel()
+        around = part(previous, (10, 10), *np.floor(vector + 0.508).astype(int) + (7, 8 * i - 1))
+        slopes = 1.25 * np.array(np.gradient(around))[:, 1:-1, 1:-1].reshape(2, -1)
+        matrix, right = (slopes @ each / (np.mean(error**2) + 1) for each in (slopes.T, error))
+        expected = [*matrix.ravel()[[0, 1, 3]], *right + matrix @ vector]
+        assert_allclose(equations[:5, 1, i], np.multiply(expected, not flat[i]), 0.005, 0.05)
+
+
 @pytest.mark.parametrize(("step", "share"), [(0, 0.01), (0.2, 0.25)])
 def test_weighing_vectors_at_and_near_those_of_the_equations(step, share):
     previous, current = (
@@ -147,6 +163,13 @@ def test_blocks_stand_still_unless_they_prove_motion_alone_or_together(usual, st
 def test_noise_moves_next_to_nothing_before_a_fixed_camera(effort):
     (scene,) = ([40 + plane / 5 for plane in planes] for planes in pan(1, 1))
     assert np.mean(errors_of_flow(effort, (0, 0), [scene, *noisy([scene], 8)]) == 0) > 0.95
+
+
+@pytest.mark.parametrize("effort", ["fast", "balanced", "best"])
+def test_a_blank_wall_is_not_sent_flying(effort):
+    wall = [np.full((144, 192), 90.0)]
+    clips = (noisy([wall], 2.5, 100 + seed) + noisy([wall], 10, seed) for seed in range(20))
+    assert np.mean([errors_of_flow(effort, (0, 0), clip) == 0 for clip in clips]) > 0.55
 
 
 def test_subsampled_field():
