@@ -7,12 +7,17 @@ import numpy as np
 
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline
+from streamdenoise.kernels.simd.across import total
+from streamdenoise.kernels.simd.blocks import BLOCK
+from streamdenoise.kernels.simd.lanewise import higher, where
+from streamdenoise.kernels.simd.memory import load8, load8_edge, store_edge
 
 SLOW = 1.0  # samples a frame; a camera that seems to move less may be standing still
 # What a vector may save by chance, in variances of the noise: in 3x3 blocks, and on average,
 # where its two degrees of freedom give 2.
 _BY_CHANCE, _ON_AVERAGE = 30, 2.5
 _FEW = 0.05  # of the blocks
+_LANE_NUMBERS = np.arange(BLOCK, dtype=np.float32)
 
 
 @inline
@@ -29,15 +34,20 @@ def is_unproven(evidence: Array, coarseness: float) -> bool:
 def hold_still(field: Array, evidence: Array, coarseness: float) -> None:
     """Blocks that prove no motion of their own may still prove it together."""
     height, width = evidence.shape
-    together = np.float32(0)
+    together = 0.0
     for stopping in (False, True):
         for j in range(0 if together > 0 and stopping else height):
-            rows = evidence[max(j - 1, 0)], evidence[j], evidence[min(j + 1, height - 1)]
-            for i in range(width):
-                summed = np.float32(0)
-                for x in (np.uint64(max(i - 1, 0)), np.uint64(i), np.uint64(min(i + 1, width - 1))):
-                    summed += rows[0][x] + rows[1][x] + rows[2][x]
-                if max(summed, rows[1][i]) < _BY_CHANCE * coarseness:
-                    together += max(rows[1][i], -_BY_CHANCE) - _ON_AVERAGE * coarseness
-                    if stopping:
-                        field[0, j, i] = field[1, j, i] = 0
+            for i in range(0, width, BLOCK):
+                own = load8_edge(evidence, (j, i))
+                summed, inside = own * 0, load8(_LANE_NUMBERS, 0) < width - i
+                for y in (max(j - 1, 0), j, min(j + 1, height - 1)):
+                    summed += load8_edge(evidence, (y, i - 1)) + load8_edge(evidence, (y, i + 1))
+                    summed += load8_edge(evidence, (y, i))
+                still = inside & (higher(summed, own) < _BY_CHANCE * coarseness)
+                together += total(
+                    where(still, higher(own, -_BY_CHANCE) - _ON_AVERAGE * coarseness, 0)
+                )
+                for part in range(2 * stopping):
+                    store_edge(
+                        field, (part, j, i), where(still, 0, load8_edge(field, (part, j, i)))
+                    )
