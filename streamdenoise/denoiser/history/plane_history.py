@@ -18,6 +18,7 @@ from streamdenoise.denoiser.motion.warp import in_fixed, warp
 from streamdenoise.denoiser.padded import differs, grid_of, new_padded, pad, scattered, unpad
 from streamdenoise.denoiser.shrinking.design import LEVELS
 from streamdenoise.denoiser.shrinking.expectation import (
+    LEAST_RESIDUAL,
     correlated,
     grids_of,
     noise_in_result,
@@ -159,8 +160,7 @@ class PlaneHistory:
         """Its variance is yet to be filled."""
         earlier, self._typical = self._typical, self.meter.model.typical
         if earlier > 2 * self._typical > 0:  # what the history holds is now a greater share
+            factor = min(earlier / self._typical, 1 / LEAST_RESIDUAL)
             for residual in (self.residual, self.warped_residual):
-                residual[:] = np.maximum(
-                    np.minimum(residual * (earlier / self._typical), 1), residual
-                )
+                residual[:] = np.maximum(np.minimum(residual * factor, 1), residual)
         return self.meter.model.in_plane(self._buffers.take(self._grid, np.float32))
