@@ -28,8 +28,7 @@ _OF_CHANGES = 12
 _FIRST_ROUNDS = 6  # whose examples are gathered at the start
 _KEPT = 18_000  # examples; the oldest give way
 _FULL_CHROMA = 10  # one step in so many is of 4:4:4
-_ODDS_OF_STILL = 0.08
-_ODDS_OF_BOTH_WAYS = (0.25, 0.5)  # without and with faint changes, which must then pass two fusions
+_ODDS_OF_STILL, _ODDS_OF_BOTH_WAYS = 0.08, 0.3
 _ODDS_OF_THRIFT = 0.5  # else still rows are fused too, as they are where something moves in each
 
 
@@ -83,7 +82,7 @@ def _examples(source: ClipSource, plan: Plan, random: Generator) -> list[Example
     clip = make_clip(source, int(random.integers(TRAINING.start, TRAINING.stop)))
     clip, chance = varied(clip, random), random.random()
     effort = "still" if plan.level == "fast" and chance < _ODDS_OF_STILL else plan.level
-    both_ways = plan.level == "best" and chance < _ODDS_OF_BOTH_WAYS[clip.changes is not None]
+    both_ways = plan.level == "best" and chance < _ODDS_OF_BOTH_WAYS
     ways = {"both_ways": both_ways, "thrifty": random.random() < _ODDS_OF_THRIFT}
     first, *others = run_through(clip, effort, random, **ways, fused=plan.dct_alone)[1]
     random.shuffle(others)

@@ -12,7 +12,7 @@ from scripts.training.cameras import Recording
 from streamdenoise.buffers import Buffers
 from streamdenoise.denoiser.blanks import spread_into_blanks
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
-from streamdenoise.denoiser.history.history import EFFORTS, History, Prediction
+from streamdenoise.denoiser.history.history import EFFORTS, History, Snapshot
 from streamdenoise.denoiser.padded import MARGIN
 from streamdenoise.denoiser.shrinking.context import NO_FACTS, Alignment, context_of, noise_context
 from streamdenoise.denoiser.shrinking.design import LEVELS, SIDE
@@ -120,11 +120,11 @@ def _example(
     return example
 
 
-def _futures(frames: list[Frame], level: str) -> list[Prediction | None]:
+def _futures(frames: list[Frame], level: str) -> list[Snapshot | None]:
     history, futures = History(frames[0].format, Pool(1), Buffers(), EFFORTS[level]), []
     for frame in reversed(frames):
         history.add(frame, EFFORTS[level])
-        futures.insert(0, history.prediction())
+        futures.insert(0, history.snapshot())
     return futures
 
 

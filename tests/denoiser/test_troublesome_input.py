@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 import pytest
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 from tests.denoiser.scenes import (
@@ -123,6 +124,21 @@ def test_a_blank_wall_does_not_pulse(preset, request):
     assert left.max() < np.median(left) + 0.5
     known_miss(request, preset != "fast", "the noise left swings by up to 0.4 levels")
     assert left.max() < np.median(left) + 0.25
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_faint_print_that_ripples_is_not_taken_for_noise(preset, seed):
+    random, page = np.random.default_rng(seed), Image.new("L", SHAPE[::-1])
+    for top in range(0, SHAPE[0], 11):
+        words = "".join(random.choice([*"streamdenoise 0123456789"], 50))
+        ImageDraw.Draw(page).text((0, top), words, 30, ImageFont.load_default(11))
+    clean = []
+    for _ in range(10):
+        ripples = ndimage.gaussian_filter(random.normal(size=(2, *SHAPE)), (0, 6, 6))
+        places = np.indices(SHAPE) + 3 * ripples / ripples.std()
+        clean.append([100 + ndimage.map_coordinates(np.float32(page), places, mode="reflect")])
+    result = denoised(preset, noisy(clean, 2, seed))
+    assert min(share_of(a[0], b[0]) for a, b in zip(clean, result, strict=True)) > 0.85
 
 
 def test_a_black_lead_in_costs_nothing(preset):

@@ -49,8 +49,9 @@ EFFORTS = {
 }
 
 
-class Prediction(NamedTuple):
-    """Of a frame, from the frames on one side of it alone."""
+class Snapshot(NamedTuple):
+    """An estimate of a frame. It holds that frame too: joined with a mere prediction, a faint mover
+    would be in one picture only, and would lose contrast a second time."""
 
     pictures: list[Array]
     residuals: list[Array]
@@ -98,7 +99,7 @@ class History:
     ) -> list[Array]:  # fmt: skip
         """The new estimate. Noise that the frame carries is taken in place of a measurement. If it
         is `thrifty`, rows in which nothing changes are shown anew only every few frames, and
-        there is no `prediction`."""
+        there is no `snapshot`."""
         result = self._add(frame, effort, strengths, thrifty)
         if result is not self._shown[1]:
             self._shown, self._left_in_shown = (strengths, result), []
@@ -146,18 +147,18 @@ class History:
             self._left_in_shown = list(map(PlaneHistory.noise_left, self.planes, *known))
         return self._left_in_shown
 
-    def prediction(self) -> Prediction | None:
+    def snapshot(self) -> Snapshot | None:
         """Of the latest frame, to keep."""
-        return self._alignment and Prediction(
-            [plane.warped.copy() for plane in self.planes],
-            [plane.warped_residual.copy() for plane in self.planes],
+        return self._alignment and Snapshot(
+            [plane.estimate.copy() for plane in self.planes],
+            [plane.residual.copy() for plane in self.planes],
             self._alignment,
         )
 
     def join(
-        self, future: Prediction, effort: Effort, strengths: tuple[float, ...]
+        self, future: Snapshot, effort: Effort, strengths: tuple[float, ...]
     ) -> tuple[list[Array], list[PlaneNoise]]:
-        """The latest estimate fused with what a history that runs backward predicted for its frame,
+        """The latest estimate fused with the one that a history running backward had of its frame,
         and the noise left in that. The estimate itself stays as it is."""
         parts = zip(self._tasks(strengths), self.planes, strict=True)
         tasks = [
@@ -173,6 +174,9 @@ class History:
         ]
         self._motion.build_before()
         self.shrinker.apply(effort.network, tasks, future.alignment, self._motion.before.levels)
+        for task in tasks:  # both hold the frame's own noise, which the fusion counts as unrelated
+            counted = task.fused_residual
+            np.minimum(counted + 2 * counted**2, np.maximum(counted, task.residual), out=counted)
         left = [
             plane.noise_left(task.noise, task.fused_residual, task.strength)
             for plane, task in zip(self.planes, tasks, strict=True)

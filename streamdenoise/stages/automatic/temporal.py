@@ -58,12 +58,12 @@ class Temporal(Stage):
         strengths = tuple(
             min(tuning.strength_of(i), 1) * tuning.temporal_strength for i in range(3)
         )
-        predicts = self._context.backward and self.options.lookahead
-        filtered = history.add(frame, effort, strengths, thrifty=not predicts)
+        looks_ahead = self._context.backward and self.options.lookahead
+        filtered = history.add(frame, effort, strengths, thrifty=not looks_ahead)
         futures = self._context.futures
-        if predicts:
+        if looks_ahead:
             if futures is not None:
-                futures.append(history.prediction())
+                futures.append(history.snapshot())
             return frame
         if futures and self.options.lookahead and (future := futures.popleft()):
             filtered, left = history.join(future, effort, strengths)

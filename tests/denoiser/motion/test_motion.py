@@ -119,7 +119,8 @@ def test_normal_equations(columns):
     for i, vector in enumerate(field[:, 1].T):
         warped = (moved(previous, 8, 8, 8 * i, vector, 4) - LIGHT[1]) / LIGHT[0]
         error = (part(current, (8, 8), 8, 8 * i) - warped).ravel()
-        around = part(previous, (10, 10), *np.floor(vector + 0.508).astype(int) + (7, 8 * i - 1))
+        down, across = np.floor(vector + 0.508).astype(int)
+        around = part(previous, (10, 10), 7 + down, 8 * i - 1 + across)
         slopes = 1.25 * np.array(np.gradient(around))[:, 1:-1, 1:-1].reshape(2, -1)
         matrix, right = (slopes @ each / (np.mean(error**2) + 1) for each in (slopes.T, error))
         expected = [*matrix.ravel()[[0, 1, 3]], *right + matrix @ vector]
