@@ -108,6 +108,7 @@ def _example(
         "evidence": quads.transpose(1, 2, 0).copy().view(np.uint8).transpose(2, 0, 1),
         "changes": changes[y : y + CROP, x : x + CROP].copy(),
         "fuses": np.array(alignment is not None),
+        "joins": np.array(alignment is not None and len(tasks[0].residual) > 0),
     }
     luma, *chroma = [*tasks, *[_blank_chroma(tasks[0])] * 2] if grey else tasks
     truths = [chroma[0].given] * 2 if grey else [plane[t] for plane in clip.clean[1:]]

@@ -13,6 +13,7 @@ from scripts.training.twin import INPUT_ONE, Planes, Shrinker
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS
 from streamdenoise.denoiser.shrinking.design import DESIGNS
+from streamdenoise.denoiser.shrinking.expectation import joined
 
 _TILE = 8
 LEAST_ERROR = 0.35  # squared levels; less is not worth a better score
@@ -58,7 +59,8 @@ class Preset(nn.ModuleDict):
         """The luma and the chroma after the fusion, and at the end. And by tile, the noise that the
         history is then taken to hold."""
         groups = [_planes_of(batch, group) for group in ("luma", "chroma")]
-        context, fuses = batch["context"] / INPUT_ONE, batch["fuses"][:, None, None, None] > 0
+        context = batch["context"] / INPUT_ONE
+        fuses, joins = (batch[name][:, None, None, None] > 0 for name in ("fuses", "joins"))
         fused, handed, held = [], [], []
         found = [(given.pictures, given.residual) for given in groups]
         if fuses.any():
@@ -68,7 +70,8 @@ class Preset(nn.ModuleDict):
             # Between the stages it is rounded to 8 bits.
             whole = fused[-1] + (fused[-1].round() - fused[-1]).detach()
             residual = [
-                torch.where(fuses, *each) for each in zip(left, given.residual, strict=True)
+                torch.where(joins, joined(new, old), torch.where(fuses, new, old))
+                for new, old in zip(left, given.residual, strict=True)
             ]
             handed.append(Planes(whole, *given[1:4], [level.detach() for level in residual]))
             levels = (_on_tiles(level[..., :-1, :-1]) / 2**n for n, level in enumerate(residual, 1))

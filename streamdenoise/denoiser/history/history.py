@@ -18,7 +18,7 @@ from streamdenoise.denoiser.measuring.tones import Tones
 from streamdenoise.denoiser.motion.flow import QUARTER, Search
 from streamdenoise.denoiser.padded import NO_PADDED
 from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS, Alignment
-from streamdenoise.denoiser.shrinking.expectation import UNSEEN
+from streamdenoise.denoiser.shrinking.expectation import UNSEEN, joined
 from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker
 from streamdenoise.frame import Array, Format, Frame, PlaneNoise
 from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows
@@ -174,11 +174,8 @@ class History:
         ]
         self._motion.build_before()
         self.shrinker.apply(effort.network, tasks, future.alignment, self._motion.before.levels)
-        for task in tasks:  # both hold the frame's own noise, which the fusion counts as unrelated
-            counted = task.fused_residual
-            np.minimum(counted + 2 * counted**2, np.maximum(counted, task.residual), out=counted)
         left = [
-            plane.noise_left(task.noise, task.fused_residual, task.strength)
+            plane.noise_left(task.noise, joined(task.fused_residual, task.residual), task.strength)
             for plane, task in zip(self.planes, tasks, strict=True)
         ]
         return [task.out for task in tasks], left

@@ -134,6 +134,12 @@ def correlated(residual: Lanes, correlation: float) -> Lanes:
 _correlated = inline(correlated)
 
 
+def joined(residual: Lanes, of_first: Lanes) -> Lanes:
+    """A fusion counts its two pictures' noise as unrelated. This is what is really left where both
+    are estimates that hold the same frame."""
+    return (residual + 2 * residual**2).clip(max=residual.clip(min=of_first))
+
+
 @inline
 def _log_byte(residual: Lanes) -> Lanes:
     return as_input((fast_log2(residual) + 8) * 12, np.int16)
