@@ -5,10 +5,11 @@ import functools
 import cv2
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from streamdenoise import Denoiser
 from tests.denoiser.cameras import coded, grainy
-from tests.denoiser.scenes import PRESETS, denoised, landscape, pan, share_of
+from tests.denoiser.scenes import PRESETS, denoised, landscape, noisy, pan, share_of
 
 every_preset = pytest.mark.parametrize("preset", PRESETS)
 
@@ -118,6 +119,17 @@ def test_looking_ahead_keeps_a_faint_figure_too():
     figures = np.array([figure(t, 4.5) for t in range(45)]) * SIGMA
     frames = lumas_of(filmed(YARD + figures)).round().astype(np.uint8)
     assert share_of(figures, np.array([*Denoiser("master").stream(frames)]) - YARD) > 0.6
+
+
+def test_looking_ahead_keeps_as_much_snow_as_looking_back_does():
+    points = np.random.default_rng(0).random((20, *SHAPE)) < 0.002
+    snow = 140 * ndimage.gaussian_filter(points * 1.0, (0, 0.7, 0.7))
+    frames = lumas_of(noisy([[luma] for luma in YARD + snow], 5)).round().astype(np.uint8)
+    best, master = (
+        share_of(snow, np.array([*Denoiser(name).stream(frames)]) - YARD)
+        for name in ("best", "master")
+    )
+    assert master > best - 0.02 > 0.6
 
 
 @every_preset

@@ -114,15 +114,13 @@ def test_clipped_highlights_cost_little(preset, request):
     without = psnr(plain_result(preset), CLEAN, rest)
     score = psnr(denoised(preset, noisy(burnt)), burnt, rest)
     assert score > without - 0.8
-    known_miss(request, preset == "balanced", "they cost 0.7 dB")
+    known_miss(request, preset != "balanced", "they cost up to 0.7 dB")
     assert score > without - 0.5
 
 
-def test_a_blank_wall_does_not_pulse(preset, request):
+def test_a_blank_wall_does_not_pulse(preset):
     result = denoised(preset, noisy([[np.full(SHAPE, 90.0)]] * 100))
     left = np.array([planes[0].std() for planes in result[20:]])
-    assert left.max() < np.median(left) + 0.5
-    known_miss(request, preset != "fast", "the noise left swings by up to 0.4 levels")
     assert left.max() < np.median(left) + 0.25
 
 

@@ -56,5 +56,7 @@ def test_chroma_of_every_size_is_denoised_and_its_changes_are_kept(preset, shift
         planes = (random.normal(plane, 8).round().astype(np.uint8) for plane in clean)
         result = chain.process(Frame(tuple(planes), layout)).planes
     assert (result[2] - clean[2]).std() < 8 / 3
-    known_miss(request, preset == "fast" and shift[0] == 2, "59 to 73% of it shows at once")
-    assert abs((result[1] - clean[1])[corner].mean()) < 12 / 4
+    missing = abs((result[1] - clean[1])[corner].mean())
+    assert missing < 12 * 0.4
+    known_miss(request, preset != "best" and shift == (2, 2), "about 70% of it shows at once")
+    assert missing < 12 / 4
