@@ -19,6 +19,9 @@ HEADS = 4  # ways of weighing the patches when they are summed up
 OCTAVES = 4  # in one unit of the network's outputs
 BEYOND = 0.25  # octaves by which the model may pass the levels that it was fitted to
 _LEVELS = (-20, 16)  # in octaves: none at all, and more than samples can hold
+# A reading in much doubt is lowered, since noise left in is better than detail taken out. From the
+# first doubt to the second, by so much; all in octaves.
+_CAUTION = (0.6, 1.4), (0, 2)
 _LAYERS = ("first", "second", "attention", "summary", "again", "verdict", "overall", "findings")
 
 
@@ -88,8 +91,9 @@ def _read_together(evidence: Evidence) -> Reading:
     shown = np.einsum("p,fp->f", belief, evidence.features)
     found = findings.of_one(np.maximum(overall.of_one(np.concatenate([context, shown])), 0))
     spectra, (correlation, doubt) = found[:-2].reshape(SCALES, -1), found[-2:]
-    weighted, plausible = evidence.terms * belief, levels[evidence.noisy]
     certainty = float(2 ** -np.clip(OCTAVES * doubt, -8, 4))
+    levels -= np.interp(certainty**-0.5, *_CAUTION)
+    weighted, plausible = evidence.terms * belief, levels[evidence.noisy]
     reading = Reading(
         1 / certainty,
         1.0,

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from streamdenoise.denoiser.measuring import reading
 from streamdenoise.denoiser.survey import survey
 from tests.denoiser.cameras import grainy
-from tests.denoiser.scenes import frame_of, known_miss, noisy, pan
+from tests.denoiser.scenes import frame_of, known_miss, landscape, noisy, pan
 from tests.helpers.reference import chain_of
 
 CLEAN = pan(1, 60, (0.1, 0.4))
@@ -102,6 +103,15 @@ def test_a_level_that_swings_with_a_codecs_kinds_of_frame_is_read_as_one_between
         (given,) = noisy([planes[:1]], (8, 6, 6, 8, 6)[t % 5], t)
         levels.append(np.sqrt(chain.process(frame_of(given)).noise[0].variance.mean()))
     assert 6.2 < min(levels[20:]) < max(levels[20:]) < 7.7
+
+
+def test_a_reading_in_much_doubt_is_lowered(monkeypatch):
+    calm = noisy([[np.full((144, 192), 90.0)]], 8)
+    ripples = [[128 + 30 * np.sin(8 * landscape(0) / 3)]]
+    with_caution = [surveyed(clip)[0].sigma for clip in (calm, noisy(ripples, 2))]
+    monkeypatch.setattr(reading, "_CAUTION", ((0, 1), (0, 0)))
+    assert with_caution[0] == surveyed(calm)[0].sigma
+    assert with_caution[1] < 0.9 * surveyed(noisy(ripples, 2))[0].sigma
 
 
 def test_temporal_tells_where_noise_is_left():
