@@ -173,7 +173,7 @@ def test_sound_without_pictures_counts_as_lost(caplog, monkeypatch):
 def test_a_cut_connection_is_not_blamed_on_the_host_or_a_certificate(caplog):
     def respond(handler):
         send_header(handler, CONTENT_TYPES["mjpeg"])
-        relay_ffmpeg(handler, "mjpeg", "64x48", 1)
+        relay_ffmpeg(handler, "mjpeg", "64x48", 3)  # longer than it takes to open
 
     with http_server(respond) as url, watching(url):
         wait_until(lambda: "trying again" in caplog.text)
