@@ -241,7 +241,8 @@ class History:
                 self._measure(urgent, with_past=not cut)
                 self._view = luma.overview(self.noise[0])
             turn, early = divmod(self._frames, effort.interval)
-            steady = [each for each in (*self.planes[:2], *self.planes[::2]) if each not in urgent]
+            turns = (*self.planes[:2], *self.planes[::2])  # Y, U, Y, V
+            steady = [each for each in turns if each not in urgent]
             if steady and not (cut or early):
                 self._due = steady[turn % len(steady)]
         return not cut
@@ -284,9 +285,7 @@ class History:
         views = [self._view, *map(PlaneHistory.overview, self.planes[1:], self.noise[1:])]
         for plane, view in zip(self.planes, views, strict=True):
             plane.meter.watch(view.energy + view.changed)  # the first has a ceiling
-            if (
-                view.faded and plane is not luma
-            ):  # a switch to infrared, which is a cut for the colour alone
+            if view.faded and plane is not luma:  # a switch to infrared: a cut for the colour alone
                 np.copyto(plane.warped, plane.current)
                 plane.warped_residual.fill(UNSEEN)
         # The warped history is in the cache, so the estimate takes its place unless it is needed.

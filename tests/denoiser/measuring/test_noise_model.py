@@ -66,7 +66,7 @@ def test_it_locks_within_three_frames(dark):
     assert noise.variance[:, edge // 8 + 2 :].mean() ** 0.5 == pytest.approx(9, rel=0.15)
 
 
-@pytest.mark.parametrize("frames", [1, 2, 6])
+@pytest.mark.parametrize("frames", range(1, 7))
 def test_noise_on_a_clean_screen_is_a_finite_nothing(frames, request):
     chain, page = (
         chain_of(["noise"]),
