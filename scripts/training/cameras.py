@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from scripts.training.changes import add_changes, faint_contrast, switch_to_infrared
-from scripts.training.scenes import SIDE, blurred, log_uniform
+from scripts.training.scenes import SIDE, blurred, clouds, log_uniform
 from streamdenoise.frame import Array
 
 _BT601 = np.float32([[0.299, 0.587, 0.114], [-0.1687, -0.3313, 0.5], [0.5, -0.4187, -0.0813]])
@@ -110,6 +110,18 @@ def _processed(noise: Planes, random: Generator) -> Planes:
             soft[t] = kept * soft[t - 1] + (1 - kept**2) ** 0.5 * soft[t]
         results.append(soft)
     return results
+
+
+def _uneven(noise: Planes, clean: Planes, random: Generator) -> Planes:
+    """Local tone mapping and a table of colours each give it a gain that no noise model follows."""
+    of_place, of_colour = random.uniform(0, 0.22, 2)
+    place = of_place * clouds(random, SIDE, int(random.integers(2, 10)))
+    step, phase = SIDE // clean[1].shape[1], random.uniform(0, 7)
+    tones = [clean[0][:, ::step, ::step] / 3, *clean[1:]]
+    angle = sum(tone * random.normal(0, 0.07) for tone in tones) + phase
+    gain = np.exp(place[::step, ::step] + of_colour * np.cos(angle, dtype=np.float32))
+    gain = gain.astype(np.float32)
+    return [noise[0] * gain.repeat(step, 1).repeat(step, 2), noise[1] * gain, noise[2] * gain]
 
 
 def _codec_settings(
@@ -261,6 +273,8 @@ def record(
         noise = _planes(rgb_noise, matrix, step)
     if random.random() < (0.3 if dim or night else 0.8 if coded else 0.55):
         noise = _processed(noise, random)
+    if random.random() < 0.35:
+        noise = _uneven(noise, clean, random)
     gains = np.full((len(scene), 1, 1), min(1, 30 / (float(noise[0][0].std()) + 1e-6)), np.float32)
     if random.random() < 0.06:  # the camera changes its gain
         gains[random.integers(2, len(gains)) :] *= log_uniform(random, 0.25, 2)
