@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from scripts.training.changes import add_changes, faint_contrast, switch_to_infrared
+from scripts.training.changes import Planes, add_changes, faint_contrast, switch_to_infrared
 from scripts.training.scenes import SIDE, blurred, clouds, log_uniform
 from streamdenoise.frame import Array
 
@@ -17,16 +17,14 @@ _BT601 = np.float32([[0.299, 0.587, 0.114], [-0.1687, -0.3313, 0.5], [0.5, -0.41
 _OPPONENT = np.float32([[1 / 3] * 3, [0.5, 0, -0.5], [-0.25, 0.5, -0.25]])  # as RGB is filtered
 _DEMOSAICS = (cv2.COLOR_BayerRGGB2RGB, cv2.COLOR_BayerRGGB2RGB_EA)
 
-Planes = list[Array]  # three, each of all frames
-
 
 @dataclass
 class Recording:
     clean: Planes
     noisy: Planes
     coded: bool
-    changes: Array | None = None  # see `add_changes`
-    contrast: float = 1  # the unit that they were drawn in
+    changes: Planes | None = None  # what each frame must show of them
+    contrasts: tuple[float, ...] = (1, 1, 1)  # the units that they were drawn in
 
 
 def _white(random: Generator, *shape: int) -> Array:
@@ -245,7 +243,7 @@ def record(
     starved: bool = False,
     coding: float = 0.58,
     changes: float = 0,
-    change: Callable[[Planes, Planes, Generator], Array] = add_changes,
+    change: Callable[[Planes, Array, Generator], Planes] = add_changes,
 ) -> Recording:
     """A `dim` camera has a tone curve that is steep near black, and clips its noise there. A
     `starved` codec freezes much of the noise, and renews it at each keyframe. At `night` a sensor
@@ -279,9 +277,11 @@ def record(
     if random.random() < 0.06:  # the camera changes its gain
         gains[random.integers(2, len(gains)) :] *= log_uniform(random, 0.25, 2)
     noise, wanted = [each * gains for each in noise], None
+    contrasts, infrared = tuple(map(faint_contrast, noise)), random.random() < changes / 8
     if random.random() < changes:
-        wanted = np.rint(change(clean, noise, random)).clip(-127, 127).astype(np.int8)
-    if random.random() < changes / 8:
+        drawn = change(clean, np.array(contrasts), random)
+        wanted = [np.rint(each).clip(-127, 127).astype(np.int8) for each in drawn]
+    if infrared:
         switch_to_infrared(clean, noise, random)
     noisy = _whole([plane + each for plane, each in zip(clean, noise, strict=True)])
     clean = _whole(clean)
@@ -299,4 +299,6 @@ def record(
         noisy = through_codec(noisy, *_codec_settings(random, harshness, of_network_camera=starved))
     if step == 2 and random.random() < 0.05:
         clean, noisy = (_as_opponent(planes, matrix, offsets) for planes in (clean, noisy))
-    return Recording(clean, noisy, coded, wanted, faint_contrast(noise[0]))
+    if wanted and (infrared or wanted[1].shape != clean[1].shape):  # their colour is now another
+        wanted[1:] = (np.zeros(plane.shape, np.int8) for plane in clean[1:])
+    return Recording(clean, noisy, coded, wanted, contrasts)

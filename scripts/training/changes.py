@@ -11,6 +11,8 @@ from numpy.random import Generator
 from scripts.training.scenes import SIDE, add_points, blurred, clouds, log_uniform
 from streamdenoise.frame import Array
 
+Planes = list[Array]  # three, each of all frames
+
 _SIGNS = list("0123456789" * 4 + "ABCDEFGHKMNPRSTXZ:-/")
 _BRIGHTEST_SNOW = 127
 _FINE = 4  # text is drawn so many times too large, to give strokes of any width
@@ -102,52 +104,93 @@ def _lamp(random: Generator, frames: int) -> Array:
     return np.float32(is_on * contrast)[:, None, None] * lit
 
 
-def add_changes(clean: list[Array], noise: list[Array], random: Generator) -> Array:
-    """Returns the luma that each frame must show: a mover itself, and otherwise what is new."""
-    frames, step = len(clean[0]), SIDE // clean[1].shape[1]
-    sigmas = [*map(faint_contrast, noise)]
-    wanted = np.zeros_like(clean[0])
-    odds = {_mover: 0.48, _display: 0.28, _lamp: 0.08, _snow: 0.16}
+def _rain(random: Generator, frames: int) -> Array:
+    slant = log_uniform(random, 10, 45) * np.exp(1j * random.uniform(0, np.pi))
+    reach, count = np.rint([slant.real, slant.imag]).astype(int), random.integers(3, 20)
+    layer = np.zeros((frames, SIDE, SIDE), np.uint8)
+    for frame in layer:
+        for start in random.integers(SIDE, size=(count, 2)):
+            cv2.line(frame, start.tolist(), (start + reach).tolist(), 255, 1, cv2.LINE_AA)
+    return layer * np.float32((log_uniform(random, 250, 900) / abs(slant)) ** 0.5 / 255)
+
+
+def _lights(random: Generator, frames: int) -> Array:
+    """Small ones that blink, each at its own pace."""
+    layer, places = np.zeros((frames, SIDE, SIDE), np.float32), np.indices((SIDE, SIDE))
+    for centre in random.uniform(0, SIDE, (random.integers(2, 7), 2, 1, 1)):
+        disc = np.clip(log_uniform(random, 1.8, 6) - np.hypot(*(places - centre)), 0, 1)
+        disc *= (log_uniform(random, 200, 1200) / np.square(disc).sum()) ** 0.5
+        layer[(np.arange(frames) + random.integers(30)) // random.integers(4, 16) % 2 > 0] += disc
+    return layer
+
+
+def _hue(random: Generator, clean: Planes) -> Array:
+    """A change in U and V that is as easy to see as one of 1 in luma."""
+    angle = random.uniform(0, 2 * np.pi)
+    return np.array([np.cos(angle), np.sin(angle)]) * SIDE / clean[1].shape[1]
+
+
+def _paint(clean: Planes, layer: Array, levels: Array, *, is_event: bool = False) -> Planes:
+    """Returns what each frame must show: a mover itself, and of an event what is new."""
+    wanted = []
+    for plane, level in zip(clean, levels, strict=True):
+        frames, side, _ = plane.shape
+        added = layer.reshape(frames, side, SIDE // side, side, -1).mean((2, 4)) * np.float32(level)
+        plane += added
+        wanted.append(np.diff(added, axis=0, prepend=added[:1]) if is_event else added)
+    return wanted
+
+
+def _summed(changes: list[Planes]) -> Planes:
+    return [sum(planes) for planes in zip(*changes, strict=True)]
+
+
+def add_changes(clean: Planes, contrasts: Array, random: Generator) -> Planes:
+    """Of any kinds, in luma, in colour or in both."""
+    odds = {_mover: 0.43, _display: 0.24, _lamp: 0.08, _lights: 0.07, _snow: 0.14, _rain: 0.04}
+    found = []
     for kind in random.choice([*odds], random.integers(1, 4), p=[*odds.values()]):
-        layer = kind(random, frames)
-        if kind is _snow and layer.max() * sigmas[0] > _BRIGHTEST_SNOW:
-            continue
-        in_luma = sigmas[0] * (random.random() > 0.06 or kind is _snow)
-        clean[0] += layer * in_luma
-        is_event = kind in (_display, _lamp)
-        wanted += (np.diff(layer, axis=0, prepend=layer[:1]) if is_event else layer) * in_luma
-        if not in_luma or (random.random() < 0.35 and kind is not _snow):
-            small = layer.reshape(frames, SIDE // step, step, -1, step).mean((2, 4))
-            for plane, sigma in zip(clean[1:], sigmas[1:], strict=True):
-                plane += small * np.float32(sigma * random.normal())
-    return wanted
+        layer, chance = kind(random, len(clean[0])), random.random()
+        if kind in (_snow, _rain):
+            shares = [layer.max() * contrasts[0] <= _BRIGHTEST_SNOW, 0, 0]
+        elif chance < 0.15:
+            shares = [random.uniform(-0.4, 0.4), *_hue(random, clean)]
+        else:
+            shares = [1, *random.normal(size=2) * (chance < 0.45)]
+        is_event = kind in (_display, _lamp, _lights)
+        found.append(_paint(clean, layer, contrasts * shares, is_event=is_event))
+    return _summed(found)
 
 
-def add_small_figures(clean: list[Array], noise: list[Array], random: Generator) -> Array:
-    """As `add_changes`, with only what is hardest to keep."""
-    layers = [_mover(random, len(clean[0]), small=True) for _ in range(2)]
-    wanted = sum(layers) * faint_contrast(noise[0])
-    clean[0] += wanted
-    return wanted
+def add_small_figures(clean: Planes, contrasts: Array, random: Generator) -> Planes:
+    """What is hardest to keep."""
+    layer = sum(_mover(random, len(clean[0]), small=True) for _ in range(2))
+    return _paint(clean, layer, contrasts * (1, 0, 0))
 
 
-def add_clock(clean: list[Array], noise: list[Array], random: Generator) -> Array:
-    """As `add_changes`, with a display alone."""
-    layer = _display(random, len(clean[0])) * faint_contrast(noise[0])
-    clean[0] += layer
-    return np.diff(layer, axis=0, prepend=layer[:1])
+def add_colours(clean: Planes, contrasts: Array, random: Generator) -> Planes:
+    """Figures or lights that are about as bright as what lies behind them."""
+    found, blinks = [], random.random() < 0.3
+    for _ in range(2 - blinks):
+        frames, is_small = len(clean[0]), random.random() < 0.7
+        layer = _lights(random, frames) if blinks else _mover(random, frames, small=is_small)
+        hue = _hue(random, clean) * (log_uniform(random, 0.8, 1.6) if is_small or blinks else 0.5)
+        shares = [random.normal(0, 0.15), *hue]
+        found.append(_paint(clean, layer, contrasts * shares, is_event=blinks))
+    return _summed(found)
 
 
-def add_snow(clean: list[Array], noise: list[Array], random: Generator) -> Array:
-    """As `add_changes`, with snow alone."""
-    wanted = _snow(random, len(clean[0])) * faint_contrast(noise[0])
-    if wanted.max() > _BRIGHTEST_SNOW:  # under so much noise, it would be lost
-        return wanted * 0
-    clean[0] += wanted
-    return wanted
+def add_clock(clean: Planes, contrasts: Array, random: Generator) -> Planes:
+    return _paint(clean, _display(random, len(clean[0])), contrasts * (1, 0, 0), is_event=True)
 
 
-def switch_to_infrared(clean: list[Array], noise: list[Array], random: Generator) -> None:
+def add_snow(clean: Planes, contrasts: Array, random: Generator) -> Planes:
+    layer = _snow(random, len(clean[0]))
+    fits = layer.max() * contrasts[0] <= _BRIGHTEST_SNOW  # under more noise, it would be lost
+    return _paint(clean, layer, contrasts * (fits, 0, 0))
+
+
+def switch_to_infrared(clean: Planes, noise: Planes, random: Generator) -> None:
     """From some frame on, or until then, there is no colour."""
     switch = int(random.integers(2, len(clean[0])))
     grey = np.s_[switch:] if random.random() < 0.75 else np.s_[:switch]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from scripts.training.cameras import Recording, record
-from scripts.training.changes import add_clock, add_small_figures, add_snow
+from scripts.training.changes import add_clock, add_colours, add_small_figures, add_snow
 from scripts.training.footage import Footage, read_footage
 from scripts.training.scenes import (
     crowded,
@@ -24,8 +24,8 @@ from streamdenoise.frame import Array
 VALIDATION = range(160)  # made of footage that the others never see
 TRAINING = range(len(VALIDATION), 2**31)
 # Of every twelve clips, these come first. Chance makes too few of them.
-_KINDS = ("figures", "clock", "starved", "night", *["other"] * 8)
-_CHANGES = {"figures": add_small_figures, "clock": add_clock}
+_KINDS = ("figures", "clock", "starved", "night", "colours", *["other"] * 7)
+_CHANGES = {"figures": add_small_figures, "clock": add_clock, "colours": add_colours}
 
 
 class ClipSource(NamedTuple):

@@ -22,7 +22,7 @@ _BATCH, _ROUND, _CLIPS = 16, 250, 55  # examples in a step; steps and new clips 
 # examples, a long one no more than a short one, and what is known of its noise is blurred, or that
 # would tell the clips apart.
 _OF_CLIP, _JITTER = 10, 0.1
-_FAINT = 3  # examples in each step that are sure to hold a faint change, while the fusion learns
+_FAINT = 4  # examples in each step that are sure to hold a faint change, while the fusion learns
 # A faint figure is too small a part of the picture to count by its error alone.
 _OF_CHANGES = 12
 _FIRST_ROUNDS = 6  # whose examples are gathered at the start
@@ -70,9 +70,10 @@ def validate(source: ClipSource, level: str, *, both_ways: bool = False) -> dict
         ]
         mean = np.average([np.square(each).mean() for each in errors], weights=(4, 1, 1))
         scores["dB"].append(10 * np.log10(255**2 / (mean + LEAST_ERROR)))
-        if clip.changes is not None and clip.changes[1:].any():
-            changes = clip.changes.astype(np.float32)
-            kept = 1 + (errors[0] * changes).sum() / np.square(changes).sum()
+        if clip.changes and any(each[1:].any() for each in clip.changes):
+            parts = zip(errors, clip.changes, clip.contrasts, strict=True)
+            sums = [np.sum([e * c, 1.0 * c * c], (1, 2, 3)) / unit**2 for e, c, unit in parts]
+            kept = 1 + np.divide(*sum(sums))
             scores.setdefault(kind_of(number), []).append(kept)
     return {name: round(float(np.mean(each)), 3) for name, each in scores.items()}
 

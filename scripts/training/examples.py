@@ -3,7 +3,8 @@
 So the history in each example is what the network, as it stands, has made of the frames before.
 """
 
-from dataclasses import replace
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -32,6 +33,25 @@ _FAINT_ENERGY = (200, 1200)  # of a mover that is hard to keep, in squares of a 
 _LONG = 30  # frames; longer clips give fewer examples a frame
 
 
+class Truth(NamedTuple):
+    """Of one plane of one frame."""
+
+    clean: Array
+    changes: Array
+    contrast: float
+
+    def energy(self, y: int, x: int, shift: int) -> float:
+        """Of the changes in a crop, in squares of a faint contrast."""
+        crop = self.changes[y >> shift :, x >> shift :][: CROP >> shift, : CROP >> shift]
+        return float(np.square(crop / self.contrast).sum())
+
+
+def _truths(clip: Recording, t: int) -> list[Truth]:
+    clean = [plane[t] for plane in clip.clean]
+    changes = [each[t] for each in clip.changes or ()] or [np.zeros_like(p, np.int8) for p in clean]
+    return list(map(Truth, clean, changes, clip.contrasts))
+
+
 def varied(clip: Recording, random: Generator) -> Recording:
     """Mirrored, turned, with its colours swapped, or without any."""
     down, across, colours = random.choice([-1, 1], 3)
@@ -41,12 +61,13 @@ def varied(clip: Recording, random: Generator) -> Recording:
     def turned(frames: Array) -> Array:
         return np.ascontiguousarray(frames[:, ::down, ::across].transpose(axes))
 
-    clean, noisy = (
-        [*map(turned, [luma, *chroma[::colours]][:count])]
-        for luma, *chroma in (clip.clean, clip.noisy)
+    def chosen(planes: Sequence[Any]) -> list[Any]:
+        return [planes[0], *planes[1:][::colours]][:count]
+
+    clean, noisy, changes = (
+        each and [*map(turned, chosen(each))] for each in (clip.clean, clip.noisy, clip.changes)
     )
-    changes = None if clip.changes is None else turned(clip.changes)
-    return replace(clip, clean=clean, noisy=noisy, changes=changes)
+    return Recording(clean, noisy, clip.coded, changes, tuple(chosen(clip.contrasts)))
 
 
 def format_of(clip: Recording) -> Format:
@@ -55,7 +76,7 @@ def format_of(clip: Recording) -> Format:
     return Format(side, side, "yuv" if len(clip.noisy) > 1 else "grey", 8, (shift, shift))
 
 
-def _crop_of(task: PlaneTask, clean: Array, y: int, x: int, shift: int) -> Example:
+def _crop_of(task: PlaneTask, truth: Truth, y: int, x: int, shift: int) -> Example:
     y, x, side = y >> shift, x >> shift, CROP >> shift
     samples = np.s_[y : y + side, x : x + side]
     variance = np.empty_like(task.noise.variance)
@@ -66,7 +87,9 @@ def _crop_of(task: PlaneTask, clean: Array, y: int, x: int, shift: int) -> Examp
     found = {
         "first": first[samples],
         "second": (task.second[MARGIN:, MARGIN:] if len(task.second) else first)[samples],
-        "clean": clean[samples],
+        "clean": truth.clean[samples],
+        "changes": truth.changes[samples],
+        "contrast": np.float32(truth.contrast),
         "variance": variance[y // BLOCK :, x // BLOCK :][: side // BLOCK, : side // BLOCK],
         "correlation": np.float32(task.noise.correlation),
         "offsets": coefficient_offsets(task.noise.spectra, LEVELS - shift),
@@ -90,10 +113,14 @@ def _example(
     clip: Recording, t: int, tasks: list[PlaneTask], alignment: Alignment | None, random: Generator
 ) -> Example:
     side, grey = len(tasks[0].given), len(tasks) == 1
-    changes = np.zeros((side, side), np.int8) if clip.changes is None else clip.changes[t]
-    corners = _GRID * random.integers((side - CROP) // _GRID + 1, size=(2, 2))
-    y, x = max(corners, key=lambda at: np.count_nonzero(changes[at[0] :, at[1] :][:CROP, :CROP]))
-    shift = 1 if grey else format_of(clip).chroma_shift[0]
+    truths, shift = _truths(clip, t), 1 if grey else format_of(clip).chroma_shift[0]
+
+    def energy(corner: Array) -> float:
+        return sum(truth.energy(*corner, shift * (n > 0)) for n, truth in enumerate(truths))
+
+    y, x = corner = max(
+        _GRID * random.integers((side - CROP) // _GRID + 1, size=(2, 2)), key=energy
+    )
     offsets = [
         coefficient_offsets(task.noise.spectra, LEVELS - shift * (index > 0))
         for index, task in enumerate(tasks)
@@ -106,15 +133,16 @@ def _example(
     example = {
         "context": context_of(of_noise, alignment.facts if alignment else NO_FACTS),
         "evidence": quads.transpose(1, 2, 0).copy().view(np.uint8).transpose(2, 0, 1),
-        "changes": changes[y : y + CROP, x : x + CROP].copy(),
+        "energy": np.float32(energy(corner)),
         "fuses": np.array(alignment is not None),
         "joins": np.array(alignment is not None and len(tasks[0].residual) > 0),
     }
     luma, *chroma = [*tasks, *[_blank_chroma(tasks[0])] * 2] if grey else tasks
-    truths = [chroma[0].given] * 2 if grey else [plane[t] for plane in clip.clean[1:]]
+    blank = Truth(chroma[0].given, np.zeros_like(chroma[0].given, np.int8), 1)
+    colours = truths[1:] or [blank] * 2
     groups = {
-        "luma": [_crop_of(luma, clip.clean[0][t], y, x, 0)],
-        "chroma": [_crop_of(*each, y, x, shift) for each in zip(chroma, truths, strict=True)],
+        "luma": [_crop_of(luma, truths[0], y, x, 0)],
+        "chroma": [_crop_of(*each, y, x, shift) for each in zip(chroma, colours, strict=True)],
     }
     for group, crops in groups.items():
         example |= {f"{group}.{key}": np.array([crop[key] for crop in crops]) for key in crops[0]}
@@ -144,9 +172,7 @@ def run_through(
     shrinker, fuse = Shrinker(layout, pool, name), history.shrinker.apply
     is_long = len(frames) > _LONG
     futures = _futures(frames, level) if both_ways else [None] * len(frames)
-    areas = (
-        np.zeros(len(frames)) if clip.changes is None else np.count_nonzero(clip.changes, (1, 2))
-    )
+    areas = sum((np.count_nonzero(p, (1, 2)) for p in clip.changes or ()), np.zeros(len(frames)))
     is_sudden = areas > 1.5 * np.roll(areas, 1)
     noise = clip.noisy[0][:, ::3, ::3].astype(np.float32) - clip.clean[0][:, ::3, ::3]
     steps = np.square(noise - np.roll(noise, 1, 0)).mean((1, 2))
@@ -186,9 +212,8 @@ def run_through(
     noiseless = np.array(np.array_equal(clip.clean[0], clip.noisy[0]))
     ages = np.arange(len(frames), dtype=np.float32) * is_long
     for t, example in examples:
-        energy = np.square(example["changes"], dtype=np.float32).sum()
-        sizes = np.multiply(_FAINT_ENERGY, clip.contrast**2)
-        faint = t > 5 and sizes[0] < energy and (is_sudden[t] or (is_long and energy < sizes[1]))
+        energy, (least, most) = example.pop("energy"), _FAINT_ENERGY
+        faint = t > 5 and least < energy and (is_sudden[t] or (is_long and energy < most))
         example |= {"noiseless": noiseless, "age": ages[t], "faint": np.array(faint)}
-        example |= {"sudden": np.array(is_sudden[t]), "contrast": np.float32(clip.contrast)}
+        example["sudden"] = np.array(is_sudden[t])
     return results, [example for _, example in examples]

@@ -104,40 +104,46 @@ def _usual(squares: Tensor, noiseless: Tensor) -> Tensor:
     return torch.where(noiseless > 0, mean / _OF_NOISELESS, mean)[:, None, None, None]
 
 
-def share_lost(given: Tensor, result: Tensor, changes: Tensor) -> Tensor:
-    """Against what was given: no denoiser can keep what a codec has dropped."""
-    return ((given - result) * changes).sum((1, 2, 3)) / (changes.square().sum((1, 2, 3)) + 1)
+def _erased(batch: Batch, group: str, result: Tensor) -> tuple[Tensor, Tensor]:
+    """By example, the cost of what the luma or the chroma has lost of its changes. And by tile, the
+    noise that is tolerated around them, which is zero only away from them."""
+    unit, sudden = batch[f"{group}.contrast"][..., None, None], batch["sudden"] > 0
+    changes = batch[f"{group}.changes"] / unit
+    energy = changes.square().sum((1, 2, 3))
+    seen = 1 / (1 + (_LEAST_CHANGE / (energy + 1e-3)) ** 2)
+    bold = ~sudden & (changes.abs().amax((1, 2, 3)) > _BOLD) & (group == "luma")
+    # Against what was given: no denoiser can keep what a codec has dropped.
+    removed = (batch[f"{group}.first"] / FIXED_ONE - result) / unit
+    lost = ((removed * changes).sum((1, 2, 3)) / (energy + 1e-3)).relu()
+    cost = 2 * functional.huber_loss(lost, 0 * lost, reduction="none", delta=_MUCH) * seen
+    tiles = functional.adaptive_max_pool2d(changes.abs().amax(1, keepdim=True), CROP // _TILE)
+    share = torch.where(sudden, _TOLERATED_AT_ONCE, _TOLERATED * ~bold)[:, None, None, None]
+    variance = batch[f"{group}.variance"].mean((1, 2, 3), keepdim=True)
+    near = functional.max_pool2d(tiles, 5, 1, 2) > 0
+    return cost * torch.where(bold, _OF_BOLD, 1), (share * variance + 1e-9) * near
 
 
 def losses(preset: Preset, batch: Batch, of_changes: float) -> dict[str, Tensor]:
     fused, results, held = preset(batch)
-    truths, changes = [batch["luma.clean"], batch["chroma.clean"]], batch["changes"][:, None]
+    truths = [batch["luma.clean"], batch["chroma.clean"]]
     of_fused, of_result = (
         [a - b for a, b in zip(each, truths, strict=True)] for each in (fused, results)
     )
     squares = _by_tile(of_fused), _by_tile(of_result), of_result[1].square()
     usual_fused, usual, usual_colour = (_usual(each, batch["noiseless"]) for each in squares)
 
-    changed = functional.max_pool2d(functional.max_pool2d(changes.abs(), _TILE), 5, 1, 2) > 0
-    age = (batch["age"] / _OLD).clamp(max=1)[:, None, None, None]
-    variance = batch["luma.variance"].mean((1, 2, 3), keepdim=True)
-    sudden = batch["sudden"] > 0
-    bold = ~sudden & (changes.abs().amax((1, 2, 3)) > _BOLD * batch["contrast"])
-    share = torch.where(sudden, _TOLERATED_AT_ONCE, _TOLERATED * ~bold)[:, None, None, None]
-    tolerated = share * variance * changed
-    inherited = (_OF_HISTORY + _OF_STILL_HISTORY * age * ~changed) / (usual_fused + tolerated)
+    erased, tolerated = _erased(batch, "luma", results[0])
+    faded, in_colour = _erased(batch, "chroma", results[1])
+    tolerated = torch.maximum(tolerated, in_colour)
+    in_colour = functional.interpolate(in_colour, squares[2].shape[-1])
+    age = (batch["age"] / _OLD).clamp(max=1)[:, None, None, None] * (tolerated == 0)
+    inherited = (_OF_HISTORY + _OF_STILL_HISTORY * age) / (usual_fused + tolerated)
     coarse = [functional.avg_pool2d(each, 4) for each in of_result]
-
-    energy = changes.square().sum((1, 2, 3))
-    seen = 1 / (1 + (_LEAST_CHANGE * batch["contrast"] ** 2 / (energy + 1)) ** 2)
-    lost = share_lost(batch["luma.first"] / FIXED_ONE, results[0], changes).relu()
-    erased = 2 * functional.huber_loss(lost, 0 * lost, reduction="none", delta=_MUCH) * seen
-    erased = erased * torch.where(bold, _OF_BOLD, 1)
     return {
         "result": (squares[1] / (usual + tolerated)).mean(),
-        "colour": _OF_COLOUR * (squares[2] / usual_colour).mean(),
+        "colour": _OF_COLOUR * (squares[2] / (usual_colour + in_colour)).mean(),
         "history": (squares[0] * inherited).mean(),
-        "residual": _OF_RESIDUAL * (held * age * ~changed / usual_fused).mean(),
+        "residual": _OF_RESIDUAL * (held * age / usual_fused).mean(),
         "coarse": _OF_COARSE * (_by_tile(coarse) / (usual + tolerated)).mean(),
-        "changes": of_changes * erased.mean(),
+        "changes": of_changes * (erased + faded).mean(),
     }

@@ -74,21 +74,22 @@ def test_a_figure_is_drawn_bolder_in_noise_that_is_coarse(blur, deviations):
 
 
 @needs_torch
-@pytest.mark.parametrize("sign", [1, -1])
-def test_the_loss_charges_for_a_figure_that_is_erased_and_not_for_one_that_never_came(sign):
+@pytest.mark.parametrize(("group", "sign"), [("luma", 1), ("luma", -1), ("chroma", 1)])
+def test_the_loss_charges_for_a_figure_that_is_erased_and_not_for_one_that_never_came(group, sign):
     import torch
 
     from scripts.training.fitting import batch_of
     from scripts.training.loss import losses
 
     batch = batch_of(examples.run_through(panned(), "fast", np.random.default_rng(0))[1][-1:])
-    scene, colour = batch["luma.clean"].clone(), batch["chroma.clean"]
-    batch["changes"][:, 30:60, 40:52] = 8 * sign
-    batch["luma.clean"] += batch["changes"]
+    scene, figure = batch[f"{group}.clean"].clone(), batch[f"{group}.changes"]
+    figure[:, -1, 10:40, 20:32] = 8 * sign
+    batch[f"{group}.clean"] += figure
 
     def charge(given, kept):
-        batch["luma.first"] = (scene + given * batch["changes"]) * FIXED_ONE
-        result = [scene + kept * batch["changes"], colour]
+        batch[f"{group}.first"] = (scene + given * figure) * FIXED_ONE
+        planes = {"luma": batch["luma.clean"], "chroma": batch["chroma.clean"]}
+        result = [*(planes | {group: scene + kept * figure}).values()]
         return losses(lambda _: (result, result, torch.zeros(1)), batch, 1)["changes"].item()
 
     assert charge(1, 0) > 2 * charge(1, 0.6) > 10 * charge(1, 0.9) > 0

@@ -35,10 +35,10 @@ _REFRESH = 12  # frames, after which all rows are fused in any case
 _WORTH_SPARING = 0.8  # of the rows
 _ROOM, _LINGER = 3, 5  # rows of blocks around a change; frames after a figure was last found
 _STEADY = 0.03  # samples a frame, at which the camera counts as fixed
-# The tests are of the foreground at three scales and, for luma, of the energy at two. Where a mean
+# The tests are of the foreground at three scales and of the energy at two. Where a mean
 # reaches beyond the picture it has fewer blocks, and so more noise.
 _REACHES, _OF_FIGURES, _AT_EDGE = (0, 1, 3, 0, 1), 1, 1.3
-_TESTS, _TESTS_OF_CHROMA = 5, 3
+_TESTS = len(_REACHES)
 _IN_3X3, _IN_7X7 = 0.47, 0.25  # the standard deviation of those means, over that of a block
 # A codec's noise has long tails, so a test's limit comes from the rows' own greatest scores: their
 # median, and so many times its distance from the lower quartile. In standard deviations, it is
@@ -72,7 +72,6 @@ class StillRows:
             for index, (maps, noise) in enumerate(compared):
                 scores = np.empty((_TESTS, len(maps[0])), np.float32)
                 score_rows(maps, noise.variance, noise.of_mean, noise.energy_spread, scores)
-                scores = scores[: _TESTS_OF_CHROMA if index else _TESTS]
                 mark_rows(scores, self._quartiles[index], self._tested, before, self._marks)
             if not len(marked := np.flatnonzero(self._marks)):
                 return 0.0, 0.0
