@@ -23,6 +23,7 @@ from streamdenoise.denoiser.shrinking.design import (
     LOGIT_ONE,
     NORMS,
     OUTPUTS,
+    RUN,
     SIDE,
     WEIGHT_BITS,
     Design,
@@ -30,7 +31,7 @@ from streamdenoise.denoiser.shrinking.design import (
 )
 from streamdenoise.denoiser.shrinking.pyramid import MOST_DETAIL
 from streamdenoise.kernels.simd.fixed import ONE
-from streamdenoise.kernels.simd.quads import MOST_INPUT, MOST_WEIGHT_SUM
+from streamdenoise.kernels.simd.quads import MOST_INPUT, MOST_WEIGHT_SUM, QUAD
 
 INPUT_ONE, WEIGHT_ONE = 2**INPUT_BITS, 2**WEIGHT_BITS
 _USUAL_INPUT = 0.8  # taken from the inputs while learning, which is quicker round zero
@@ -222,11 +223,12 @@ class Shrinker(nn.Module):
         second = _pyramid(luma.second - 128, LEVELS) if design.fuses else []
         for n in design.stages:
             shown = [found[group, n] for group in range(2 if n else 1)]
-            facts = torch.cat([each.facts[..., 0, :] for each in shown], -1)
-            before = [functional.pad(facts, (0, (8 if design.fuses else 16) - facts.shape[-1]))]
+            facts = torch.cat([each.facts.flatten(3) for each in shown], -1)
+            before = [functional.pad(facts, (0, RUN - QUAD * design.fuses - facts.shape[-1]))]
             if design.fuses:
                 sizes = magnitudes(_held(second[n]), shown[0].deviation, shown[0].offsets)
-                before += [_at_cells(evidence, n, facts.shape[1]), sizes]
+                tested = functional.pad(_at_cells(evidence, n, facts.shape[1]), (0, QUAD))
+                before += [tested, sizes]
             after = [magnitudes(_held(e.source.detach()), e.deviation, e.offsets) for e in shown]
             inputs[n] = [torch.cat(parts, -1).div_(INPUT_ONE) for parts in (before, after)]
         return inputs

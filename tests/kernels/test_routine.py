@@ -105,7 +105,7 @@ def test_an_interim_is_zeros_at_first_and_its_memory_is_left_alone(threads):
     def steps():
         for quad in (0, 3):  # what the first series leaves must not show in the second
             with pool.in_strips(interim):
-                pool.run(layers.sample_blocks, grid, blocks, 1, grid[1], interim, quad)
+                pool.run(layers.sample_blocks, grid, blocks, 0, 0, 1, grid[1], interim, quad)
                 layers.apply(pool, *layer, interim, layers.NO_MAP, grid[1], out)
 
     Routine(pool).run(steps, None, [])

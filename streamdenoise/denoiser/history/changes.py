@@ -1,4 +1,4 @@
-"""The change test: for each 8x8 block, the evidence that the scene has changed."""
+"""The change test: for each 8x8 block of a plane, the evidence that the scene has changed."""
 
 import numpy as np
 
@@ -26,13 +26,14 @@ LEAST_VARIANCE = 1e-3
 def _moments(
     one: Array, other: Array, j: int, i: int, first: int, step: int
 ) -> tuple[Lanes, Lanes]:
-    """The mean and the mean square of the difference in eight blocks, from every `step`th row."""
+    """In eight blocks, from every `step`th row: the mean of one, and their squared difference."""
     sums = load64(one, (0, 0)) * 0
     squares = pair_products(sums, sums)
     for row in range(first, BLOCK, step):
         at = (MARGIN + BLOCK * j + row, MARGIN + BLOCK * i)
-        difference = load64(one, at) - load64(other, at) >> 2
-        sums, squares = sums + difference, squares + pair_products(difference, difference)
+        values = load64(one, at)
+        difference = values - load64(other, at) >> 2
+        sums, squares = sums + (values >> 2), squares + pair_products(difference, difference)
     mean = sum_fours(cast(pair_products(sums, 1), np.float32)) * (step * 4 / FIXED_ONE / BLOCK**2)
     return mean, sum_fours(cast(squares, np.float32)) * (step * (4 / FIXED_ONE / BLOCK) ** 2)
 
@@ -49,25 +50,22 @@ def around(maps: Array, kind: int, j: int, i: int, step: int) -> Lanes:
 
 @kernel
 def compare(
-    current: Array, past: Array, means: Array, variance: Array, residual: Array, maps: Array,
-    start: int, stop: int,
+    current: Array, past: Array, variance: Array, residual: Array, maps: Array, start: int,
+    stop: int,
 ) -> None:  # fmt: skip
-    """Fills the energy and the foreground. Without a padded plane of the blocks' `means`, the
-    `past` serves as the background."""
+    """Fills the energy and the foreground."""
     for j in range(start, stop):
         for i in range(0, maps.shape[2], BLOCK):
             noise = load8_edge(variance, (j, i)) * (load8_edge(residual, (0, j, i)) + 1)
-            foreground, square = _moments(current, past, j, i, 0, 1)
-            if len(means):
-                mean = cast(load8_edge(means, (MARGIN + j, MARGIN + i)), maps) * (1 / FIXED_ONE)
-                foreground = mean - load8_edge(maps, (BACKGROUND, j, i))
+            mean, square = _moments(current, past, j, i, 0, 1)
             store_edge(maps, (ENERGY, j, i), lower(square / (noise + LEAST_VARIANCE), 16))
-            store_edge(maps, (FOREGROUND, j, i), foreground)
+            store_edge(maps, (FOREGROUND, j, i), mean - load8_edge(maps, (BACKGROUND, j, i)))
 
 
-def restart(maps: Array, means: Array) -> None:
-    maps[BACKGROUND] = means[MARGIN:, MARGIN:][: maps.shape[1], : maps.shape[2]] / FIXED_ONE
-    maps[USUAL_ENERGY] = 1
+def restart(current: Array, maps: Array) -> None:
+    maps[BACKGROUND], maps[USUAL_ENERGY] = 0, 1
+    compare(current, current, maps[USUAL_ENERGY], maps[USUAL_ENERGY:], maps, 0, maps.shape[1])
+    maps[BACKGROUND] = maps[FOREGROUND]
 
 
 @brief_kernel
@@ -81,9 +79,25 @@ def remember(maps: Array, age: int) -> None:
 
 
 @inline
-def _byte(ratio: Lanes, least: float, steps: int, like: Array) -> Lanes:
+def _byte(ratio: Lanes, least: float, steps: int) -> Lanes:
     """So many `steps` for each octave above the `least`."""
-    return as_input(fast_log2(ratio * (1 / least) + 1) * steps, like)
+    return as_input(fast_log2(ratio * (1 / least) + 1) * steps, np.int32)
+
+
+@inline
+def _motion(
+    current: Array, earlier: Array, field: Array, maps: Array, noise: Lanes, j: int, i: int
+) -> Lanes:
+    """A quad: the step from the last frame, which shows noise that a codec has frozen, the speed,
+    the shear and the usual energy."""
+    above, below, speed, shear = max(j - 1, 0), min(j + 1, field.shape[1] - 1), noise * 0, noise * 0
+    for part in range(2):
+        speed += magnitude(load8_edge(field, (part, j, i)))
+        for one, other in (((above, i), (below, i)), ((j, i - 1), (j, i + 1))):
+            shear += magnitude(load8_edge(field, (part, *one)) - load8_edge(field, (part, *other)))
+    quad = _byte(_moments(current, earlier, j, i, 2, 4)[1] / noise, 1 / 32, 10)
+    quad |= _byte(speed, 1 / 32, 10) << 8 | _byte(shear, 1 / 16, 12) << 16
+    return quad | _byte(around(maps, USUAL_ENERGY, j, i, 1), 1 / 2, 32) << 24
 
 
 @kernel
@@ -91,27 +105,17 @@ def describe(
     current: Array, earlier: Array, field: Array, variance: Array, maps: Array, shares: Array,
     out: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
-    """Two quads for each block. One has its step from the last frame, which shows noise that a
-    codec has frozen, its speed, its shear and its usual energy. The other has its energy and its
-    foreground, in the block and around it. A block's mean has `shares[0]` of the noise."""
+    """A quad for each block, of its energy and its foreground, in the block and around it. Where
+    `out` has room, one of its motion comes first. A block's mean has `shares[0]` of the noise."""
     of_mean = shares[0]
     for j in range(start, stop):
-        above, below = max(j - 1, 0), min(j + 1, field.shape[1] - 1)
         for i in range(0, out.shape[2], BLOCK):
             noise = load8_edge(variance, (j, i)) + LEAST_VARIANCE
-            speed = shear = noise * 0
-            for part in range(2):
-                speed += magnitude(load8_edge(field, (part, j, i)))
-                for one, other in (((above, i), (below, i)), ((j, i - 1), (j, i + 1))):
-                    ends = load8_edge(field, (part, *one)), load8_edge(field, (part, *other))
-                    shear += magnitude(ends[0] - ends[1])
-            quad = _byte(_moments(current, earlier, j, i, 2, 4)[1] / noise, 1 / 32, 10, out)
-            quad |= _byte(speed, 1 / 32, 10, out) << 8 | _byte(shear, 1 / 16, 12, out) << 16
-            quad |= _byte(around(maps, USUAL_ENERGY, j, i, 1), 1 / 2, 32, out) << 24
-            store_edge(out, (0, j, i), quad)
+            if len(out) > 1:
+                store_edge(out, (0, j, i), _motion(current, earlier, field, maps, noise, j, i))
             own, wide = load8_edge(maps, (FOREGROUND, j, i)), around(maps, FOREGROUND, j, i, 1)
-            quad = _byte(load8_edge(maps, (ENERGY, j, i)), 1 / 2, 24, out)
-            quad |= _byte(around(maps, ENERGY, j, i, 1), 1 / 2, 32, out) << 8
-            quad |= _byte(own * own / noise, 4 * of_mean, 24, out) << 16
-            quad |= _byte(wide * wide / noise, of_mean, 24, out) << 24
-            store_edge(out, (1, j, i), quad)
+            quad = _byte(load8_edge(maps, (ENERGY, j, i)), 1 / 2, 24)
+            quad |= _byte(around(maps, ENERGY, j, i, 1), 1 / 2, 32) << 8
+            quad |= _byte(own * own / noise, 4 * of_mean, 24) << 16
+            quad |= _byte(wide * wide / noise, of_mean, 24) << 24
+            store_edge(out, (len(out) - 1, j, i), quad)

@@ -16,7 +16,6 @@ from streamdenoise.denoiser.history.still_rows import StillRows
 from streamdenoise.denoiser.measuring.model import NO_NOISE
 from streamdenoise.denoiser.measuring.tones import Tones
 from streamdenoise.denoiser.motion.flow import QUARTER, Search
-from streamdenoise.denoiser.padded import NO_PADDED
 from streamdenoise.denoiser.shrinking.context import ALIGNMENT_FACTS, Alignment
 from streamdenoise.denoiser.shrinking.expectation import UNSEEN, joined
 from streamdenoise.denoiser.shrinking.shrinker import PlaneTask, Shrinker
@@ -108,7 +107,7 @@ class History:
     def _add(
         self, frame: Frame, effort: Effort, strengths: tuple[float, ...], thrifty: bool
     ) -> list[Array]:
-        luma, motion = self.planes[0], self._motion
+        motion = self._motion
         motion.take(frame)
         if self._is_repeat():
             return self._as_shown(strengths)
@@ -116,7 +115,7 @@ class History:
         self._rows = self._changed_rows() if thrifty else ALL_ROWS
         if self._rows[0] == self._rows[1]:
             self._age, motion.has_before = self._age + 1, False
-            changes.remember(luma.changes, self._age)
+            self._remember()
             with self._pool.together():
                 for plane in self.planes:
                     plane.average(plane.estimate, plane.residual, self._rows)
@@ -129,7 +128,6 @@ class History:
         self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
         if follows:
             return self._fuse(effort, strengths, measure=frame.noise is None, thrifty=thrifty)
-        changes.restart(luma.changes, motion.now.levels[3])
         self._still.restart()
         self._alignment, motion.has_before = None, False
         motion.flow.reset()
@@ -196,9 +194,8 @@ class History:
 
     def _changed_rows(self) -> Rows:
         def compared() -> Iterator[tuple[Array, PlaneNoise]]:
-            for index, (plane, noise) in enumerate(zip(self.planes, self.noise, strict=True)):
-                means = NO_PADDED if index else self._motion.now.levels[3]
-                plane.compare(noise, plane.estimate, plane.residual, means)
+            for plane, noise in zip(self.planes, self.noise, strict=True):
+                plane.compare(noise, plane.estimate, plane.residual)
                 yield plane.changes, noise
 
         return self._still.changed(compared(), self._age)
@@ -325,16 +322,22 @@ class History:
     def _shrink(
         self, effort: Effort, facts: Sequence[float], tasks: list[PlaneTask]
     ) -> list[Array]:
-        luma, motion = self.planes[0], self._motion
-        test, described = luma.change_test(self.noise[0], motion.now.levels[3])
+        motion = self._motion
+        (test, *tests), described = zip(
+            *map(PlaneHistory.change_test, self.planes, self.noise), strict=True
+        )
         self._alignment = Alignment(facts, described)
         motion.before.levels[0], motion.has_before = tasks[0].estimate, self._rows == ALL_ROWS
         if motion.has_before:
             test = test._replace(with_result=partial(motion.before.build, self._pool))
-        more = (self._alignment, motion.now.levels, self._rows, test)
+        more = (self._alignment, motion.now.levels, self._rows, (test, *tests))
         self.shrinker.apply(effort.network, tasks, *more)
-        changes.remember(luma.changes, self._age)
+        self._remember()
         return [task.out for task in tasks]
+
+    def _remember(self) -> None:
+        for plane in self.planes:
+            changes.remember(plane.changes, self._age)
 
     def _facts(self, views: list[Overview], effort: Effort) -> list[float]:
         means = (effort.alike is None, effort.search is None)

@@ -81,6 +81,7 @@ class PlaneHistory:
 
     def restart(self) -> None:
         self._pool.call(np.copyto, self.estimate, self.current)
+        self._pool.call(changes.restart, self.current, self.changes)
         self.residual.fill(1)
 
     def unpad(self, noise: PlaneNoise, strength: float) -> Array:
@@ -121,15 +122,16 @@ class PlaneHistory:
         known = (noise.variance, self._typical, noise.spectra)
         return overview(pictures, self.field, *known, chroma=self._chroma)
 
-    def compare(self, noise: PlaneNoise, past: Array, residual: Array, means: Array) -> None:
-        given = (self.current, past, means, noise.variance, residual, self.changes)
+    def compare(self, noise: PlaneNoise, past: Array, residual: Array) -> None:
+        given = (self.current, past, noise.variance, residual, self.changes)
         self._pool.run(changes.compare, (self._grid[0], BLOCK * self._shape[1]), *given)
 
-    def change_test(self, noise: PlaneNoise, means: Array) -> tuple[Alongside, Array]:
+    def change_test(self, noise: PlaneNoise) -> tuple[Alongside, Array]:
         """And the array that it fills."""
-        out, shares = self._buffers.take((2, *self._grid), np.int32), np.array([noise.of_mean])
+        out = self._buffers.take((1 if self._chroma else 2, *self._grid), np.int32)
+        shares = np.array([noise.of_mean])
         given = (self.current, self._earlier, self.field, noise.variance, self.changes, shares, out)
-        compare = partial(self.compare, noise, self.warped, self.warped_residual, means)
+        compare = partial(self.compare, noise, self.warped, self.warped_residual)
         work = (self._grid[0], 2 * self._shape[1])
         describe = partial(self._pool.run, changes.describe, work, *given)
         return Alongside(compare, describe, inputs=(self._earlier, noise.variance, shares)), out

@@ -19,7 +19,7 @@ class Alignment(NamedTuple):
     """How the second picture of a fusion was brought onto the first."""
 
     facts: Sequence[float]  # about the whole picture
-    changes: Array  # two quads for each 8x8 block of the luma
+    changes: Sequence[Array]  # by plane, what the change test says of each 8x8 block
 
 
 def noise_context(offsets: Array, noise: PlaneNoise) -> Array:

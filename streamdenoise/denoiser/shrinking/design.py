@@ -65,10 +65,10 @@ class Design:
         return 3 if stage else 1
 
     def first_input(self, stage: int, plane: int) -> int:
-        """A stage's inputs are a run of facts, the second picture's luma if there is one, the finer
-        stage's description, and then each plane's magnitudes."""
+        """A stage's inputs are a run of facts about the noise; for a fusion, the change test and
+        the second picture's luma; the finer stage's description; and each plane's magnitudes."""
         finer = self.widths[stage - 1] if stage else 0
-        return RUN + self.fuses * COEFFICIENTS + finer + plane * COEFFICIENTS
+        return RUN + self.fuses * (RUN + COEFFICIENTS) + finer + plane * COEFFICIENTS
 
     def outputs(self, stage: int) -> int:
         lent = 3 * stage if stage == self.lender else 0

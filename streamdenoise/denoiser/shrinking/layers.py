@@ -144,12 +144,13 @@ def pool_cells(finer: Array, columns: int, out: Array, first: int, start: int, s
 
 @kernel
 def sample_blocks(
-    blocks: Array, stage: int, columns: int, out: Array, first: int, start: int, stop: int
-) -> None:
-    """From maps of 8x8 blocks of the luma, the quads at the middle of each cell."""
+    blocks: Array, across: int, down: int, stage: int, columns: int, out: Array, first: int,
+    start: int, stop: int,
+) -> None:  # fmt: skip
+    """From maps of 8x8 blocks of a plane that is halved so often, the quads at each cell."""
     for j in range(start, stop):
         for quad in range(len(blocks)):
-            row = blocks[quad, min(j << stage >> 1, blocks.shape[1] - 1)]
+            row = blocks[quad, min(j << stage >> 1 + down, blocks.shape[1] - 1)]
             line = out[(1 + j) % len(out), first + quad, LEFT:]
             for i in range(columns):
-                line[i] = row[np.uint64(min(i << stage >> 1, len(row) - 1))]
+                line[i] = row[np.uint64(min(i << stage >> 1 + across, len(row) - 1))]

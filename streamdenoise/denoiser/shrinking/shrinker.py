@@ -38,7 +38,6 @@ _WINDOWS = {
     n: (windows(n) * JUST_UNDER_ONE).astype(np.int16).reshape(n, -1).repeat(SHORTS, 1)
     for n in (2, 4)
 }
-_WITH_FACTS = 2  # planes, since those of V are much like those of U; the change test follows
 
 
 class PlaneTask(NamedTuple):
@@ -65,7 +64,7 @@ def nothing() -> None:
 
 
 class Alongside(NamedTuple):
-    """A caller's own steps, which join the routine. Two go through the luma in the same strips."""
+    """A caller's own steps for a plane, which join the routine. Two share its strips."""
 
     with_halving: Callable[[], None] = nothing
     before_network: Callable[[], None] = nothing
@@ -73,7 +72,7 @@ class Alongside(NamedTuple):
     inputs: tuple[Array, ...] = ()  # that they have beyond those of the tasks
 
 
-_ALONE = Alongside()
+_ALONE = (Alongside(),) * 3
 
 
 def _setting_of(task: PlaneTask) -> tuple[int, ...]:
@@ -169,8 +168,7 @@ class _Plane:
         design, number = self._network.design, stage - self.levels[0].stage
         if number >= 0 and design.sees(stage, self._index):
             first = design.first_input(stage, self._index)
-            of_facts = self._index if self._index < _WITH_FACTS else -1
-            self.show(self.levels[number], self._source(number), self._base, first, of_facts)
+            self.show(self.levels[number], self._source(number), self._base, first, self._index)
 
     def show(
         self, level: _Level, source: tuple[Array, Array], base: int, first: int, of_facts: int
@@ -224,17 +222,17 @@ class Shrinker:
 
     def apply(
         self, name: str, tasks: list[PlaneTask], alignment: Alignment | None = None,
-        pyramid: Sequence[Array] = (), rows: Rows = ALL_ROWS, alongside: Alongside = _ALONE,
+        pyramid: Sequence[Array] = (), rows: Rows = ALL_ROWS,
+        alongside: Sequence[Alongside] = _ALONE,
     ) -> None:  # fmt: skip
         """A fusion also needs its `alignment`, and the Gaussian `pyramid` of the first luma.
         Outside the `rows`, results are left as they are."""
         if name not in self._networks:
             self._networks[name] = Network(name, self._layout, self._pool)
         network, planes = self._networks[name], self._planes
-        inputs = [*pyramid[1:LEVELS], alignment.changes] if alignment else []
-        inputs += alongside.inputs
-        for plane, task in zip(planes, tasks, strict=True):
-            inputs += plane.assume(task)
+        inputs = [*pyramid[1:LEVELS], *alignment.changes] if alignment else []
+        for plane, task, own in zip(planes, tasks, alongside, strict=False):
+            inputs += *plane.assume(task), *own.inputs
         network.assume(
             [each.context for each in planes], alignment.facts if alignment else NO_FACTS
         )
@@ -243,22 +241,22 @@ class Shrinker:
 
     def _steps(
         self, network: Network, tasks: list[PlaneTask], alignment: Alignment | None,
-        pyramid: Sequence[Array], rows: Rows, alongside: Alongside,
+        pyramid: Sequence[Array], rows: Rows, alongside: Sequence[Alongside],
     ) -> None:  # fmt: skip
         pool, planes = self._pool, self._planes
+        paired = [*zip(planes, alongside, strict=False)]
         for plane, task in zip(planes, tasks, strict=True):
             plane.start(task, network)
         with pool.together():
-            for plane in planes:
+            for plane, caller in paired:
                 plane.spread()
                 with pool.in_strips():
-                    if plane is planes[0]:
-                        alongside.with_halving()
+                    caller.with_halving()
                     plane.halve()
         with pool.together():
-            for plane in planes:
+            for plane, caller in paired:
                 plane.expect()
-            alongside.before_network()
+                caller.before_network()
         with pool.only(rows):
             for n, own in network.stages.items():
                 with pool.in_strips(own.maps[0]):
@@ -270,21 +268,25 @@ class Shrinker:
             network.mix()
             for stage in reversed(range(LEVELS)):
                 with pool.together():
-                    for plane in (each for each in planes if stage >= each.levels[0].stage):
-                        with pool.in_strips():
-                            plane.shrink(plane.levels[stage - plane.levels[0].stage])
-                            if plane is planes[0] and not stage:
-                                alongside.with_result()
+                    for plane, caller in paired:
+                        if (number := stage - plane.levels[0].stage) >= 0:
+                            with pool.in_strips():
+                                plane.shrink(plane.levels[number])
+                                if not number:
+                                    caller.with_result()
         with pool.together():
             for plane in planes:
                 plane.finish()
 
     def _show_second(
-        self, network: Network, n: int, second: Array, pyramid: Sequence[Array], changes: Array
-    ) -> None:
+        self, network: Network, n: int, second: Array, pyramid: Sequence[Array],
+        changes: Sequence[Array],
+    ) -> None:  # fmt: skip
         """Its levels are those of the first picture less those of the difference."""
         luma, stage = self._planes[0], network.stages[n]
         source = (pyramid[n], luma.levels[n].source) if n else (second, NO_PADDED)
-        luma.show(luma.levels[n], source, GREY, RUN, -1)
-        given = (changes, n, stage.grid[1], stage.maps[0], _WITH_FACTS)
-        self._pool.run(layers.sample_blocks, stage.grid, *given)
+        luma.show(luma.levels[n], source, GREY, 2 * RUN, -1)
+        for index, quads in enumerate(changes):  # each plane's last quad has its place in a run
+            shift = self._layout.chroma_shift if index else (0, 0)
+            given = (n, stage.grid[1], stage.maps[0], QUAD + 1 + index - len(quads))
+            self._pool.run(layers.sample_blocks, stage.grid, quads, *shift, *given)

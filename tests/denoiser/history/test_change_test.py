@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from streamdenoise.denoiser.history import changes, still_rows
 from streamdenoise.denoiser.history.changes import BACKGROUND, ENERGY, FOREGROUND, USUAL_ENERGY
-from streamdenoise.denoiser.padded import NO_PADDED, grid_of
+from streamdenoise.denoiser.padded import grid_of
 from streamdenoise.denoiser.shrinking.expectation import LEAST_RESIDUAL
 from tests.denoiser.samples import fast_log2, floats, padded_of, part, picture, pooled, sizes
 
@@ -29,23 +29,23 @@ def some_maps(grid):
 
 
 @sizes
-@pytest.mark.parametrize("has_means", [True, False])
-def test_compare(shape, has_means):
+def test_compare(shape):
     grid, (now, past) = grid_of(shape), two_pictures(shape)
     noise, residual, maps = floats(grid, 20, 90), floats((1, *grid), 0.05, 1), some_maps(grid)
-    means, difference = picture(grid), part(now - past, np.multiply(grid, 8))
-    foreground = means - maps[BACKGROUND] if has_means else pooled(difference, 8)
-    given = padded_of(means) if has_means else NO_PADDED
-    changes.compare(now, past, given, noise, residual, maps, 0, grid[0])
+    own, difference = (part(each, np.multiply(grid, 8)) for each in (now, now - past))
+    changes.compare(now, past, noise, residual, maps, 0, grid[0])
     assert_allclose(maps[ENERGY], pooled(difference**2, 8) / noise / (residual[0] + 1), 1e-3)
-    assert_allclose(maps[FOREGROUND], foreground, atol=1e-3)
+    assert_allclose(maps[FOREGROUND], pooled(own, 8) - maps[BACKGROUND], atol=1e-3)
+    changes.restart(now, maps)
+    assert_allclose(maps[BACKGROUND], pooled(own, 8), atol=1e-3)
 
 
 @sizes
-def test_describe(shape):
+@pytest.mark.parametrize("quads", [1, 2])
+def test_describe(shape, quads):
     grid, (now, earlier) = grid_of(shape), two_pictures(shape)
     field, noise, maps = floats((2, *grid), -3, 3), floats(grid, 20, 90), some_maps(grid)
-    out = np.empty((2, *grid), np.int32)
+    out = np.empty((quads, *grid), np.int32)
     changes.describe(now, earlier, field, noise, maps, np.array([0.02]), out, 0, grid[0])
     squares = (part(now - earlier, np.multiply(grid, 8)) ** 2).reshape(grid[0], 8, grid[1], 8)
     slopes = (ndimage.correlate1d(field, [-1, 0, 1], axis, mode="nearest") for axis in (1, 2))
@@ -60,7 +60,7 @@ def test_describe(shape):
         24 * fast_log2(around(maps[FOREGROUND]) ** 2 / noise / 0.02 + 1),
     ]
     found = np.dstack(list(out)).view(np.uint8)
-    assert_allclose(found, np.dstack(expected).clip(0, 127), atol=0.52)
+    assert_allclose(found, np.dstack(expected[-4 * quads :]).clip(0, 127), atol=0.52)
 
 
 @pytest.mark.parametrize("grid", [(1, 1), (5, 7), (9, 40)])

@@ -40,11 +40,14 @@ def test_pooling(shape):
 
 
 @pytest.mark.parametrize("stage", range(4))
-def test_blocks_are_sampled_at_the_middles_of_cells(stage):
+@pytest.mark.parametrize(("across", "down"), [(0, 0), (1, 1), (2, 0)])
+def test_blocks_are_sampled_at_the_middles_of_cells(stage, across, down):
     blocks, out = picture((5, 9, 8), 0, 0, 128), layers.new_map((4, 6), 8)
-    layers.sample_blocks(np.moveaxis(blocks.view(np.int32), 2, 0).copy(), stage, 6, out, 0, 0, 4)
+    quads = np.moveaxis(blocks.view(np.int32), 2, 0).copy()
+    layers.sample_blocks(quads, across, down, stage, 6, out, 0, 0, 4)
     rows, columns = (
-        np.minimum(np.arange(n) * 4 * 2**stage // 8, last) for n, last in [(4, 4), (6, 8)]
+        np.minimum(np.arange(n) * 4 * 2**stage // (8 << shift), last)
+        for n, shift, last in [(4, down, 4), (6, across, 8)]
     )
     assert_array_equal(channels_of(out, (4, 6)), blocks[rows][:, columns])
 
