@@ -28,9 +28,21 @@ def faint_contrast(noise: Array) -> float:
     return max(float(frames.std()), _OF_POOLED * float(pooled), 1)
 
 
-def _mover(random: Generator, frames: int, *, small: bool = False) -> Array:
+def _cloth(random: Generator, centres: Array) -> Array:
+    """Stripes, checks or a weave that go with the centres, and have next to no mean."""
+    (y, x), count = np.indices((SIDE, SIDE), np.float32), random.choice([1, 1, 2, 5])
+    cloth = np.full((len(centres), SIDE, SIDE), random.normal(0, 0.1), np.float32)
+    for _ in range(count):
+        wave = random.uniform(0.5, 3) * np.exp(1j * random.uniform(0, 2 * np.pi))
+        phases = np.real(centres * wave.conjugate()).astype(np.float32)[:, None, None]
+        cloth += np.sin(x * float(wave.real) + y * float(wave.imag) - phases) * (2 / count) ** 0.5
+    return cloth
+
+
+def _mover(random: Generator, frames: int, *, small: bool = False, woven: bool = False) -> Array:
     """A body with swinging limbs, which turns back at the picture's edge."""
-    size = np.array([log_uniform(random, 3, 22), log_uniform(random, 4, 26)])
+    least = 2.4 if woven else 1
+    size = np.array([log_uniform(random, 3 * least, 22), log_uniform(random, 4 * least, 26)])
     if small:
         size = random.uniform((3.5, 7), (9, 18))
     heading = np.exp(1j * random.uniform(0, 2 * np.pi))
@@ -49,9 +61,9 @@ def _mover(random: Generator, frames: int, *, small: bool = False) -> Array:
     def point(place: complex) -> tuple[int, int]:
         return round(place.real * 2**_FRACTION_BITS), round(place.imag * 2**_FRACTION_BITS)
 
-    for t, shape in enumerate(shapes):
-        place = start + step * t
-        centre = complex(*(abs((p + SIDE) % (2 * SIDE) - SIDE) for p in (place.real, place.imag)))
+    path = (start + step * np.arange(frames)).view(float)
+    centres = np.abs((path + SIDE) % (2 * SIDE) - SIDE).view(complex)
+    for t, (shape, centre) in enumerate(zip(shapes, centres, strict=True)):
         smooth = (cv2.LINE_AA, _FRACTION_BITS)
         if is_box:
             corners = point(centre - complex(*size)), point(centre + complex(*size))
@@ -61,10 +73,14 @@ def _mover(random: Generator, frames: int, *, small: bool = False) -> Array:
         for angle, length, width in limbs:
             tip = centre + length * np.exp(1j * (angle + 0.3 * np.sin(pace * t + 2 * angle)))
             cv2.line(shape, point(centre), point(tip), 255, width, *smooth)
-    contrast = (
-        random.choice([-1, 1]) * log_uniform(random, *((0.75, 1.4) if small else (0.55, 2.5))) / 255
-    )
-    return np.array([blurred(shape * np.float32(contrast), softness) for shape in shapes])
+    contrasts = (0.75, 1.4) if small else (0.7, 1.6) if woven else (0.55, 2.5)
+    contrast = random.choice([-1, 1]) * log_uniform(random, *contrasts) / 255
+    layer = np.array([blurred(shape * np.float32(contrast), softness) for shape in shapes])
+    return layer * _cloth(random, centres) if woven else layer
+
+
+def _woven(random: Generator, frames: int) -> Array:
+    return _mover(random, frames, woven=True)
 
 
 def _display(random: Generator, frames: int) -> Array:
@@ -100,6 +116,8 @@ def _lamp(random: Generator, frames: int) -> Array:
     outline = clouds(random, SIDE, int(random.integers(2, 7))) - random.uniform(0, 1.3)
     lit = np.clip(outline * log_uniform(random, 1, 30), 0, 1)
     is_on = np.cumsum(random.random(frames) < 0.12) % 2
+    if random.random() < 0.4:  # dawn, or a white balance that drifts
+        is_on = (np.arange(frames) - random.integers(frames // 2 + 1)).clip(0) / 60
     contrast = random.choice([-1, 1]) * log_uniform(random, 0.3, 3)
     return np.float32(is_on * contrast)[:, None, None] * lit
 
@@ -147,7 +165,8 @@ def _summed(changes: list[Planes]) -> Planes:
 
 def add_changes(clean: Planes, contrasts: Array, random: Generator) -> Planes:
     """Of any kinds, in luma, in colour or in both."""
-    odds = {_mover: 0.43, _display: 0.24, _lamp: 0.08, _lights: 0.07, _snow: 0.14, _rain: 0.04}
+    odds = {_mover: 0.35, _woven: 0.08, _display: 0.22, _lamp: 0.11, _lights: 0.07}
+    odds |= {_snow: 0.13, _rain: 0.04}
     found = []
     for kind in random.choice([*odds], random.integers(1, 4), p=[*odds.values()]):
         layer, chance = kind(random, len(clean[0])), random.random()
@@ -165,6 +184,11 @@ def add_changes(clean: Planes, contrasts: Array, random: Generator) -> Planes:
 def add_small_figures(clean: Planes, contrasts: Array, random: Generator) -> Planes:
     """What is hardest to keep."""
     layer = sum(_mover(random, len(clean[0]), small=True) for _ in range(2))
+    return _paint(clean, layer, contrasts * (1, 0, 0))
+
+
+def add_woven_figures(clean: Planes, contrasts: Array, random: Generator) -> Planes:
+    layer = sum(_woven(random, len(clean[0])) for _ in range(2))
     return _paint(clean, layer, contrasts * (1, 0, 0))
 
 

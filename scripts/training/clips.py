@@ -10,7 +10,13 @@ import numpy as np
 from numpy.random import Generator
 
 from scripts.training.cameras import Recording, record
-from scripts.training.changes import add_clock, add_colours, add_small_figures, add_snow
+from scripts.training.changes import (
+    add_clock,
+    add_colours,
+    add_small_figures,
+    add_snow,
+    add_woven_figures,
+)
 from scripts.training.footage import Footage, read_footage
 from scripts.training.scenes import (
     crowded,
@@ -23,9 +29,14 @@ from streamdenoise.frame import Array
 
 VALIDATION = range(160)  # made of footage that the others never see
 TRAINING = range(len(VALIDATION), 2**31)
-# Of every twelve clips, these come first. Chance makes too few of them.
-_KINDS = ("figures", "clock", "starved", "night", "colours", *["other"] * 7)
-_CHANGES = {"figures": add_small_figures, "clock": add_clock, "colours": add_colours}
+# Of every 25 clips, these come first. Chance makes too few of them.
+_KINDS = (*["figures", "clock", "starved", "night", "colours"] * 2, "woven", *["other"] * 14)
+_CHANGES = {
+    "figures": add_small_figures,
+    "clock": add_clock,
+    "colours": add_colours,
+    "woven": add_woven_figures,
+}
 
 
 class ClipSource(NamedTuple):

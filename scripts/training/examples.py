@@ -29,7 +29,7 @@ CROP = 96
 _GRID = SIDE << LEVELS - 1  # crops start on the coarsest cells
 _OF_SUDDEN = 4  # times as many examples come from a frame in which a display or a light changes
 _OF_KEYFRAME, _PULSE = 3, 1.5  # likewise, where the error changes so much more than it usually does
-_FAINT_ENERGY = (200, 1200)  # of a mover that is hard to keep, in squares of a faint contrast
+_FAINT_ENERGY = (200, 1500)  # of a mover that is hard to keep, in squares of a faint contrast
 _LONG = 30  # frames; longer clips give fewer examples a frame
 
 
