@@ -15,11 +15,16 @@ every_preset = pytest.mark.parametrize("preset", PRESETS)
 
 SHAPE, SIGMA = (160, 256), 7
 YARD = landscape(4, SHAPE, 0.35) - 70
+CHROMA_SIGMA = 0.6 * SIGMA
 GREY = [np.full((80, 128), 128.0)] * 2
 
 
+def with_noise(clip):
+    return grainy(clip, lambda _, i: CHROMA_SIGMA if i else SIGMA, 0.55)
+
+
 def filmed(lumas):
-    return grainy([[luma, *GREY] for luma in lumas], lambda _, i: SIGMA * (0.6 if i else 1), 0.55)
+    return with_noise([[luma, *GREY] for luma in lumas])
 
 
 def lumas_of(clip):
@@ -56,6 +61,58 @@ def test_a_figure_as_faint_as_the_noise_stays_and_the_rest_is_clean(preset, pace
     before, after = (lumas_of(clip)[20:] - YARD for clip in (given, denoised(preset, given)))
     assert share_of(figures[20:], after) > 0.6
     assert decibels(before[:, :48], after[:, :48]) > (8 if codec else 12)
+
+
+def in_colour(layers, plane, codec=""):
+    """What the camera gives of a grey yard in which only one plane of the chroma changes."""
+    clip = [[YARD, *GREY] for _ in layers]
+    for planes, layer in zip(clip, layers, strict=True):
+        planes[plane] = planes[plane] + layer
+    return coded(with_noise(clip), codec, 30) if codec else with_noise(clip)
+
+
+@every_preset
+@pytest.mark.parametrize(("pace", "plane", "codec"), [(1.2, 1, ""), (3, 2, ""), (3, 2, "h264")])
+def test_a_figure_that_differs_only_in_colour_stays(preset, pace, plane, codec):
+    halved = [
+        cv2.resize(figure(t - 40, pace), (128, 80), None, 0, 0, cv2.INTER_AREA) for t in range(70)
+    ]
+    figures = np.array(halved) * 2 * CHROMA_SIGMA
+    given = in_colour(figures, plane, codec)
+    before, after = (
+        np.array([planes[plane] - 128 for planes in clip[50:]])
+        for clip in (given, denoised(preset, given))
+    )
+    assert share_of(figures[50:], after) > 0.7 * share_of(figures[50:], before)
+    assert decibels(before[:, :24], after[:, :24]) > (8 if codec else 12)
+
+
+@every_preset
+def test_a_small_coloured_light_blinks(preset):
+    light = np.zeros((70, 80, 128))
+    light[np.arange(70) % 10 > 4, 41:44, 50:53] = 10 * CHROMA_SIGMA
+    light[:45] = 0
+    result = np.array([planes[2] for planes in denoised(preset, in_colour(light, 2))])
+    assert share_of(light[45::5] - light[44:-1:5], result[45::5] - result[44:-1:5]) > 0.65
+
+
+@every_preset
+def test_a_step_of_the_white_balance_is_followed(preset):
+    tint = 0.4 * CHROMA_SIGMA
+    result = denoised(preset, in_colour([0] * 50 + [tint] * 4, 1))
+    assert result[-1][1].mean() - 128 > 0.7 * tint
+
+
+@every_preset
+@pytest.mark.parametrize("period", [3, 5, 8])
+def test_a_figure_that_differs_only_by_its_stripes_stays(preset, period):
+    def striped(t):
+        stripes = np.sin(2 * np.pi * (np.arange(SHAPE[1]) + 1.3 * t) / period)
+        return ndimage.maximum_filter(figure(t, 1.3), 9) * stripes * 1.8 * SIGMA
+
+    figures = np.array([striped(t) for t in range(-40, 35)])
+    result = lumas_of(denoised(preset, filmed(YARD + figures)))
+    assert share_of(figures[55:], result[55:] - YARD) > 0.6
 
 
 @every_preset

@@ -49,6 +49,14 @@ def test_a_chart_at_night_is_clean_within_eight_frames(preset):
 
 
 @every_preset
+def test_a_patch_with_more_noise_than_the_model_says_is_cleaned_too(preset):
+    sigma, patch = np.full((288, 384), 8.0), np.s_[100:170, 120:190]
+    sigma[patch] *= 1.3
+    given = grainy([[np.full(sigma.shape, 110.0)]] * 10, lambda *_: sigma)
+    assert denoised(preset, given)[-1][0][patch].std() < given[-1][0][patch].std() / 4
+
+
+@every_preset
 def test_a_still_camera_gets_cleaner_and_does_not_pulse_at_keyframes(preset):
     clean = pan(4, 1) * 96
     given = coded(grainy(clean), "h264")
