@@ -97,6 +97,23 @@ def test_a_small_coloured_light_blinks(preset):
 
 
 @every_preset
+def test_a_large_figure_at_half_the_noise_stays(preset):
+    figures = np.zeros((75, *SHAPE))
+    for t in range(50, 75):
+        cv2.ellipse(figures[t], (2 * t - 40, 80), (24, 55), 0, 0, 360, SIGMA / 2, -1)
+    result = lumas_of(denoised(preset, filmed(YARD + figures)))
+    assert share_of(figures[53:], result[53:] - YARD) > 0.8
+
+
+def test_best_keeps_a_slow_distant_figure_that_only_the_network_finds():
+    figures = np.zeros((85, *SHAPE))
+    for t in range(55, 85):
+        cv2.ellipse(figures[t], (60 + t // 2, 96), (2, 6), 0, 0, 360, -2 * SIGMA, -1)
+    result = lumas_of(denoised("best", filmed(YARD + figures)))
+    assert share_of(figures[60:], result[60:] - YARD) > 0.6
+
+
+@every_preset
 def test_a_step_of_the_white_balance_is_followed(preset):
     tint = 0.4 * CHROMA_SIGMA
     result = denoised(preset, in_colour([0] * 50 + [tint] * 4, 1))

@@ -42,8 +42,11 @@ _TESTS = len(_REACHES)
 _IN_3X3, _IN_7X7 = 0.47, 0.25  # the standard deviation of those means, over that of a block
 # A codec's noise has long tails, so a test's limit comes from the rows' own greatest scores: their
 # median, and so many times its distance from the lower quartile. In standard deviations, it is
-# held to a range. Where the last frame had a change, a faint figure need reach only a share.
-_QUARTILES, _LIMITS, _HYSTERESIS = 11, (4, 8), 0.8
+# held to a range, or a change that covers most rows would raise its own limit; a block's mean has
+# shorter tails than its energy. Where the last frame had a change, a faint figure need reach only a
+# share.
+_QUARTILES, _HYSTERESIS = 11, 0.8
+_LEAST_LIMIT, _MOST_LIMITS = 4, (5.0, 5.0, 5.0, 8.0, 8.0)
 
 
 class StillRows:
@@ -126,7 +129,7 @@ def mark_rows(scores: Array, quartiles: Array, frames: int, before: Array, marks
     rows = scores.shape[1]
     for test in range(len(scores)):
         for which in range(2):
-            found = np.float32(_LIMITS[1])
+            found = np.float32(_MOST_LIMITS[test])
             for score in scores[test]:
                 below = 0
                 for j in range(rows):
@@ -134,7 +137,7 @@ def mark_rows(scores: Array, quartiles: Array, frames: int, before: Array, marks
                 found = min(found, score) if 4 * below >= (which + 1) * rows else found
             quartiles[test, which] += (found - quartiles[test, which]) / frames
         lower, median = quartiles[test, 0], quartiles[test, 1]
-        limit = min(max(median + _QUARTILES * (median - lower), _LIMITS[0]), _LIMITS[1])
+        limit = min(max(median + _QUARTILES * (median - lower), _LEAST_LIMIT), _MOST_LIMITS[test])
         reach = _REACHES[test]
         for j in range(rows):
             at = j * len(marks) // rows

@@ -88,6 +88,13 @@ def test_only_rows_around_an_outstanding_score_are_marked():
     assert [*np.flatnonzero(marks)] == [*range(17, 24)]
 
 
+def test_a_change_in_most_rows_does_not_raise_its_own_limit():
+    scores, marks = floats((5, 40), 2, 3), np.zeros(40, np.int32)
+    scores[2, 8:32] = floats((24,), 5.1, 7)
+    still_rows.mark_rows(scores, np.zeros((5, 2), np.float32), 1, marks.copy(), marks)
+    assert marks[8:32].all()
+
+
 @sizes
 def test_average(shape):
     grid, (now, past) = grid_of(shape), two_pictures(shape)
