@@ -136,7 +136,7 @@ def _lights(random: Generator, frames: int) -> Array:
     """Small ones that blink, each at its own pace."""
     layer, places = np.zeros((frames, SIDE, SIDE), np.float32), np.indices((SIDE, SIDE))
     for centre in random.uniform(0, SIDE, (random.integers(2, 7), 2, 1, 1)):
-        disc = np.clip(log_uniform(random, 1.8, 6) - np.hypot(*(places - centre)), 0, 1)
+        disc = np.clip(log_uniform(random, 1.8, 5) - np.hypot(*(places - centre)), 0, 1)
         disc *= (log_uniform(random, 200, 1200) / np.square(disc).sum()) ** 0.5
         layer[(np.arange(frames) + random.integers(30)) // random.integers(4, 16) % 2 > 0] += disc
     return layer
@@ -194,7 +194,7 @@ def add_woven_figures(clean: Planes, contrasts: Array, random: Generator) -> Pla
 
 def add_colours(clean: Planes, contrasts: Array, random: Generator) -> Planes:
     """Figures or lights that are about as bright as what lies behind them."""
-    found, blinks = [], random.random() < 0.3
+    found, blinks = [], random.random() < 0.4
     for _ in range(2 - blinks):
         frames, is_small = len(clean[0]), random.random() < 0.7
         layer = _lights(random, frames) if blinks else _mover(random, frames, small=is_small)

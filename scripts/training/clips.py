@@ -30,7 +30,12 @@ from streamdenoise.frame import Array
 VALIDATION = range(160)  # made of footage that the others never see
 TRAINING = range(len(VALIDATION), 2**31)
 # Of every 25 clips, these come first. Chance makes too few of them.
-_KINDS = (*["figures", "clock", "starved", "night", "colours"] * 2, "woven", *["other"] * 14)
+_KINDS = (
+    *["figures", "clock", "starved", "night", "colours"] * 2,
+    "colours",
+    "woven",
+    *["other"] * 13,
+)
 _CHANGES = {
     "figures": add_small_figures,
     "clock": add_clock,
