@@ -127,10 +127,10 @@ class History:
             self._age += 1
             return self._fuse_rows(effort, strengths)
         # Where few frames are fused whole, each of them measures a plane.
-        follows = self._follow(effort if was_whole else replace(effort, interval=1), frame.noise)
-        self._frames, self._age = self._frames + 1, self._age + 1 if follows else 0
-        if follows:
-            return self._fuse(effort, strengths, measure=frame.noise is None, thrifty=thrifty)
+        view = self._follow(effort if was_whole else replace(effort, interval=1), frame.noise)
+        self._frames, self._age = self._frames + 1, self._age + 1 if view else 0
+        if view:
+            return self._fuse(effort, strengths, view, measure=frame.noise is None, thrifty=thrifty)
         self._still.restart()
         self._alignment, motion.has_before = None, False
         motion.flow.reset()
@@ -214,8 +214,8 @@ class History:
             plane.put_back()
         return True
 
-    def _follow(self, effort: Effort, given: tuple[PlaneNoise, ...] | None) -> bool:
-        """Bring the history and the noise up to date. False if the history is no use."""
+    def _follow(self, effort: Effort, given: tuple[PlaneNoise, ...] | None) -> Overview | None:
+        """Brings the history and the noise up to date. Returns how the luma fits, if at all."""
         luma, measure = self.planes[0], given is None
         if not self.noise or (measure and luma.meter.model is NO_NOISE):
             self._update_tones()
@@ -223,15 +223,15 @@ class History:
                 self.noise = given
             else:
                 self._measure(self.planes, with_past=False)
-            return False
+            return None
         self.noise = given or tuple(map(PlaneHistory.modelled_noise, self.planes))
         self._warp(effort, maps_noise=measure)
         self._still.note_motion(luma.field, self._age)
         young = self._age < _SETTLING
         flash = not 1 / _FLASH <= self._motion.light.gain <= _FLASH
         noise_is_known = luma.meter.comparisons > 0 or not measure
-        self._view = luma.overview(self.noise[0])
-        changed = self._view.changed if noise_is_known else 0
+        view = luma.overview(self.noise[0])
+        changed = view.changed if noise_is_known else 0
         cut = flash or changed > min(self._usual_change + _SUDDEN_CHANGE, _MOST_CHANGE)
         self._usual_change += (changed - self._usual_change) / 2
         # Cut upon cut is more likely a leap in the noise, which the meters must follow.
@@ -239,13 +239,13 @@ class History:
             urgent = [plane for plane in self.planes if young or not plane.meter.steady]
             if urgent:
                 self._measure(urgent, with_past=not cut)
-                self._view = luma.overview(self.noise[0])
+                view = luma.overview(self.noise[0])
             turn, early = divmod(self._frames, effort.interval)
             turns = (*self.planes[:2], *self.planes[::2])  # Y, U, Y, V
             steady = [each for each in turns if each not in urgent]
             if steady and not (cut or early):
                 self._due = steady[turn % len(steady)]
-        return not cut
+        return None if cut else view
 
     def _warp(self, effort: Effort, *, maps_noise: bool = False) -> None:
         given = (effort.search, effort.alike, self.noise[0].spectra, self._rows)
@@ -277,12 +277,13 @@ class History:
             plane.meter.model.fill(self._pool, plane.tones, noise.variance)
 
     def _fuse(
-        self, effort: Effort, strengths: tuple[float, ...], *, measure: bool, thrifty: bool
-    ) -> list[Array]:
+        self, effort: Effort, strengths: tuple[float, ...], of_luma: Overview, *, measure: bool,
+        thrifty: bool,
+    ) -> list[Array]:  # fmt: skip
         luma, due, self._due = self.planes[0], self._due, None
         if measure:
             luma.find_pattern()
-        views = [self._view, *map(PlaneHistory.overview, self.planes[1:], self.noise[1:])]
+        views = [of_luma, *map(PlaneHistory.overview, self.planes[1:], self.noise[1:])]
         for plane, view in zip(self.planes, views, strict=True):
             plane.meter.watch(view.energy + view.changed)  # the first has a ceiling
             if view.faded and plane is not luma:  # a switch to infrared: a cut for the colour alone

@@ -8,7 +8,15 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from streamdenoise.kernels.simd.vector import INDEX, Vector, call_llvm, is_float, joined, shuffle
+from streamdenoise.kernels.simd.vector import (
+    INDEX,
+    Vector,
+    call_llvm,
+    is_float,
+    joined,
+    shuffle,
+    split,
+)
 
 
 def _add(builder: Any, vector: Vector, left: Any, right: Any) -> Any:
@@ -23,9 +31,8 @@ def total(_: Any, value: Any) -> Any:
         lanes = args[0]
         if not is_float(value):
             return call_llvm(builder, "vector.reduce.add", lanes, returns=lanes.type.element)
-        while (half := lanes.type.count // 2) > 0:
-            parts = (shuffle(builder, lanes, lanes, [*range(i, i + half)]) for i in (0, half))
-            lanes = builder.fadd(*parts)
+        while lanes.type.count > 1:
+            lanes = builder.fadd(*split(builder, lanes, 2))
         return builder.extract_element(lanes, INDEX(0))
 
     return value.dtype(value), emit
@@ -174,7 +181,7 @@ def phases_of(_: Any, shorts: Any) -> Any:
         lanes = _picked(builder, lanes, 16, [8 * a + b + 4 * c for a, b, c in np.ndindex(8, 4, 2)])
         lanes = _picked(builder, lanes, 32, _zips(8, ((0, 1), (2, 3))))
         lanes = _picked(builder, lanes, 64, _zips(4, ((0, 2), (1, 3))))
-        parts = [shuffle(builder, lanes, lanes, [*range(i, i + 16)]) for i in range(0, 64, 16)]
+        parts = split(builder, lanes, 4)
         return context.make_tuple(builder, phases, parts)
 
     return phases(shorts), emit
@@ -195,14 +202,10 @@ def fourfold(_: Any, value: Any) -> Any:
 
 @intrinsic
 def quarters(_: Any, value: Any) -> Any:
-    count = value.count // 4
-    parts = types.UniTuple(Vector(value.dtype, count), 4)
+    parts = types.UniTuple(Vector(value.dtype, value.count // 4), 4)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        orders = ([*range(i, i + count)] for i in range(0, value.count, count))
-        return context.make_tuple(
-            builder, parts, [shuffle(builder, args[0], args[0], o) for o in orders]
-        )
+        return context.make_tuple(builder, parts, split(builder, args[0], 4))
 
     return parts(value), emit
 

@@ -8,7 +8,7 @@ from numba.extending import intrinsic
 
 from streamdenoise.kernels.simd.fixed import emit_scaled
 from streamdenoise.kernels.simd.memory import Place
-from streamdenoise.kernels.simd.vector import Vector, joined, shuffle, spread
+from streamdenoise.kernels.simd.vector import Vector, joined, shuffle, split, spread
 
 BLOCK, TILE = 8, 16
 _GROUP = 32  # samples that are filtered at a time, in whole rows
@@ -18,12 +18,6 @@ _EXCHANGES = {
     2: ([0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15]),
     4: ([0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15]),
 }
-
-
-def rows_of(builder: Any, square: Any, count: int = BLOCK) -> list[Any]:
-    width = square.type.count // count
-    starts = range(0, square.type.count, width)
-    return [shuffle(builder, square, square, [*range(i, i + width)]) for i in starts]
 
 
 def transposed(builder: Any, rows: list[Any]) -> list[Any]:
@@ -39,7 +33,9 @@ def columns_of(_: Any, block: Any) -> Any:
     columns = types.UniTuple(Vector(block.dtype, BLOCK), BLOCK)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return context.make_tuple(builder, columns, transposed(builder, rows_of(builder, args[0])))
+        return context.make_tuple(
+            builder, columns, transposed(builder, split(builder, args[0], BLOCK))
+        )
 
     return columns(block), emit
 
@@ -51,7 +47,7 @@ def totals(_: Any, values: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         parts = cgutils.unpack_tuple(builder, args[0])
         while parts[0].type.count > BLOCK:
-            parts = [builder.add(*rows_of(builder, part, 2)) for part in parts]
+            parts = [builder.add(*split(builder, part, 2)) for part in parts]
         parts += [parts[0].type(None)] * (BLOCK - len(parts))
         for orders in _EXCHANGES.values():
             pairs = zip(parts[::2], parts[1::2], strict=True)
@@ -91,7 +87,7 @@ def store_square(_: Any, array: Any, y: Any, x: Any, square: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         places = _row_places(context, builder, array, args, side)
-        for place, row in zip(places, rows_of(builder, args[3], side), strict=True):
+        for place, row in zip(places, split(builder, args[3], side), strict=True):
             place.store(row)
 
     return types.void(array, types.intp, types.intp, Vector(array.dtype, side**2)), emit

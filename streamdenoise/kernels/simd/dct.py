@@ -5,8 +5,8 @@ from typing import Any
 
 from numba.extending import intrinsic
 
-from streamdenoise.kernels.simd.blocks import BLOCK, rows_of, transposed
-from streamdenoise.kernels.simd.vector import joined
+from streamdenoise.kernels.simd.blocks import BLOCK, transposed
+from streamdenoise.kernels.simd.vector import joined, split
 
 _FUSE = ("contract",)
 
@@ -44,7 +44,7 @@ def dct(_: Any, block: Any) -> Any:
     """Orthonormal. The result is left transposed: row by frequency across, lane by that down."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        halfway = transposed(builder, _forward(builder, rows_of(builder, args[0])))
+        halfway = transposed(builder, _forward(builder, split(builder, args[0], BLOCK)))
         return joined(builder, _forward(builder, halfway))
 
     return block(block), emit

@@ -10,9 +10,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from streamdenoise.kernels.jit import inline
-from streamdenoise.kernels.simd.blocks import BLOCK, rows_of
+from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.memory import Place
-from streamdenoise.kernels.simd.vector import Vector, joined, spread
+from streamdenoise.kernels.simd.vector import Vector, joined, split, spread
 from streamdenoise.kernels.simd.widest import FLOATS
 
 STACK = BLOCK * FLOATS
@@ -34,7 +34,7 @@ def _places(context: Any, builder: Any, kinds: Any, args: Any) -> list[Place]:
 def scatter_stack(_: Any, flat: Any, at: Any, offsets: Any, stack: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         places = _places(context, builder, signature.args, args)
-        for place, layer in zip(places, rows_of(builder, args[3]), strict=True):
+        for place, layer in zip(places, split(builder, args[3], BLOCK), strict=True):
             place.store(layer)
 
     return types.void(flat, types.intp, offsets, _STACK), emit

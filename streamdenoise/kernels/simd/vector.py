@@ -54,6 +54,13 @@ def shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     )
 
 
+def split(builder: Any, whole: Any, count: int) -> list[Any]:
+    """Into so many equal parts."""
+    width = whole.type.count // count
+    starts = range(0, whole.type.count, width)
+    return [shuffle(builder, whole, whole, [*range(i, i + width)]) for i in starts]
+
+
 def joined(builder: Any, parts: list[Any]) -> Any:
     """The parts end to end; the last repeats until their number is a power of two."""
     while len(parts) > 1:
