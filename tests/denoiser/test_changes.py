@@ -105,14 +105,6 @@ def test_a_large_figure_at_half_the_noise_stays(preset):
     assert share_of(figures[53:], result[53:] - YARD) > 0.8
 
 
-def test_best_keeps_a_slow_distant_figure_that_only_the_network_finds():
-    figures = np.zeros((85, *SHAPE))
-    for t in range(55, 85):
-        cv2.ellipse(figures[t], (60 + t // 2, 96), (2, 6), 0, 0, 360, -2 * SIGMA, -1)
-    result = lumas_of(denoised("best", filmed(YARD + figures)))
-    assert share_of(figures[60:], result[60:] - YARD) > 0.6
-
-
 @every_preset
 def test_a_step_of_the_white_balance_is_followed(preset):
     tint = 0.4 * CHROMA_SIGMA

@@ -36,13 +36,10 @@ class Effort:
     alike: float | None = None  # vectors this close are followed as one; None moves rigid tiles
     network: str = "temporal.fast"  # that fuses the history with a frame
     interval: int = 6  # frames between measurements of steady noise; every other one is of luma
-    skips_rows: bool = True  # in which the change test finds nothing; the network finds more
 
 
 EFFORTS = {
-    "best": Effort(
-        Search(0, 0.3, 8, row_step=1, rigidity=0.3), 0.1, "temporal.best", 3, skips_rows=False
-    ),
+    "best": Effort(Search(0, 0.3, 8, row_step=1, rigidity=0.3), 0.1, "temporal.best", 3),
     "balanced": Effort(
         Search(0, 0.7, 4, row_step=2, rigidity=0.45, flat=48), 1, "temporal.balanced", 4
     ),
@@ -100,8 +97,8 @@ class History:
         *, thrifty: bool = False,
     ) -> list[Array]:  # fmt: skip
         """The new estimate. Noise that the frame carries is taken in place of a measurement. If it
-        is `thrifty`, the effort may show still rows anew only every few frames, and there is no
-        `snapshot`."""
+        is `thrifty`, rows in which nothing changes are shown anew only every few frames, and
+        there is no `snapshot`."""
         result = self._add(frame, effort, strengths, thrifty)
         if result is not self._shown[1]:
             self._shown, self._left_in_shown = (strengths, result), []
@@ -115,7 +112,7 @@ class History:
         if self._is_repeat():
             return self._as_shown(strengths)
         was_whole = self._rows == ALL_ROWS
-        self._rows = self._changed_rows() if thrifty and effort.skips_rows else ALL_ROWS
+        self._rows = self._changed_rows() if thrifty else ALL_ROWS
         if self._rows[0] == self._rows[1]:
             self._age, motion.has_before = self._age + 1, False
             self._remember()
