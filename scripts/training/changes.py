@@ -79,10 +79,6 @@ def _mover(random: Generator, frames: int, *, small: bool = False, woven: bool =
     return layer * _cloth(random, centres) if woven else layer
 
 
-def _woven(random: Generator, frames: int) -> Array:
-    return _mover(random, frames, woven=True)
-
-
 def _display(random: Generator, frames: int) -> Array:
     """Lines of digits and letters at a fixed pitch, of which some are replaced every few frames.
     The strokes may be thin, and a new digit much like the old one."""
@@ -165,8 +161,7 @@ def _summed(changes: list[Planes]) -> Planes:
 
 def add_changes(clean: Planes, contrasts: Array, random: Generator) -> Planes:
     """Of any kinds, in luma, in colour or in both."""
-    odds = {_mover: 0.35, _woven: 0.08, _display: 0.22, _lamp: 0.11, _lights: 0.07}
-    odds |= {_snow: 0.13, _rain: 0.04}
+    odds = {_mover: 0.42, _display: 0.23, _lamp: 0.11, _lights: 0.07, _snow: 0.14, _rain: 0.03}
     found = []
     for kind in random.choice([*odds], random.integers(1, 4), p=[*odds.values()]):
         layer, chance = kind(random, len(clean[0])), random.random()
@@ -188,7 +183,8 @@ def add_small_figures(clean: Planes, contrasts: Array, random: Generator) -> Pla
 
 
 def add_woven_figures(clean: Planes, contrasts: Array, random: Generator) -> Planes:
-    layer = sum(_woven(random, len(clean[0])) for _ in range(2))
+    """For fixed cameras only. Where all moves, they would teach it to give way everywhere."""
+    layer = sum(_mover(random, len(clean[0]), woven=True) for _ in range(2))
     return _paint(clean, layer, contrasts * (1, 0, 0))
 
 

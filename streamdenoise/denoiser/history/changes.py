@@ -23,19 +23,24 @@ LEAST_VARIANCE = 1e-3
 
 
 @inline
+def _mean(sums: Lanes, step: int) -> Lanes:
+    return sum_fours(cast(pair_products(sums, 1), np.float32)) * (step * 4 / FIXED_ONE / BLOCK**2)
+
+
+@inline
 def _moments(
     one: Array, other: Array, j: int, i: int, first: int, step: int
-) -> tuple[Lanes, Lanes]:
-    """In eight blocks, from every `step`th row: the mean of one, and their squared difference."""
-    sums = load64(one, (0, 0)) * 0
+) -> tuple[Lanes, Lanes, Lanes]:
+    """In eight blocks, from every `step`th row: the two means, and the squared difference."""
+    sums = of_other = load64(one, (0, 0)) * 0
     squares = pair_products(sums, sums)
     for row in range(first, BLOCK, step):
         at = (MARGIN + BLOCK * j + row, MARGIN + BLOCK * i)
-        values = load64(one, at)
-        difference = values - load64(other, at) >> 2
-        sums, squares = sums + (values >> 2), squares + pair_products(difference, difference)
-    mean = sum_fours(cast(pair_products(sums, 1), np.float32)) * (step * 4 / FIXED_ONE / BLOCK**2)
-    return mean, sum_fours(cast(squares, np.float32)) * (step * (4 / FIXED_ONE / BLOCK) ** 2)
+        values, others = load64(one, at) >> 2, load64(other, at) >> 2
+        sums, of_other = sums + values, of_other + others
+        squares += pair_products(values - others, values - others)
+    square = sum_fours(cast(squares, np.float32)) * (step * (4 / FIXED_ONE / BLOCK) ** 2)
+    return _mean(sums, step), _mean(of_other, step), square
 
 
 @inline
@@ -50,22 +55,24 @@ def around(maps: Array, kind: int, j: int, i: int, step: int) -> Lanes:
 
 @kernel
 def compare(
-    current: Array, past: Array, variance: Array, residual: Array, maps: Array, start: int,
-    stop: int,
+    current: Array, past: Array, variance: Array, residual: Array, pans: Array, maps: Array,
+    start: int, stop: int,
 ) -> None:  # fmt: skip
-    """Fills the energy and the foreground."""
+    """Fills the energy and the foreground. While the camera `pans[0]`, no place has a recent mean,
+    and the `past` serves as the background."""
     for j in range(start, stop):
         for i in range(0, maps.shape[2], BLOCK):
             noise = load8_edge(variance, (j, i)) * (load8_edge(residual, (0, j, i)) + 1)
-            mean, square = _moments(current, past, j, i, 0, 1)
+            mean, of_past, square = _moments(current, past, j, i, 0, 1)
+            if pans[0]:
+                store_edge(maps, (BACKGROUND, j, i), of_past)
             store_edge(maps, (ENERGY, j, i), lower(square / (noise + LEAST_VARIANCE), 16))
             store_edge(maps, (FOREGROUND, j, i), mean - load8_edge(maps, (BACKGROUND, j, i)))
 
 
 def restart(current: Array, maps: Array) -> None:
-    maps[BACKGROUND], maps[USUAL_ENERGY] = 0, 1
-    compare(current, current, maps[USUAL_ENERGY], maps[USUAL_ENERGY:], maps, 0, maps.shape[1])
-    maps[BACKGROUND] = maps[FOREGROUND]
+    maps[USUAL_ENERGY], ones = 1, maps[USUAL_ENERGY:]
+    compare(current, current, ones[0], ones, np.ones(1, bool), maps, 0, maps.shape[1])
 
 
 @brief_kernel
@@ -95,7 +102,7 @@ def _motion(
         speed += magnitude(load8_edge(field, (part, j, i)))
         for one, other in (((above, i), (below, i)), ((j, i - 1), (j, i + 1))):
             shear += magnitude(load8_edge(field, (part, *one)) - load8_edge(field, (part, *other)))
-    quad = _byte(_moments(current, earlier, j, i, 2, 4)[1] / noise, 1 / 32, 10)
+    quad = _byte(_moments(current, earlier, j, i, 2, 4)[2] / noise, 1 / 32, 10)
     quad |= _byte(speed, 1 / 32, 10) << 8 | _byte(shear, 1 / 16, 12) << 16
     return quad | _byte(around(maps, USUAL_ENERGY, j, i, 1), 1 / 2, 32) << 24
 

@@ -25,6 +25,7 @@ from streamdenoise.kernels.pool import ALL_ROWS, Pool, Rows
 _SETTLING = 4  # frames after a start or a cut in which every plane's noise is measured
 _MOST_NEAR_REPEATS = 8  # a picture that changes so little for longer has less noise than thought
 _SUDDEN_CHANGE, _MOST_CHANGE = 0.25, 0.7  # shares of the picture that make a cut
+_FIXED_CAMERA = 0.5  # the least share of blocks that stand still before one
 _FLASH = 1.3  # light that changes by a greater factor clips, and no line fits it
 
 
@@ -282,6 +283,7 @@ class History:
             luma.find_pattern()
         views = [of_luma, *map(PlaneHistory.overview, self.planes[1:], self.noise[1:])]
         for plane, view in zip(self.planes, views, strict=True):
+            plane.pans[0] = of_luma.still < _FIXED_CAMERA
             plane.meter.watch(view.energy + view.changed)  # the first has a ceiling
             if view.faded and plane is not luma:  # a switch to infrared: a cut for the colour alone
                 np.copyto(plane.warped, plane.current)

@@ -55,11 +55,13 @@ class PlaneHistory:
         )
         self._grid = rows, columns = grid_of(shape)
         self.changes = np.zeros((changes.MAPS, rows, columns), np.float32)
+        self.pans = np.zeros(1, bool)  # an array, so that a routine reads it anew
         self._light_blocks = scattered(shape, BLOCK, 0, min(_LIGHT_BLOCKS, rows * columns // 2))
 
     def reset(self) -> None:
         self.meter.reset()
         self.columns.reset()
+        self.pans[0] = False
         self._typical = 0.0  # as of this frame's noise: the meter may move on in another thread
 
     def take(self, samples: Array) -> list[Array]:
@@ -123,7 +125,7 @@ class PlaneHistory:
         return overview(pictures, self.field, *known, chroma=self._chroma)
 
     def compare(self, noise: PlaneNoise, past: Array, residual: Array) -> None:
-        given = (self.current, past, noise.variance, residual, self.changes)
+        given = (self.current, past, noise.variance, residual, self.pans, self.changes)
         self._pool.run(changes.compare, (self._grid[0], BLOCK * self._shape[1]), *given)
 
     def change_test(self, noise: PlaneNoise) -> tuple[Alongside, Array]:

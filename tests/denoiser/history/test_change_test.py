@@ -29,13 +29,16 @@ def some_maps(grid):
 
 
 @sizes
-def test_compare(shape):
+@pytest.mark.parametrize("pans", [False, True])
+def test_compare(shape, pans):
     grid, (now, past) = grid_of(shape), two_pictures(shape)
     noise, residual, maps = floats(grid, 20, 90), floats((1, *grid), 0.05, 1), some_maps(grid)
     own, difference = (part(each, np.multiply(grid, 8)) for each in (now, now - past))
-    changes.compare(now, past, noise, residual, maps, 0, grid[0])
+    background = pooled(own - difference, 8) if pans else maps[BACKGROUND].copy()
+    changes.compare(now, past, noise, residual, np.array([pans]), maps, 0, grid[0])
     assert_allclose(maps[ENERGY], pooled(difference**2, 8) / noise / (residual[0] + 1), 1e-3)
-    assert_allclose(maps[FOREGROUND], pooled(own, 8) - maps[BACKGROUND], atol=1e-3)
+    assert_allclose(maps[FOREGROUND], pooled(own, 8) - background, atol=1e-3)
+    assert_allclose(maps[BACKGROUND], background, atol=1e-3)
     changes.restart(now, maps)
     assert_allclose(maps[BACKGROUND], pooled(own, 8), atol=1e-3)
 
