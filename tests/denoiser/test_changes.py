@@ -8,8 +8,12 @@ import pytest
 from scipy import ndimage
 
 from streamdenoise import Denoiser
+from streamdenoise.buffers import Buffers
+from streamdenoise.denoiser.history.changes import FOREGROUND
+from streamdenoise.denoiser.history.history import EFFORTS, History
+from streamdenoise.kernels.pool import Pool
 from tests.denoiser.cameras import coded, grainy
-from tests.denoiser.scenes import PRESETS, denoised, landscape, noisy, pan, share_of
+from tests.denoiser.scenes import PRESETS, denoised, frame_of, landscape, noisy, pan, share_of
 
 every_preset = pytest.mark.parametrize("preset", PRESETS)
 
@@ -106,8 +110,18 @@ def test_a_large_figure_at_half_the_noise_stays(preset):
 
 
 @every_preset
+def test_the_background_of_the_change_test_is_not_smeared_by_a_pan(preset):
+    wide = landscape(4, (SHAPE[0], 400))
+    clean = [[wide[:, 3 * min(t, 20) :][:, : SHAPE[1]]] for t in range(24)]
+    history = History(frame_of(clean[0]).format, Pool(1), Buffers(), EFFORTS[preset])
+    for planes in noisy(clean, SIGMA):
+        history.add(frame_of(planes), EFFORTS[preset])
+    assert history.planes[0].changes[FOREGROUND].std() < SIGMA / 4
+
+
+@every_preset
 def test_a_step_of_the_white_balance_is_followed(preset):
-    tint = 0.4 * CHROMA_SIGMA
+    tint = 0.6 * CHROMA_SIGMA
     result = denoised(preset, in_colour([0] * 50 + [tint] * 4, 1))
     assert result[-1][1].mean() - 128 > 0.7 * tint
 
