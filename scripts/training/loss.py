@@ -21,7 +21,7 @@ _OF_NOISELESS = 30  # damage to a clean clip counts so many times more
 _OF_COLOUR = 0.15  # its blotches are a small part of the error, and the first thing that one sees
 _OF_HISTORY = 0.25  # later frames inherit its error
 # On a fixed camera, noise that a false alarm lets in stays for as long as the history is old.
-_OF_STILL_HISTORY, _OF_STILL_COLOUR, _OLD = 2.5, 1.5, 40
+_OF_STILL_HISTORY, _OLD = 2.5, 40
 # A residual that is raised without need makes the next frames give way too. Where a codec has
 # frozen the noise, this frame's error does not show that.
 _OF_RESIDUAL = 1.5
@@ -136,16 +136,13 @@ def losses(preset: Preset, batch: Batch, of_changes: float) -> dict[str, Tensor]
     erased, tolerated = _erased(batch, "luma", results[0])
     faded, in_colour = _erased(batch, "chroma", results[1])
     tolerated = torch.maximum(tolerated, in_colour)
+    in_colour = functional.interpolate(in_colour, squares[2].shape[-1])
     age = (batch["age"] / _OLD).clamp(max=1)[:, None, None, None] * (tolerated == 0)
     inherited = (_OF_HISTORY + _OF_STILL_HISTORY * age) / (usual_fused + tolerated)
-    blotchy, in_colour = (
-        functional.interpolate(each, squares[2].shape[-1])
-        for each in (_OF_COLOUR + _OF_STILL_COLOUR * age, in_colour)
-    )
     coarse = [functional.avg_pool2d(each, 4) for each in of_result]
     return {
         "result": (squares[1] / (usual + tolerated)).mean(),
-        "colour": (blotchy * squares[2] / (usual_colour + in_colour)).mean(),
+        "colour": _OF_COLOUR * (squares[2] / (usual_colour + in_colour)).mean(),
         "history": (squares[0] * inherited).mean(),
         "residual": _OF_RESIDUAL * (held * age / usual_fused).mean(),
         "coarse": _OF_COARSE * (_by_tile(coarse) / (usual + tolerated)).mean(),

@@ -8,7 +8,6 @@ from tests.denoiser.scenes import (
     PRESETS,
     denoised,
     frame_of,
-    known_miss,
     landscape,
     noisy,
     pan,
@@ -81,7 +80,7 @@ def test_history_survives_a_change_of_level():
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-def test_bgr_is_denoised_with_its_colour_at_full_resolution(preset, request):
+def test_bgr_is_denoised_with_its_colour_at_full_resolution(preset):
     clean = np.dstack([landscape(1)] * 3)
     clean[:, ::2, 0] += 30
     clean[:, ::2, 2] -= 30
@@ -93,8 +92,6 @@ def test_bgr_is_denoised_with_its_colour_at_full_resolution(preset, request):
             )
     stripes = result[:, ::2, 0].mean() - result[:, 1::2, 0].mean()
     assert stripes == pytest.approx(30, rel=0.15)  # halved colour would leave none
-    assert (result - clean).std() < 4
-    known_miss(request, preset == "balanced", "under such stripes, half of the noise is read")
     assert (result - clean).std() < 3
 
 

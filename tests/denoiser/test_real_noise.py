@@ -81,13 +81,11 @@ def test_a_dim_sensor_with_crushed_blacks(preset, request):
 
 @every_preset
 @pytest.mark.parametrize("speed", [(0, 2), (0.4, -1.3)])
-def test_a_sensors_columns_go_while_the_scene_moves(preset, speed, request):
+def test_a_sensors_columns_go_while_the_scene_moves(preset, speed):
     clean = [planes[:1] for planes in pan(2, 80, speed)]
     columns = np.random.default_rng(0).normal(0, 3, SHAPE[1])
     result = denoised(preset, noisy([[luma + columns] for (luma,) in clean], 4))
     left = np.mean([a[0] - b[0] for a, b in zip(result[60:], clean[60:], strict=True)], (0, 1))
-    assert left.std() < 0.25 * columns.std()
-    known_miss(request, preset == "fast" and speed[0] != 0, "22% of the pattern stays")
     assert left.std() < 0.2 * columns.std()
 
 

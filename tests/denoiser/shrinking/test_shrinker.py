@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from streamdenoise.frame import Format, Frame
-from tests.denoiser.scenes import PRESETS, known_miss, landscape
+from tests.denoiser.scenes import PRESETS, landscape
 from tests.helpers.environment import ROOT
 from tests.helpers.reference import chain_of
 
@@ -46,7 +46,7 @@ def test_the_portable_forms_give_the_same_bytes():
 
 @pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.parametrize("shift", [(0, 0), (1, 0), (0, 1), (1, 1), (2, 0), (2, 2)])
-def test_chroma_of_every_size_is_denoised_and_its_changes_are_kept(preset, shift, request):
+def test_chroma_of_every_size_is_denoised_and_its_changes_are_kept(preset, shift):
     layout, random = Format(251, 189, "yuv", 8, shift), np.random.default_rng(0)
     clean = [landscape(n, shape, 0.4) for n, shape in enumerate(layout.shapes)]
     chain, (height, width) = chain_of(preset), layout.shapes[1]
@@ -57,6 +57,4 @@ def test_chroma_of_every_size_is_denoised_and_its_changes_are_kept(preset, shift
         result = chain.process(Frame(tuple(planes), layout)).planes
     assert (result[2] - clean[2]).std() < 8 / 3
     missing = abs((result[1] - clean[1])[corner].mean())
-    assert missing < 12 * 0.4
-    known_miss(request, preset != "best" and shift == (2, 2), "about 70% of it shows at once")
     assert missing < 12 / 4
