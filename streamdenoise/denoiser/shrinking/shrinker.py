@@ -38,6 +38,7 @@ _WINDOWS = {
     n: (windows(n) * JUST_UNDER_ONE).astype(np.int16).reshape(n, -1).repeat(SHORTS, 1)
     for n in (2, 4)
 }
+_QUADS_OF_FACTS = 3  # one for each plane; those of the change test follow
 
 
 class PlaneTask(NamedTuple):
@@ -286,7 +287,9 @@ class Shrinker:
         luma, stage = self._planes[0], network.stages[n]
         source = (pyramid[n], luma.levels[n].source) if n else (second, NO_PADDED)
         luma.show(luma.levels[n], source, GREY, 2 * RUN, -1)
-        for index, quads in enumerate(changes):  # each plane's last quad has its place in a run
+        first = _QUADS_OF_FACTS
+        for index, quads in enumerate(changes):
             shift = self._layout.chroma_shift if index else (0, 0)
-            given = (n, stage.grid[1], stage.maps[0], QUAD + 1 + index - len(quads))
+            given = (n, stage.grid[1], stage.maps[0], first)
             self._pool.run(layers.sample_blocks, stage.grid, quads, *shift, *given)
+            first += len(quads)
