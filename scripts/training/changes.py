@@ -4,6 +4,8 @@ Each kind is drawn in units of `faint_contrast`, so that it is always near the l
 seen.
 """
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 from numpy.random import Generator
@@ -39,20 +41,30 @@ def _cloth(random: Generator, centres: Array) -> Array:
     return cloth
 
 
-def _mover(random: Generator, frames: int, *, small: bool = False, woven: bool = False) -> Array:
+class _Body(NamedTuple):
+    """The range of each."""
+
+    half_width: tuple[float, float] = (3, 22)
+    half_height: tuple[float, float] = (4, 26)
+    speed: tuple[float, float] = (0.5, 9)
+    contrast: tuple[float, float] = (0.55, 2.5)
+    limbs: tuple[int, int] = (0, 5)
+
+
+_ANY, _WOVEN = _Body(), _Body((7, 22), (10, 26), contrast=(0.7, 1.6))
+_SMALL = _Body((4, 9), (7.5, 18), (1.5, 9), (0.75, 1.4))
+_DISTANT = _Body((2.2, 4), (5, 9), (0.2, 1.5), (1.3, 2.1), (0, 1))  # only time shows it
+_THIN = _Body((0.3, 0.8), (20, 60), (0.7, 4), (1.2, 2.4), (0, 1))  # a wire or a twig
+
+
+def _mover(random: Generator, frames: int, body: _Body = _ANY) -> Array:
     """A body with swinging limbs, which turns back at the picture's edge."""
-    least = 2.4 if woven else 1
-    size = np.array([log_uniform(random, 3 * least, 22), log_uniform(random, 4 * least, 26)])
-    if small:
-        size = random.uniform((3.5, 7), (9, 18))
+    size = np.array([log_uniform(random, *each) for each in body[:2]])
     heading = np.exp(1j * random.uniform(0, 2 * np.pi))
-    start, step = (
-        complex(*random.uniform(0, SIDE, 2)),
-        log_uniform(random, 0.5 + small, 9) * heading,
-    )
+    start, step = complex(*random.uniform(0, SIDE, 2)), log_uniform(random, *body.speed) * heading
     limbs = [
         (random.uniform(0, 7), random.uniform(1, 2.5) * size.max(), int(random.integers(2, 8)))
-        for _ in range(random.integers(0, 5))
+        for _ in range(random.integers(*body.limbs))
     ]
     pace, is_box, tilt = random.uniform(0.1, 0.8), random.random() < 0.25, random.uniform(0, 180)
     softness = random.choice([0, 0, 1.5]) * random.random()
@@ -73,10 +85,9 @@ def _mover(random: Generator, frames: int, *, small: bool = False, woven: bool =
         for angle, length, width in limbs:
             tip = centre + length * np.exp(1j * (angle + 0.3 * np.sin(pace * t + 2 * angle)))
             cv2.line(shape, point(centre), point(tip), 255, width, *smooth)
-    contrasts = (0.75, 1.4) if small else (0.7, 1.6) if woven else (0.55, 2.5)
-    contrast = random.choice([-1, 1]) * log_uniform(random, *contrasts) / 255
+    contrast = random.choice([-1, 1]) * log_uniform(random, *body.contrast) / 255
     layer = np.array([blurred(shape * np.float32(contrast), softness) for shape in shapes])
-    return layer * _cloth(random, centres) if woven else layer
+    return layer * _cloth(random, centres) if body is _WOVEN else layer
 
 
 def _display(random: Generator, frames: int) -> Array:
@@ -161,7 +172,7 @@ def _summed(changes: list[Planes]) -> Planes:
 
 def add_changes(clean: Planes, contrasts: Array, random: Generator) -> Planes:
     """Of any kinds, in luma, in colour or in both."""
-    odds = {_mover: 0.42, _display: 0.23, _lamp: 0.11, _lights: 0.07, _snow: 0.14, _rain: 0.03}
+    odds = {_mover: 0.38, _display: 0.22, _lamp: 0.11, _lights: 0.08, _snow: 0.14, _rain: 0.07}
     found = []
     for kind in random.choice([*odds], random.integers(1, 4), p=[*odds.values()]):
         layer, chance = kind(random, len(clean[0])), random.random()
@@ -176,16 +187,23 @@ def add_changes(clean: Planes, contrasts: Array, random: Generator) -> Planes:
     return _summed(found)
 
 
+def _figures(body: _Body, count: int, clean: Planes, contrasts: Array, random: Generator) -> Planes:
+    layer = sum(_mover(random, len(clean[0]), body) for _ in range(count))
+    return _paint(clean, layer, contrasts * (1, 0, 0))
+
+
 def add_small_figures(clean: Planes, contrasts: Array, random: Generator) -> Planes:
     """What is hardest to keep."""
-    layer = sum(_mover(random, len(clean[0]), small=True) for _ in range(2))
-    return _paint(clean, layer, contrasts * (1, 0, 0))
+    return _figures(_SMALL, 2, clean, contrasts, random)
+
+
+def add_slight_figures(clean: Planes, contrasts: Array, random: Generator) -> Planes:
+    return _figures(_DISTANT if random.random() < 0.5 else _THIN, 4, clean, contrasts, random)
 
 
 def add_woven_figures(clean: Planes, contrasts: Array, random: Generator) -> Planes:
     """For fixed cameras only. Where all moves, they would teach it to give way everywhere."""
-    layer = sum(_mover(random, len(clean[0]), woven=True) for _ in range(2))
-    return _paint(clean, layer, contrasts * (1, 0, 0))
+    return _figures(_WOVEN, 2, clean, contrasts, random)
 
 
 def add_colours(clean: Planes, contrasts: Array, random: Generator) -> Planes:
@@ -193,7 +211,8 @@ def add_colours(clean: Planes, contrasts: Array, random: Generator) -> Planes:
     found, blinks = [], random.random() < 0.4
     for _ in range(2 - blinks):
         frames, is_small = len(clean[0]), random.random() < 0.7
-        layer = _lights(random, frames) if blinks else _mover(random, frames, small=is_small)
+        body = _SMALL if is_small else _ANY
+        layer = _lights(random, frames) if blinks else _mover(random, frames, body)
         hue = _hue(random, clean) * (log_uniform(random, 0.8, 1.6) if is_small or blinks else 0.5)
         shares = [random.normal(0, 0.15), *hue]
         found.append(_paint(clean, layer, contrasts * shares, is_event=blinks))

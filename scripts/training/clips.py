@@ -13,6 +13,7 @@ from scripts.training.cameras import Recording, record
 from scripts.training.changes import (
     add_clock,
     add_colours,
+    add_slight_figures,
     add_small_figures,
     add_snow,
     add_woven_figures,
@@ -31,15 +32,16 @@ VALIDATION = range(160)  # made of footage that the others never see
 TRAINING = range(len(VALIDATION), 2**31)
 # Of every 25 clips, these come first. Chance makes too few of them.
 _KINDS = (
-    *["figures", "clock", "starved", "night", "colours"] * 2,
+    *["figures", "clock", "starved", "night", "colours", "slight"] * 2,
     "colours",
     "woven",
-    *["other"] * 13,
+    *["other"] * 11,
 )
 _CHANGES = {
     "figures": add_small_figures,
     "clock": add_clock,
     "colours": add_colours,
+    "slight": add_slight_figures,
     "woven": add_woven_figures,
 }
 
@@ -55,7 +57,7 @@ def ordinary_scene(footage: Footage, random: Generator, frames: int) -> tuple[Ar
     if kind < 0.03:
         return screen(random, footage.photographs, min(frames, 6)), 0.7
     if kind < 0.25 and footage.videos:
-        return excerpt(random, footage.videos, footage.photographs, frames), 0.07
+        return excerpt(random, footage.videos, footage.photographs, frames), 0.12
     return film(random, footage.photographs, frames, tripod=random.random() < 0.28), 0.08
 
 
@@ -105,7 +107,7 @@ def make_clip(source: ClipSource, number: int) -> Recording:
     footage = read_footage(source.footage, validation=number in VALIDATION)
     random, kind = np.random.default_rng([source.seed, number]), kind_of(number)
     if change := _CHANGES.get(kind):
-        scene = _dull(footage.photographs, random, 36)
+        scene = _dull(footage.photographs, random, random.choice([32, 32, 60]))
         return record(scene, random, noiseless=False, changes=1, change=change)
     if kind == "starved":
         return _network_camera(footage.photographs, random)

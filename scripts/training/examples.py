@@ -125,10 +125,10 @@ def _example(
         coefficient_offsets(task.noise.spectra, LEVELS - shift * (index > 0))
         for index, task in enumerate(tasks)
     ]
-    quads = np.zeros((4, side // BLOCK, side // BLOCK), np.int32)
+    quads = np.zeros((5, side // BLOCK, side // BLOCK), np.int32)
     if alignment:  # on the blocks of the luma
         wide = (each.repeat(1 << shift, 1).repeat(1 << shift, 2) for each in alignment.changes[1:])
-        quads[: 1 + len(tasks)] = np.concatenate([alignment.changes[0], *wide])
+        quads[: 2 + len(tasks)] = np.concatenate([alignment.changes[0], *wide])
     quads = quads[:, y // BLOCK :, x // BLOCK :][:, : CROP // BLOCK, : CROP // BLOCK]
     of_noise = [*map(noise_context, offsets, (task.noise for task in tasks))]
     example = {

@@ -227,8 +227,7 @@ class Shrinker(nn.Module):
             before = [functional.pad(facts, (0, RUN - QUAD * design.fuses - facts.shape[-1]))]
             if design.fuses:
                 sizes = magnitudes(_held(second[n]), shown[0].deviation, shown[0].offsets)
-                tested = functional.pad(_at_cells(evidence, n, facts.shape[1]), (0, QUAD))
-                before += [tested, sizes]
+                before += [_at_cells(evidence, n, facts.shape[1]), sizes]
             after = [magnitudes(_held(e.source.detach()), e.deviation, e.offsets) for e in shown]
             inputs[n] = [torch.cat(parts, -1).div_(INPUT_ONE) for parts in (before, after)]
         return inputs

@@ -76,6 +76,21 @@ def test_a_figure_as_faint_as_the_noise_stays_and_the_rest_is_clean(preset, pace
     assert decibels(before[:, :48], after[:, :48]) > (8 if codec else 12)
 
 
+@every_preset
+@pytest.mark.parametrize(("pace", "codec"), [(0.3, ""), (0.8, ""), (0.5, "h264")])
+def test_a_small_figure_that_creeps_into_an_old_scene_stays(preset, pace, codec):
+    figures = np.zeros((100, *SHAPE))
+    for t in range(60, 100):
+        for top, left in ((30, 40), (67, 125), (116, 190)):
+            figures[t, top : top + 11] += np.clip(
+                3 - abs(np.arange(SHAPE[1]) - left - pace * t), 0, 1
+            )
+    figures *= 1.6 * SIGMA
+    given = coded(filmed(YARD + figures), codec, 30) if codec else filmed(YARD + figures)
+    before, after = (lumas_of(clip)[65:] - YARD for clip in (given, denoised(preset, given)))
+    assert share_of(figures[65:], after) > 0.5 * share_of(figures[65:], before)
+
+
 def in_colour(layers, plane, codec=""):
     """What the camera gives of a grey yard in which only one plane of the chroma changes."""
     clip = [[YARD, *GREY] for _ in layers]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
-from streamdenoise.denoiser.padded import MARGIN
+from streamdenoise.denoiser.padded import MARGIN, grid_of
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import brief_kernel, inline, kernel
 from streamdenoise.kernels.simd.across import sum_fours
@@ -18,8 +18,27 @@ from streamdenoise.kernels.simd.vector import Lanes
 # gives. The foreground is the block's mean less its recent mean in the same place: the history
 # soon takes in a faint figure, and then differs from the frame only at its edges.
 ENERGY, USUAL_ENERGY, FOREGROUND, BACKGROUND, SPARE = range(5)
-MAPS, RECENT_FRAMES = 5, 20
+# Running means over a few frames, in which noise cancels and a slow figure does not: of the block's
+# mean difference from the history, and of its energy. The map after each has it as of the last
+# frame, since a frame may be compared twice.
+BIAS, LASTING_ENERGY = 5, 7
+WEIGHT, MAPS = 9, 10  # of a block's evidence; see `new_maps`
+RECENT_FRAMES, _OF_LATEST = 20, 1 / 4
+IN_BIAS = _OF_LATEST / (2 - _OF_LATEST)  # of the variance in one frame
 LEAST_VARIANCE = 1e-3
+_AT_EDGE = 3 / 4  # gives `around` as little noise there as inside
+
+
+def new_maps(shape: tuple[int, int]) -> Array:
+    """Samples and blocks at an edge stand in for those beyond it, so their noise counts several
+    times. Their weights take that back."""
+    maps = np.zeros((MAPS, *grid_of(shape)), np.float32)
+    maps[WEIGHT] = 1
+    for lines, length in zip((maps[WEIGHT], maps[WEIGHT].T), shape, strict=True):
+        repeats = -length % BLOCK + 1
+        lines[[0, -1]] *= _AT_EDGE
+        lines[-1] /= (1 + repeats * (repeats - 1) / BLOCK) ** 0.5
+    return maps
 
 
 @inline
@@ -53,25 +72,36 @@ def around(maps: Array, kind: int, j: int, i: int, step: int) -> Lanes:
     return summed
 
 
+@inline
+def _accumulate(maps: Array, kind: int, j: int, i: int, latest: Lanes) -> None:
+    earlier = load8_edge(maps, (kind + 1, j, i))
+    store_edge(maps, (kind, j, i), earlier + (latest - earlier) * _OF_LATEST)
+
+
 @kernel
 def compare(
     current: Array, past: Array, variance: Array, residual: Array, pans: Array, maps: Array,
     start: int, stop: int,
 ) -> None:  # fmt: skip
-    """Fills the energy and the foreground. While the camera `pans[0]`, no place has a recent mean,
-    and the `past` serves as the background."""
+    """Fills the maps of this frame. While the camera `pans[0]`, no place has a recent mean, and the
+    `past` serves as the background."""
     for j in range(start, stop):
         for i in range(0, maps.shape[2], BLOCK):
             noise = load8_edge(variance, (j, i)) * (load8_edge(residual, (0, j, i)) + 1)
             mean, of_past, square = _moments(current, past, j, i, 0, 1)
             if pans[0]:
                 store_edge(maps, (BACKGROUND, j, i), of_past)
-            store_edge(maps, (ENERGY, j, i), lower(square / (noise + LEAST_VARIANCE), 16))
-            store_edge(maps, (FOREGROUND, j, i), mean - load8_edge(maps, (BACKGROUND, j, i)))
+            weight = load8_edge(maps, (WEIGHT, j, i))
+            energy = (lower(square / (noise + LEAST_VARIANCE), 16) - 1) * weight + 1
+            store_edge(maps, (ENERGY, j, i), energy)
+            _accumulate(maps, LASTING_ENERGY, j, i, energy)
+            _accumulate(maps, BIAS, j, i, (mean - of_past) * weight)
+            foreground = mean - load8_edge(maps, (BACKGROUND, j, i))
+            store_edge(maps, (FOREGROUND, j, i), foreground * weight)
 
 
 def restart(current: Array, maps: Array) -> None:
-    maps[USUAL_ENERGY], ones = 1, maps[USUAL_ENERGY:]
+    maps[[USUAL_ENERGY, LASTING_ENERGY + 1]], maps[BIAS + 1], ones = 1, 0, maps[USUAL_ENERGY:]
     compare(current, current, ones[0], ones, np.ones(1, bool), maps, 0, maps.shape[1])
 
 
@@ -81,7 +111,9 @@ def remember(maps: Array, age: int) -> None:
     rate = np.float32(1 / min(age + 1, RECENT_FRAMES))
     for j in range(maps.shape[1]):
         for i in range(maps.shape[2]):
-            maps[BACKGROUND, j, i] += maps[FOREGROUND, j, i] * rate
+            maps[BIAS + 1, j, i] = maps[BIAS, j, i]
+            maps[LASTING_ENERGY + 1, j, i] = maps[LASTING_ENERGY, j, i]
+            maps[BACKGROUND, j, i] += maps[FOREGROUND, j, i] / maps[WEIGHT, j, i] * rate
             maps[USUAL_ENERGY, j, i] += (maps[ENERGY, j, i] - maps[USUAL_ENERGY, j, i]) * rate
 
 
@@ -107,21 +139,33 @@ def _motion(
     return quad | _byte(around(maps, USUAL_ENERGY, j, i, 1), 1 / 2, 32) << 24
 
 
+@inline
+def _in_luma_alone(maps: Array, noise: Lanes, in_bias: float, j: int, i: int) -> Lanes:
+    """A quad: the block's energy, the bias around it, and the lasting energy in and around it."""
+    wide = around(maps, BIAS, j, i, 1)
+    quad = _byte(load8_edge(maps, (ENERGY, j, i)), 1 / 2, 24)
+    quad |= _byte(wide * wide / noise, in_bias, 24) << 8
+    quad |= _byte(load8_edge(maps, (LASTING_ENERGY, j, i)), 1 / 2, 32) << 16
+    return quad | _byte(around(maps, LASTING_ENERGY, j, i, 1), 1 / 2, 32) << 24
+
+
 @kernel
 def describe(
     current: Array, earlier: Array, field: Array, variance: Array, maps: Array, shares: Array,
     out: Array, start: int, stop: int,
 ) -> None:  # fmt: skip
-    """A quad for each block, of its energy and its foreground, in the block and around it. Where
-    `out` has room, one of its motion comes first. A block's mean has `shares[0]` of the noise."""
+    """A quad for each block: its bias, the energy around it, and the foreground in and around it.
+    The luma's `out` has two more before that. A block's mean has `shares[0]` of the noise."""
     of_mean = shares[0]
     for j in range(start, stop):
         for i in range(0, out.shape[2], BLOCK):
             noise = load8_edge(variance, (j, i)) + LEAST_VARIANCE
             if len(out) > 1:
                 store_edge(out, (0, j, i), _motion(current, earlier, field, maps, noise, j, i))
+                store_edge(out, (1, j, i), _in_luma_alone(maps, noise, of_mean * IN_BIAS, j, i))
             own, wide = load8_edge(maps, (FOREGROUND, j, i)), around(maps, FOREGROUND, j, i, 1)
-            quad = _byte(load8_edge(maps, (ENERGY, j, i)), 1 / 2, 24)
+            bias = load8_edge(maps, (BIAS, j, i))
+            quad = _byte(bias * bias / noise, 4 * of_mean * IN_BIAS, 24)
             quad |= _byte(around(maps, ENERGY, j, i, 1), 1 / 2, 32) << 8
             quad |= _byte(own * own / noise, 4 * of_mean, 24) << 16
             quad |= _byte(wide * wide / noise, of_mean, 24) << 24

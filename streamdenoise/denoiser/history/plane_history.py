@@ -54,7 +54,7 @@ class PlaneHistory:
             whole_residual(shape, len(self._cells)) for _ in range(2)
         )
         self._grid = rows, columns = grid_of(shape)
-        self.changes = np.zeros((changes.MAPS, rows, columns), np.float32)
+        self.changes = changes.new_maps(shape)
         self.pans = np.zeros(1, bool)  # an array, so that a routine reads it anew
         self._light_blocks = scattered(shape, BLOCK, 0, min(_LIGHT_BLOCKS, rows * columns // 2))
 
@@ -130,7 +130,7 @@ class PlaneHistory:
 
     def change_test(self, noise: PlaneNoise) -> tuple[Alongside, Array]:
         """And the array that it fills."""
-        out = self._buffers.take((1 if self._chroma else 2, *self._grid), np.int32)
+        out = self._buffers.take((1 if self._chroma else 3, *self._grid), np.int32)
         shares = np.array([noise.of_mean])
         given = (self.current, self._earlier, self.field, noise.variance, self.changes, shares, out)
         compare = partial(self.compare, noise, self.warped, self.warped_residual)

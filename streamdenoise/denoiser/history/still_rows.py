@@ -5,8 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from streamdenoise.denoiser.history.changes import (
+    BIAS,
     ENERGY,
     FOREGROUND,
+    IN_BIAS,
     LEAST_VARIANCE,
     RECENT_FRAMES,
     SPARE,
@@ -33,20 +35,16 @@ from streamdenoise.kernels.simd.vector import Lanes
 
 _REFRESH = 12  # frames, after which all rows are fused in any case
 _WORTH_SPARING = 0.8  # of the rows
-_ROOM, _LINGER = 3, 5  # rows of blocks around a change; frames after a figure was last found
+_ROOM, _LINGER = 3, 5  # rows of blocks around a change; frames after one was last found
 _STEADY = 0.03  # samples a frame, at which the camera counts as fixed
-# The tests are of the foreground at three scales and of the energy at two. Where a mean
-# reaches beyond the picture it has fewer blocks, and so more noise.
-_REACHES, _OF_FIGURES, _AT_EDGE = (0, 1, 3, 0, 1), 1, 1.3
-_TESTS = len(_REACHES)
-_IN_3X3, _IN_7X7 = 0.47, 0.25  # the standard deviation of those means, over that of a block
+_TESTS = 6  # the foreground, the energy and the bias, each at two scales
+_IN_3X3, _IN_7X7 = 0.47, 0.25  # the standard deviation of a mean of blocks, over that of one
 # A codec's noise has long tails, so a test's limit comes from the rows' own greatest scores: their
 # median, and so many times its distance from the lower quartile. In standard deviations, it is
-# held to a range, or a change that covers most rows would raise its own limit; a block's mean has
-# shorter tails than its energy. Where the last frame had a change, a faint figure need reach only a
-# share.
+# held to a range, or a change that covers most rows would raise its own limit; the foreground has
+# the shortest tails. Where the last frame had a change, a score need reach only a share.
 _QUARTILES, _HYSTERESIS = 11, 0.8
-_LEAST_LIMIT, _MOST_LIMITS = 4, (5.0, 5.0, 5.0, 8.0, 8.0)
+_LEAST_LIMIT, _MOST_LIMITS = 4, (5.0, 5.0, 8.0, 8.0, 8.0, 8.0)
 
 
 class StillRows:
@@ -113,14 +111,16 @@ def score_rows(maps: Array, variance: Array, of_mean: float, spread: float, scor
         scores[:, j] = 0
         for i in range(0, columns, BLOCK):
             deviation = sqrt(load8_edge(variance, (j, i)) * of_mean + LEAST_VARIANCE)
-            own, wider = load8_edge(maps, (FOREGROUND, j, i)), load8_edge(maps, (SPARE, j, i))
-            energies = load8_edge(maps, (ENERGY, j, i)), around(maps, ENERGY, j, i, 1)
-            widest, left = around(maps, SPARE, j, i, 2), columns - i
-            _greatest(scores, 0, j, magnitude(own) / deviation, left)
-            _greatest(scores, 1, j, magnitude(wider) / (deviation * _IN_3X3), left)
-            _greatest(scores, 2, j, magnitude(widest) / (deviation * _IN_7X7), left)
-            _greatest(scores, 3, j, fast_log2(higher(energies[0], 1)) / spread, left)
-            _greatest(scores, 4, j, fast_log2(higher(energies[1], 1)) / (spread * _IN_3X3), left)
+            figure, widest = load8_edge(maps, (SPARE, j, i)), around(maps, SPARE, j, i, 2)
+            energy, its_mean = load8_edge(maps, (ENERGY, j, i)), around(maps, ENERGY, j, i, 1)
+            bias, wider = load8_edge(maps, (BIAS, j, i)), around(maps, BIAS, j, i, 1)
+            of_bias, left = deviation * IN_BIAS**0.5, columns - i
+            _greatest(scores, 0, j, magnitude(figure) / (deviation * _IN_3X3), left)
+            _greatest(scores, 1, j, magnitude(widest) / (deviation * _IN_7X7), left)
+            _greatest(scores, 2, j, fast_log2(higher(energy, 1)) / spread, left)
+            _greatest(scores, 3, j, fast_log2(higher(its_mean, 1)) / (spread * _IN_3X3), left)
+            _greatest(scores, 4, j, magnitude(bias) / of_bias, left)
+            _greatest(scores, 5, j, magnitude(wider) / (of_bias * _IN_3X3), left)
 
 
 @brief_kernel
@@ -138,13 +138,12 @@ def mark_rows(scores: Array, quartiles: Array, frames: int, before: Array, marks
             quartiles[test, which] += (found - quartiles[test, which]) / frames
         lower, median = quartiles[test, 0], quartiles[test, 1]
         limit = min(max(median + _QUARTILES * (median - lower), _LEAST_LIMIT), _MOST_LIMITS[test])
-        reach = _REACHES[test]
         for j in range(rows):
             at = j * len(marks) // rows
-            bar = _HYSTERESIS if before[at] and test == _OF_FIGURES else 1
-            if scores[test, j] > limit * (_AT_EDGE if min(j, rows - 1 - j) < reach else bar):
+            bar = _HYSTERESIS if before[at] else 1
+            if scores[test, j] > limit * bar:
                 for near in range(max(at - _ROOM, 0), min(at + _ROOM + 1, len(marks))):
-                    marks[near] = max(marks[near], _LINGER if test == _OF_FIGURES else 1)
+                    marks[near] = max(marks[near], _LINGER)
 
 
 def differing_rows(planes: tuple[Array, ...], earlier: tuple[Array, ...]) -> Rows:
