@@ -213,6 +213,18 @@ def test_dct_leaves_the_faint_texture_that_a_long_history_has_brought_up(preset)
     assert whole > 0.75 * fused
 
 
+@pytest.mark.parametrize("shape", [(160, 256), (154, 250), (146, 242)])
+def test_an_empty_scene_is_seldom_fused_and_its_edges_are_clean_at_any_size(shape):
+    yard, fused = YARD[: shape[0], : shape[1]], []
+    given = grainy([[yard]] * 80, SIGMA, 0.55)
+    history = History(frame_of(given[0]).format, Pool(1), Buffers(), EFFORTS["balanced"])
+    for planes in given:
+        error = history.add(frame_of(planes), EFFORTS["balanced"], thrifty=True)[0] - yard
+        fused.append(history._rows[1] - history._rows[0])
+    assert np.mean(fused[30:]) < 0.2
+    assert max(error[-2:].std(), error[:, -2:].std()) < 1.6 * error.std()
+
+
 def test_the_noise_is_still_measured_while_only_a_figures_rows_are_fused():
     random = np.random.default_rng(0)
     with Denoiser("balanced") as denoiser:

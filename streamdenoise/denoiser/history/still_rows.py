@@ -35,16 +35,16 @@ from streamdenoise.kernels.simd.vector import Lanes
 
 _REFRESH = 12  # frames, after which all rows are fused in any case
 _WORTH_SPARING = 0.8  # of the rows
-_ROOM, _LINGER = 3, 5  # rows of blocks around a change; frames after one was last found
+_ROOM, _LINGER = 3, 5  # rows of blocks around a change; frames that it stays, if found again
 _STEADY = 0.03  # samples a frame, at which the camera counts as fixed
 _TESTS = 6  # the foreground, the energy and the bias, each at two scales
 _IN_3X3, _IN_7X7 = 0.47, 0.25  # the standard deviation of a mean of blocks, over that of one
 # A codec's noise has long tails, so a test's limit comes from the rows' own greatest scores: their
-# median, and so many times its distance from the lower quartile. In standard deviations, it is
-# held to a range, or a change that covers most rows would raise its own limit; the foreground has
-# the shortest tails. Where the last frame had a change, a score need reach only a share.
-_QUARTILES, _HYSTERESIS = 11, 0.8
-_LEAST_LIMIT, _MOST_LIMITS = 4, (5.0, 5.0, 8.0, 8.0, 8.0, 8.0)
+# median, and so many times its distance from the lower quartile. In standard deviations, it lies
+# above what chance gives so many blocks. It has a ceiling, or a change that covers most rows would
+# raise its own limit. Where the last frame had a change, a score need reach only a share.
+_QUARTILES, _HYSTERESIS, _BEYOND_CHANCE = 11, 0.8, 0.6
+_MOST_LIMITS = (5.0, 5.0, 8.0, 8.0, 8.0, 8.0)
 
 
 class StillRows:
@@ -73,7 +73,8 @@ class StillRows:
             for index, (maps, noise) in enumerate(compared):
                 scores = np.empty((_TESTS, len(maps[0])), np.float32)
                 score_rows(maps, noise.variance, noise.of_mean, noise.energy_spread, scores)
-                mark_rows(scores, self._quartiles[index], self._tested, before, self._marks)
+                known = (maps[0].size, self._quartiles[index], self._tested, before)
+                mark_rows(scores, *known, self._marks)
             if not len(marked := np.flatnonzero(self._marks)):
                 return 0.0, 0.0
             top, bottom = int(marked[0]) / len(before), int(marked[-1] + 1) / len(before)
@@ -88,7 +89,7 @@ def _load_kernels() -> None:
     """Now, since a warm-up is over before the scene could be found still."""
     maps, counts = np.zeros((_TESTS, 0, 0), np.float32), np.zeros(0, np.int32)
     score_rows(maps, maps[0], 1.0, 1.0, maps[0])
-    mark_rows(maps[0], maps[0], 1, counts, counts)
+    mark_rows(maps[0], 1, maps[0], 1, counts, counts)
     average(NO_PADDED, NO_PADDED, maps, np.zeros((0, 2), np.int64), 0, 0, 0.0, 0.0, NO_PADDED, maps)
 
 
@@ -124,9 +125,11 @@ def score_rows(maps: Array, variance: Array, of_mean: float, spread: float, scor
 
 
 @brief_kernel
-def mark_rows(scores: Array, quartiles: Array, frames: int, before: Array, marks: Array) -> None:
+def mark_rows(
+    scores: Array, blocks: int, quartiles: Array, frames: int, before: Array, marks: Array
+) -> None:
     """`marks` may have more rows than the scores have."""
-    rows = scores.shape[1]
+    rows, least = scores.shape[1], np.sqrt(2 * np.log(max(blocks, 1))) + _BEYOND_CHANCE
     for test in range(len(scores)):
         for which in range(2):
             found = np.float32(_MOST_LIMITS[test])
@@ -137,13 +140,13 @@ def mark_rows(scores: Array, quartiles: Array, frames: int, before: Array, marks
                 found = min(found, score) if 4 * below >= (which + 1) * rows else found
             quartiles[test, which] += (found - quartiles[test, which]) / frames
         lower, median = quartiles[test, 0], quartiles[test, 1]
-        limit = min(max(median + _QUARTILES * (median - lower), _LEAST_LIMIT), _MOST_LIMITS[test])
+        limit = min(max(median + _QUARTILES * (median - lower), least), _MOST_LIMITS[test])
         for j in range(rows):
             at = j * len(marks) // rows
             bar = _HYSTERESIS if before[at] else 1
             if scores[test, j] > limit * bar:
                 for near in range(max(at - _ROOM, 0), min(at + _ROOM + 1, len(marks))):
-                    marks[near] = max(marks[near], _LINGER)
+                    marks[near] = max(marks[near], _LINGER if before[at] else 2)
 
 
 def differing_rows(planes: tuple[Array, ...], earlier: tuple[Array, ...]) -> Rows:

@@ -118,18 +118,18 @@ def test_score_rows(grid):
 def test_only_rows_around_an_outstanding_score_are_marked():
     scores, marks = floats((6, 40), 2, 3), np.zeros(40, np.int32)
     quartiles = np.zeros((6, 2), np.float32)
-    still_rows.mark_rows(scores, quartiles, 1, marks.copy(), marks)
+    still_rows.mark_rows(scores, 800, quartiles, 1, marks.copy(), marks)
     assert_allclose(quartiles, np.sort(scores)[:, [9, 19]])
     assert not marks.any()
     scores[3, 20] = 8.1
-    still_rows.mark_rows(scores, quartiles, 2, marks.copy(), marks)
+    still_rows.mark_rows(scores, 800, quartiles, 2, marks.copy(), marks)
     assert [*np.flatnonzero(marks)] == [*range(17, 24)]
 
 
 def test_a_change_in_most_rows_does_not_raise_its_own_limit():
     scores, marks = floats((6, 40), 2, 3), np.zeros(40, np.int32)
     scores[1, 8:32] = floats((24,), 5.1, 7)
-    still_rows.mark_rows(scores, np.zeros((6, 2), np.float32), 1, marks.copy(), marks)
+    still_rows.mark_rows(scores, 800, np.zeros((6, 2), np.float32), 1, marks.copy(), marks)
     assert marks[8:32].all()
 
 
