@@ -24,7 +24,7 @@ _BATCH, _ROUND, _CLIPS = 16, 250, 55  # examples in a step; steps and new clips 
 _OF_CLIP, _JITTER = 10, 0.1
 _FAINT = 4  # examples in each step that are sure to hold a faint change, while the fusion learns
 # A faint figure is too small a part of the picture to count by its error alone.
-_OF_CHANGES = 9
+_OF_CHANGES = 7.5
 _FIRST_ROUNDS = 6  # whose examples are gathered at the start
 _KEPT = 18_000  # examples; the oldest give way
 _FULL_CHROMA = 10  # one step in so many is of 4:4:4
