@@ -17,7 +17,6 @@ from tests.denoiser.scenes import (
     PRESETS,
     denoised,
     frame_of,
-    known_miss,
     landscape,
     noisy,
     pan,
@@ -101,7 +100,7 @@ def in_colour(layers, plane, codec=""):
 
 @every_preset
 @pytest.mark.parametrize(("pace", "plane", "codec"), [(1.2, 1, ""), (3, 2, ""), (3, 2, "h264")])
-def test_a_figure_that_differs_only_in_colour_stays(preset, pace, plane, codec, request):
+def test_a_figure_that_differs_only_in_colour_stays(preset, pace, plane, codec):
     halved = [
         cv2.resize(figure(t - 40, pace), (128, 80), None, 0, 0, cv2.INTER_AREA) for t in range(70)
     ]
@@ -112,10 +111,7 @@ def test_a_figure_that_differs_only_in_colour_stays(preset, pace, plane, codec, 
         for clip in (given, denoised(preset, given))
     )
     assert share_of(figures[50:], after) > 0.6 * share_of(figures[50:], before)
-    elsewhere = decibels(before[:, :24], after[:, :24])
-    assert elsewhere > 5.5
-    known_miss(request, (preset, codec) == ("fast", "h264"), "blotches stay: it gains 5.9 dB")
-    assert elsewhere > (8 if codec else 12)
+    assert decibels(before[:, :24], after[:, :24]) > (8 if codec else 12)
 
 
 @every_preset

@@ -12,7 +12,6 @@ from tests.denoiser.scenes import (
     SHAPE,
     denoised,
     frame_of,
-    known_miss,
     landscape,
     noisy,
     pan,
@@ -95,7 +94,7 @@ def test_a_faint_textured_object_leaves_no_trail(preset):
 
 
 @pytest.mark.parametrize("rows", [16, 22])
-def test_black_bars_cost_little_and_stay_black(preset, rows, request):
+def test_black_bars_cost_little_and_stay_black(preset, rows):
     def barred(planes):
         bars = zip(planes, (rows, rows // 2, rows // 2), (16, 128, 128), strict=True)
         return [np.pad(plane, ((n, n), (0, 0)), constant_values=black) for plane, n, black in bars]
@@ -104,21 +103,15 @@ def test_black_bars_cost_little_and_stay_black(preset, rows, request):
     result = denoised(preset, map(barred, noisy(clean)))
     picture = [[planes[0][rows:-rows]] for planes in result]
     assert all((planes[0][: rows - 12] == 16).all() for planes in result)
-    cost = psnr(denoised(preset, noisy(clean)), clean) - psnr(picture, clean)
-    assert cost < 0.6
-    known_miss(request, (preset, rows) == ("fast", 16), "they cost 0.53 dB")
-    assert cost < 0.5
+    assert psnr(denoised(preset, noisy(clean)), clean) - psnr(picture, clean) < 0.5
 
 
-def test_clipped_highlights_cost_little(preset, request):
+def test_clipped_highlights_cost_little(preset):
     burnt = [[luma + 120, *chroma] for luma, *chroma in CLEAN]
     rest = np.all([planes[0] < 230 for planes in burnt], axis=0)
     assert np.mean(burnt[0][0] > 275) > 0.1
     without = psnr(plain_result(preset), CLEAN, rest)
-    score = psnr(denoised(preset, noisy(burnt)), burnt, rest)
-    assert score > without - 0.8
-    known_miss(request, preset != "fast", "they cost up to 0.7 dB")
-    assert score > without - 0.5
+    assert psnr(denoised(preset, noisy(burnt)), burnt, rest) > without - 0.5
 
 
 def test_a_blank_wall_does_not_pulse(preset):

@@ -11,6 +11,7 @@ from scripts.training.cameras import Recording
 from scripts.training.changes import faint_contrast
 from scripts.training.clips import TRAINING, ClipSource, make_clip
 from scripts.training.footage import read_footage
+from scripts.training.mean import mean_of
 from scripts.training.meter_examples import CLIPS, readings_of
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
 from streamdenoise.denoiser.weights import weights
@@ -192,3 +193,10 @@ def test_the_meter_can_be_trained(source):
     assert {n: each.shape for n, each in learnt.items()} == {n: e.shape for n, e in shipped.items()}
     assert all(np.isfinite(each).all() for each in learnt.values())
     assert learnt["meter.verdict.weight"].any()  # it starts from zeros
+
+
+def test_the_mean_of_runs_is_rounded_to_their_own_types():
+    runs = [{"whole": np.int8([n, -127]), "real": np.float32([n])} for n in (127, 126, 127)]
+    mean = mean_of(runs)
+    assert (mean["whole"].tolist(), mean["whole"].dtype) == ([127, -127], np.int8)
+    assert mean["real"] == np.float32(380 / 3)
