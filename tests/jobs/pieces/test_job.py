@@ -12,7 +12,6 @@ from streamdenoise.jobs.assembly import open_job
 from streamdenoise.jobs.executors import Workers
 from streamdenoise.jobs.spec import JobSpec
 from streamdenoise.media.opening import Input
-from tests.denoiser.scenes import known_miss
 from tests.helpers.dask import dask_cluster
 from tests.helpers.environment import run_cli, started
 from tests.helpers.ffmpeg import ffmpeg, make, names_in, needs_ffmpeg, probe, read_all
@@ -120,7 +119,7 @@ def test_pieces_with_reordered_frames_join_at_a_variable_rate(suffix, options, t
     assert np.abs(samples(a) - samples(b)).mean(1).max() < 3 * (1 + 3 * bool(options))
 
 
-def test_a_numbered_sequence_and_a_look_ahead_are_split_too(tmp_path, request):
+def test_a_numbered_sequence_and_a_look_ahead_are_split_too(tmp_path):
     ffmpeg("-f lavfi -i testsrc2=s=96x64:d=7,noise=alls=20:allf=t", tmp_path / "in%03d.png")
     config, a, b = (
         {"stages": [{"temporal": {"lookahead": 8}}]},
@@ -132,9 +131,7 @@ def test_a_numbered_sequence_and_a_look_ahead_are_split_too(tmp_path, request):
     assert packets(a) == packets(b)
     apart = np.abs(samples(a) - samples(b)).mean(1)
     # A still history outlasts the warm-up, so the two keep different remains of the noise.
-    assert apart[:105].max() == 0 and apart.max() < 5
-    known_miss(request, True, "at worst they are 3.6 levels apart")
-    assert apart.max() < 2.5
+    assert apart[:105].max() == 0 and apart.max() < 2.5
 
 
 def test_two_jobs_outlast_a_killed_process(film, tmp_path):
