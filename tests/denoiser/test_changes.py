@@ -13,15 +13,7 @@ from streamdenoise.denoiser.history.changes import FOREGROUND
 from streamdenoise.denoiser.history.history import EFFORTS, History
 from streamdenoise.kernels.pool import Pool
 from tests.denoiser.cameras import coded, grainy
-from tests.denoiser.scenes import (
-    PRESETS,
-    denoised,
-    frame_of,
-    landscape,
-    noisy,
-    pan,
-    share_of,
-)
+from tests.denoiser.scenes import PRESETS, denoised, frame_of, landscape, noisy, pan, share_of
 
 every_preset = pytest.mark.parametrize("preset", PRESETS)
 

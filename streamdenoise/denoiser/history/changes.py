@@ -19,9 +19,9 @@ from streamdenoise.kernels.simd.vector import Lanes
 # soon takes in a faint figure, and then differs from the frame only at its edges.
 ENERGY, USUAL_ENERGY, FOREGROUND, BACKGROUND, SPARE = range(5)
 # Running means over a few frames, in which noise cancels and a slow figure does not: of the block's
-# mean difference from the history, and of its energy. The map after each has it as of the last
-# frame, since a frame may be compared twice.
-BIAS, LASTING_ENERGY = 5, 7
+# mean difference from the history, and of its energy. Each is also kept as of the last frame, since
+# a frame may be compared twice.
+BIAS, EARLIER_BIAS, LASTING_ENERGY, EARLIER_LASTING_ENERGY = range(5, 9)
 WEIGHT, MAPS = 9, 10  # of a block's evidence; see `new_maps`
 RECENT_FRAMES, _OF_LATEST = 20, 1 / 4
 IN_BIAS = _OF_LATEST / (2 - _OF_LATEST)  # of the variance in one frame
@@ -73,8 +73,8 @@ def around(maps: Array, kind: int, j: int, i: int, step: int) -> Lanes:
 
 
 @inline
-def _accumulate(maps: Array, kind: int, j: int, i: int, latest: Lanes) -> None:
-    earlier = load8_edge(maps, (kind + 1, j, i))
+def _accumulate(maps: Array, kind: int, before: int, j: int, i: int, latest: Lanes) -> None:
+    earlier = load8_edge(maps, (before, j, i))
     store_edge(maps, (kind, j, i), earlier + (latest - earlier) * _OF_LATEST)
 
 
@@ -94,14 +94,15 @@ def compare(
             weight = load8_edge(maps, (WEIGHT, j, i))
             energy = (lower(square / (noise + LEAST_VARIANCE), 16) - 1) * weight + 1
             store_edge(maps, (ENERGY, j, i), energy)
-            _accumulate(maps, LASTING_ENERGY, j, i, energy)
-            _accumulate(maps, BIAS, j, i, (mean - of_past) * weight)
+            _accumulate(maps, LASTING_ENERGY, EARLIER_LASTING_ENERGY, j, i, energy)
+            _accumulate(maps, BIAS, EARLIER_BIAS, j, i, (mean - of_past) * weight)
             foreground = mean - load8_edge(maps, (BACKGROUND, j, i))
             store_edge(maps, (FOREGROUND, j, i), foreground * weight)
 
 
 def restart(current: Array, maps: Array) -> None:
-    maps[[USUAL_ENERGY, LASTING_ENERGY + 1]], maps[BIAS + 1], ones = 1, 0, maps[USUAL_ENERGY:]
+    maps[EARLIER_BIAS], maps[EARLIER_LASTING_ENERGY] = 0, 1
+    maps[USUAL_ENERGY], ones = 1, maps[USUAL_ENERGY:]
     compare(current, current, ones[0], ones, np.ones(1, bool), maps, 0, maps.shape[1])
 
 
@@ -111,8 +112,8 @@ def remember(maps: Array, age: int) -> None:
     rate = np.float32(1 / min(age + 1, RECENT_FRAMES))
     for j in range(maps.shape[1]):
         for i in range(maps.shape[2]):
-            maps[BIAS + 1, j, i] = maps[BIAS, j, i]
-            maps[LASTING_ENERGY + 1, j, i] = maps[LASTING_ENERGY, j, i]
+            maps[EARLIER_BIAS, j, i] = maps[BIAS, j, i]
+            maps[EARLIER_LASTING_ENERGY, j, i] = maps[LASTING_ENERGY, j, i]
             maps[BACKGROUND, j, i] += maps[FOREGROUND, j, i] / maps[WEIGHT, j, i] * rate
             maps[USUAL_ENERGY, j, i] += (maps[ENERGY, j, i] - maps[USUAL_ENERGY, j, i]) * rate
 

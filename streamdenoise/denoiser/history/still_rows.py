@@ -35,7 +35,8 @@ from streamdenoise.kernels.simd.vector import Lanes
 
 _REFRESH = 12  # frames, after which all rows are fused in any case
 _WORTH_SPARING = 0.8  # of the rows
-_ROOM, _LINGER = 3, 5  # rows of blocks around a change; frames that it stays, if found again
+_ROOM = 3  # rows of blocks around a change
+_AT_FIRST, _LINGER = 2, 5  # frames that they are fused for, and once it is found again
 _STEADY = 0.03  # samples a frame, at which the camera counts as fixed
 _TESTS = 6  # the foreground, the energy and the bias, each at two scales
 _IN_3X3, _IN_7X7 = 0.47, 0.25  # the standard deviation of a mean of blocks, over that of one
@@ -146,7 +147,7 @@ def mark_rows(
             bar = _HYSTERESIS if before[at] else 1
             if scores[test, j] > limit * bar:
                 for near in range(max(at - _ROOM, 0), min(at + _ROOM + 1, len(marks))):
-                    marks[near] = max(marks[near], _LINGER if before[at] else 2)
+                    marks[near] = max(marks[near], _LINGER if before[at] else _AT_FIRST)
 
 
 def differing_rows(planes: tuple[Array, ...], earlier: tuple[Array, ...]) -> Rows:

@@ -50,7 +50,7 @@ def test_compare(shape, pans):
     weight, energy = maps[WEIGHT], pooled(difference**2, 8) / noise / (residual[0] + 1)
     assert_allclose(maps[BIAS], 0.75 * bias + weight * pooled(difference, 8) / 4, atol=1e-3)
     assert_allclose(maps[LASTING_ENERGY], 0.75 * lasting + maps[ENERGY] / 4, 1e-3)
-    assert_allclose(maps[ENERGY], 1 + weight * (energy - 1), 1e-3, 1e-3)
+    assert_allclose(maps[ENERGY], 1 + weight * (energy - 1), 1e-3)
     assert_allclose(maps[FOREGROUND], weight * (pooled(own, 8) - background), atol=1e-3)
     assert_allclose(maps[BACKGROUND], background, atol=1e-3)
     changes.remember(maps, 1)
