@@ -36,7 +36,7 @@ _CANDIDATES = Scratch((MOST_CANDIDATES, 2), np.float32)
 _SAMPLED = Scratch((2 * _COSTS_SAMPLED,), np.float32)
 # A routine passes floats in arrays: a level's effort, and what is known of a frame.
 _SPARED, _RIGIDITY, _SLOW, _FLAT = range(4)
-_COARSENESS, _TOP, _BOTTOM = range(3)
+_COARSENESS, _TOP, _BOTTOM, _MOVES = range(4)  # the last is what a level has found of the camera
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class _Level:
 class Flow:
     def __init__(self, shapes: list[tuple[int, int]], pool: Pool) -> None:
         self._levels = [_Level(shape, number) for number, shape in enumerate(shapes)]
-        self._pool, self._routine, self._known = pool, Routine(pool), np.zeros(3)
+        self._pool, self._routine, self._known = pool, Routine(pool), np.zeros(4)
 
     def reset(self) -> None:
         for level in self._levels:
@@ -117,7 +117,7 @@ class Flow:
         if search is None:
             self.reset()
         else:
-            self._known[:] = max(coarseness, 1), *rows
+            self._known[:] = max(coarseness, 1), *rows, 0
             steps = partial(self._steps, current, previous, search, rows)
             self._routine.run(steps, search, current.levels + previous.levels, rows)
         return self._levels[0].field
@@ -186,9 +186,13 @@ def _match(
 @kernel
 def _settle(field: Array, equations: Array, effort: Array, known: Array, spare: Array) -> None:
     speed = settle(field, equations, _CERTAINTY / known[_COARSENESS], effort[_RIGIDITY], spare)
-    weigh_vectors(field, equations)
-    if speed < effort[_SLOW] or is_unproven(equations[SAVING], known[_COARSENESS]):
-        hold_still(field, equations[SAVING], known[_COARSENESS])
+    # Where flat blocks are left out, too few may remain to prove what the coarser level has proven.
+    if not (effort[_FLAT] and known[_MOVES]):
+        weigh_vectors(field, equations)
+        evidence = equations[SAVING], known[_COARSENESS]
+        is_fixed = known[_BOTTOM] - known[_TOP] < 1
+        may_be_fixed = speed < effort[_SLOW] or is_unproven(*evidence)
+        known[_MOVES] = not (may_be_fixed and hold_still(field, *evidence, is_fixed))
     rows = field.shape[1]
     for j in range(rows):
         if not int(known[_TOP] * rows) <= j < known[_BOTTOM] * rows:

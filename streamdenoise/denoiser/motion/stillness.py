@@ -9,13 +9,13 @@ from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import inline
 from streamdenoise.kernels.simd.across import total
 from streamdenoise.kernels.simd.blocks import BLOCK
-from streamdenoise.kernels.simd.lanewise import higher, where
+from streamdenoise.kernels.simd.lanewise import higher, magnitude, where
 from streamdenoise.kernels.simd.memory import load8, load8_edge, store_edge
 
 SLOW = 1.0  # samples a frame; a camera that seems to move less may be standing still
 # What a vector may save by chance, in variances of the noise: in 3x3 blocks, and on average,
 # where its two degrees of freedom give 2.
-_BY_CHANCE, _ON_AVERAGE = 30, 2.5
+_BY_CHANCE, _ON_AVERAGE = 30, 2
 _FEW = 0.05  # of the blocks
 _LANE_NUMBERS = np.arange(BLOCK, dtype=np.float32)
 
@@ -31,10 +31,11 @@ def is_unproven(evidence: Array, coarseness: float) -> bool:
 
 
 @inline
-def hold_still(field: Array, evidence: Array, coarseness: float) -> None:
-    """Blocks that prove no motion of their own may still prove it together."""
+def hold_still(field: Array, evidence: Array, coarseness: float, is_fixed: bool) -> bool:
+    """Blocks that prove no motion of their own may still prove it together, unless the camera is
+    known to be fixed. Those that were not searched have no vote. Returns whether it is fixed."""
     height, width = evidence.shape
-    together = 0.0
+    together = -np.inf if is_fixed else 0.0
     for stopping in (False, True):
         for j in range(0 if together > 0 and stopping else height):
             for i in range(0, width, BLOCK):
@@ -44,10 +45,10 @@ def hold_still(field: Array, evidence: Array, coarseness: float) -> None:
                     summed += load8_edge(evidence, (y, i - 1)) + load8_edge(evidence, (y, i + 1))
                     summed += load8_edge(evidence, (y, i))
                 still = inside & (higher(summed, own) < _BY_CHANCE * coarseness)
-                together += total(
-                    where(still, higher(own, -_BY_CHANCE) - _ON_AVERAGE * coarseness, 0)
-                )
+                vote = higher(own, -_BY_CHANCE) - _ON_AVERAGE * coarseness
+                together += total(where(still & (magnitude(own) > 0), vote, 0))
                 for part in range(2 * stopping):
                     store_edge(
                         field, (part, j, i), where(still, 0, load8_edge(field, (part, j, i)))
                     )
+    return not together > 0

@@ -150,12 +150,13 @@ def test_weighing_vectors_at_and_near_those_of_the_equations(step, share):
     assert np.std(equations[refine.SAVING] - expected) < share * np.std(expected)
 
 
-@pytest.mark.parametrize(("usual", "stopped"), [(2, True), (3, False)])
-def test_blocks_stand_still_unless_they_prove_motion_alone_or_together(usual, stopped):
+@pytest.mark.parametrize(("usual", "is_fixed"), [(1.5, False), (2.5, False), (2.5, True)])
+def test_blocks_stand_still_unless_they_prove_motion_alone_or_together(usual, is_fixed):
     evidence, field = np.full((9, 12), usual, np.float32), np.ones((2, 9, 12), np.float32)
-    evidence[4, 5] = 40
-    hold_still(field, evidence, 1.0)
-    expected = np.full((9, 12), not stopped)
+    evidence[4, 5], evidence[:, 8:] = 40, 0  # those were not searched
+    moves = usual > 2 and not is_fixed
+    assert hold_still(field, evidence, 1.0, is_fixed) != moves
+    expected = np.full((9, 12), moves)
     expected[3:6, 4:7] = True
     assert (field == expected).all()
 
@@ -164,6 +165,16 @@ def test_blocks_stand_still_unless_they_prove_motion_alone_or_together(usual, st
 def test_noise_moves_next_to_nothing_before_a_fixed_camera(effort):
     (scene,) = ([40 + plane / 5 for plane in planes] for planes in pan(1, 1))
     assert np.mean(errors_of_flow(effort, (0, 0), [scene, *noisy([scene], 8)]) == 0) > 0.95
+
+
+@pytest.mark.parametrize("effort", ["fast", "balanced", "best"])
+def test_a_camera_that_moves_over_a_mostly_bare_scene_is_not_taken_for_a_fixed_one(effort):
+    clip = pan(1, 2, (2, -3))
+    for t, planes in enumerate(clip):
+        planes[0] = 90 + (planes[0] - 128) / 6 * (np.arange(192) - 3 * t < 48)
+    for seed in range(4):
+        errors = errors_of_flow(effort, (2, -3), [clip[0], *noisy(clip[1:], 8, seed)])
+        assert np.median(errors[:, :4]) < 1
 
 
 @pytest.mark.parametrize("effort", ["fast", "balanced", "best"])
