@@ -3,14 +3,14 @@
 import numpy as np
 
 from streamdenoise.denoiser.fixed_point import FIXED_ONE
-from streamdenoise.denoiser.padded import MARGIN, grid_of
+from streamdenoise.denoiser.padded import MARGIN, grid_of, prefetch_rows
 from streamdenoise.frame import Array
 from streamdenoise.kernels.jit import brief_kernel, inline, kernel
-from streamdenoise.kernels.simd.across import sum_fours
+from streamdenoise.kernels.simd.across import concatenated, sum_fours
 from streamdenoise.kernels.simd.blocks import BLOCK
 from streamdenoise.kernels.simd.fixed import pair_products
 from streamdenoise.kernels.simd.lanewise import cast, fast_log2, lower, magnitude
-from streamdenoise.kernels.simd.memory import load8_edge, load64, store_edge
+from streamdenoise.kernels.simd.memory import load, load8_edge, store_edge
 from streamdenoise.kernels.simd.quads import as_input
 from streamdenoise.kernels.simd.vector import Lanes
 
@@ -27,6 +27,8 @@ RECENT_FRAMES, _OF_LATEST = 20, 1 / 4
 IN_BIAS = _OF_LATEST / (2 - _OF_LATEST)  # of the variance in one frame
 LEAST_VARIANCE = 1e-3
 _AT_EDGE = 3 / 4  # gives `around` as little noise there as inside
+
+_Three = tuple[Lanes, Lanes, Lanes]
 
 
 def new_maps(shape: tuple[int, int]) -> Array:
@@ -47,17 +49,26 @@ def _mean(sums: Lanes, step: int) -> Lanes:
 
 
 @inline
+def _sums(one: Array, other: Array, j: int, i: int, first: int, step: int) -> _Three:
+    sums = of_other = load(one, (0, 0)) * 0
+    squares = pair_products(sums, sums)
+    for row in range(first, BLOCK, step):
+        at = (MARGIN + BLOCK * j + row, MARGIN + BLOCK * i)
+        values, others = load(one, at) >> 2, load(other, at) >> 2
+        sums, of_other = sums + values, of_other + others
+        squares += pair_products(values - others, values - others)
+    return sums, of_other, squares
+
+
+@inline
 def _moments(
     one: Array, other: Array, j: int, i: int, first: int, step: int
 ) -> tuple[Lanes, Lanes, Lanes]:
     """In eight blocks, from every `step`th row: the two means, and the squared difference."""
-    sums = of_other = load64(one, (0, 0)) * 0
-    squares = pair_products(sums, sums)
-    for row in range(first, BLOCK, step):
-        at = (MARGIN + BLOCK * j + row, MARGIN + BLOCK * i)
-        values, others = load64(one, at) >> 2, load64(other, at) >> 2
-        sums, of_other = sums + values, of_other + others
-        squares += pair_products(values - others, values - others)
+    left = _sums(one, other, j, i, first, step)
+    right = _sums(one, other, j, i + BLOCK // 2, first, step)
+    sums, of_other = concatenated(left[0], right[0]), concatenated(left[1], right[1])
+    squares = concatenated(left[2], right[2])
     square = sum_fours(cast(squares, np.float32)) * (step * (4 / FIXED_ONE / BLOCK) ** 2)
     return _mean(sums, step), _mean(of_other, step), square
 
@@ -87,6 +98,8 @@ def compare(
     `past` serves as the background."""
     for j in range(start, stop):
         for i in range(0, maps.shape[2], BLOCK):
+            for plane in (current, past):
+                prefetch_rows(plane, BLOCK * (j + 1), BLOCK * i, BLOCK, BLOCK**2)
             noise = load8_edge(variance, (j, i)) * (load8_edge(residual, (0, j, i)) + 1)
             mean, of_past, square = _moments(current, past, j, i, 0, 1)
             if pans[0]:

@@ -52,6 +52,7 @@ def halve_source(
             upper = source_at(source, minus, peak, 2 * y, x)
             means = halved(upper, source_at(source, minus, peak, below, x))
             store(half, (MARGIN + y, MARGIN + x // 2), means)
+    for y in range(start, stop):  # apart, since each would wait for its row's last store
         extend_row(half, y, (height + 1) // 2, (width + 1) // 2, margin)
 
 
