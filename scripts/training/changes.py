@@ -49,9 +49,10 @@ class _Body(NamedTuple):
     speed: tuple[float, float] = (0.5, 9)
     contrast: tuple[float, float] = (0.55, 2.5)
     limbs: tuple[int, int] = (0, 5)
+    is_woven: bool = False
 
 
-_ANY, _WOVEN = _Body(), _Body((7, 22), (10, 26), contrast=(0.7, 1.6))
+_ANY, _WOVEN = _Body(), _Body((7, 22), (10, 26), contrast=(0.7, 1.6), is_woven=True)
 _SMALL = _Body((4, 9), (7.5, 18), (1.5, 9), (0.75, 1.4))
 _DISTANT = _Body((2.2, 4), (5, 9), (0.2, 1.5), (1.3, 2.1), (0, 1))  # only time shows it
 _THIN = _Body((0.3, 0.8), (20, 60), (0.7, 4), (1.2, 2.4), (0, 1))  # a wire or a twig
@@ -87,7 +88,7 @@ def _mover(random: Generator, frames: int, body: _Body = _ANY) -> Array:
             cv2.line(shape, point(centre), point(tip), 255, width, *smooth)
     contrast = random.choice([-1, 1]) * log_uniform(random, *body.contrast) / 255
     layer = np.array([blurred(shape * np.float32(contrast), softness) for shape in shapes])
-    return layer * _cloth(random, centres) if body is _WOVEN else layer
+    return layer * _cloth(random, centres) if body.is_woven else layer
 
 
 def _display(random: Generator, frames: int) -> Array:
