@@ -15,7 +15,13 @@ from streamdenoise.denoiser.motion.refine import (
     settle,
     weigh_vectors,
 )
-from streamdenoise.denoiser.motion.stillness import SLOW, hold_still, is_unproven
+from streamdenoise.denoiser.motion.stillness import (
+    BEYOND_DOUBT,
+    BY_CHANCE,
+    SLOW,
+    hold_still,
+    is_unproven,
+)
 from streamdenoise.denoiser.motion.warp import interpolator
 from streamdenoise.denoiser.padded import ALL_OF_MARGIN, NO_PADDED, grid_of, new_padded
 from streamdenoise.denoiser.shrinking.design import LEVELS
@@ -35,7 +41,7 @@ _CERTAINTY = 2.0  # of a block's own evidence under white noise
 _CANDIDATES = Scratch((MOST_CANDIDATES, 2), np.float32)
 _SAMPLED = Scratch((2 * _COSTS_SAMPLED,), np.float32)
 # A routine passes floats in arrays: a level's effort, and what is known of a frame.
-_SPARED, _RIGIDITY, _SLOW, _FLAT = range(4)
+_SPARED, _RIGIDITY, _SLOW, _FLAT, _PROOF = range(5)
 _COARSENESS, _TOP, _BOTTOM, _MOVES = range(4)  # the last is what a level has found of the camera
 
 
@@ -86,7 +92,10 @@ class _Level:
         field, equations, enough = self.field, self.equations, self._good_enough
         spared = search.spared if self._number <= QUARTER else 0
         slow, flat = SLOW / 2**self._number, search.flat * (self._number == search.finest)
-        effort = np.array([spared, search.rigidity, slow, flat])
+        # A false vector blurs even the oldest history, and where no finer level follows to take it
+        # back, it is also a long one.
+        proof = BEYOND_DOUBT if self._number == search.finest > 0 else BY_CHANCE
+        effort = np.array([spared, search.rigidity, slow, flat, proof])
         rows, work = field.shape[1], field.shape[2] * BLOCK * BLOCK
         pool.call(_prepare, self._costs.ravel(), effort, known, enough, equations.ravel(), _SAMPLED)
         pool.run(
@@ -192,7 +201,9 @@ def _settle(field: Array, equations: Array, effort: Array, known: Array, spare: 
         evidence = equations[SAVING], known[_COARSENESS]
         is_fixed = known[_BOTTOM] - known[_TOP] < 1
         may_be_fixed = speed < effort[_SLOW] or is_unproven(*evidence)
-        known[_MOVES] = not (may_be_fixed and hold_still(field, *evidence, is_fixed))
+        known[_MOVES] = not (
+            may_be_fixed and hold_still(field, *evidence, is_fixed, effort[_PROOF])
+        )
     rows = field.shape[1]
     for j in range(rows):
         if not int(known[_TOP] * rows) <= j < known[_BOTTOM] * rows:

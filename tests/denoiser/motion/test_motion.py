@@ -150,12 +150,14 @@ def test_weighing_vectors_at_and_near_those_of_the_equations(step, share):
     assert np.std(equations[refine.SAVING] - expected) < share * np.std(expected)
 
 
-@pytest.mark.parametrize(("usual", "is_fixed"), [(1.5, False), (2.5, False), (2.5, True)])
+@pytest.mark.parametrize(
+    ("usual", "is_fixed"), [(1.5, False), (2.1, False), (2.5, False), (2.5, True)]
+)
 def test_blocks_stand_still_unless_they_prove_motion_alone_or_together(usual, is_fixed):
     evidence, field = np.full((9, 12), usual, np.float32), np.ones((2, 9, 12), np.float32)
-    evidence[4, 5], evidence[:, 8:] = 40, 0  # those were not searched
-    moves = usual > 2 and not is_fixed
-    assert hold_still(field, evidence, 1.0, is_fixed) != moves
+    evidence[4, 5], evidence[:, 8:] = 60, 0  # those were not searched
+    moves = usual == 2.5 and not is_fixed
+    assert hold_still(field, evidence, 1.0, is_fixed, 54.0) != moves
     expected = np.full((9, 12), moves)
     expected[3:6, 4:7] = True
     assert (field == expected).all()
@@ -165,6 +167,12 @@ def test_blocks_stand_still_unless_they_prove_motion_alone_or_together(usual, is
 def test_noise_moves_next_to_nothing_before_a_fixed_camera(effort):
     (scene,) = ([40 + plane / 5 for plane in planes] for planes in pan(1, 1))
     assert np.mean(errors_of_flow(effort, (0, 0), [scene, *noisy([scene], 8)]) == 0) > 0.95
+
+
+def test_a_search_that_ends_at_half_size_seldom_finds_any_motion_in_a_still_scene():
+    (scene,) = pan(1, 1)
+    clips = ([scene, *noisy([scene], 8, seed)] for seed in range(40))
+    assert np.mean([errors_of_flow("fast", (0, 0), clip).any() for clip in clips]) < 0.15
 
 
 @pytest.mark.parametrize("effort", ["fast", "balanced", "best"])
