@@ -31,7 +31,7 @@ _TOLERATED_AT_ONCE = 1.5  # for a new digit, which must be read in its first fra
 # Snow stands far above the noise, and is everywhere. If it excused noise too, the network would let
 # through whatever looks like it, such as the specks of a sensor in the dark.
 _BOLD = 3.5  # faint contrasts
-_OF_BOLD = 0.27  # against a faint change, which is far harder to keep
+_OF_BOLD = 0.5  # against a faint change, which is far harder to keep
 _OF_FADED = 1.4  # colour against luma; a false alarm in it costs the picture less
 _MUCH = 0.3  # of a change; beyond it the cost rises no faster, or one example would drown its batch
 _LEAST_CHANGE = 200  # squared faint contrasts in its energy, below which a change is not seen
