@@ -53,9 +53,10 @@ class Compiler:
     def __init__(self, builds: Sequence[Build]) -> None:
         builds = [_of_built_in_stages(build) for build in builds]
         shares = [builds]
-        moving = [motion for build in builds if (motion := _motion_of(build))]
-        if moving and usable_cores() > 1:
-            shares = [[*(build._replace(still=True) for build in builds), *builds], moving]
+        if (moving := _alone("temporal", builds)) and usable_cores() > 1:
+            # Each finds in the cache what the other has compiled, so they start far apart.
+            stills = [build._replace(still=True) for build in (*_alone("dct", builds), *builds)]
+            shares = [[*stills, *builds], moving]
         self._denoiser = bool(moving)
         self._folder = store.writable_folder()
         self._before = self._stored()
@@ -146,12 +147,14 @@ def _of_built_in_stages(build: Build) -> Build:
     return build._replace(config=replace(build.config, stages=ours))
 
 
-def _motion_of(build: Build) -> Build | None:
-    """About half the work: `temporal` with a given level, which leaves out the measuring."""
-    temporal = tuple(each for each in build.config.stages if each.stage.name == "temporal")
+def _alone(name: str, builds: Sequence[Build]) -> list[Build]:
+    """Of those that have that stage: it alone, with a given level, which leaves out measuring."""
     given = load_config({"stages": [{"noise": {"level": 8}}]})
-    moving = build._replace(config=replace(given, stages=given.stages + temporal))
-    return moving if temporal else None
+    return [
+        build._replace(config=replace(given, stages=given.stages + stages))
+        for build in builds
+        if (stages := tuple(each for each in build.config.stages if each.stage.name == name))
+    ]
 
 
 def _start(builds: Sequence[Build], *, behind: bool = False) -> "subprocess.Popen[bytes] | None":
