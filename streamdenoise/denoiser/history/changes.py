@@ -61,10 +61,9 @@ def _sums(one: Array, other: Array, j: int, i: int, first: int, step: int) -> _T
 
 
 @inline
-def _moments(
-    one: Array, other: Array, j: int, i: int, first: int, step: int
-) -> tuple[Lanes, Lanes, Lanes]:
-    """In eight blocks, from every `step`th row: the two means, and the squared difference."""
+def _moments(one: Array, other: Array, j: int, i: int, first: int, step: int) -> _Three:
+    """In eight blocks, from every `step`th row: the two means, and the squared difference. They are
+    summed four at a time, or AVX2 would run out of registers."""
     left = _sums(one, other, j, i, first, step)
     right = _sums(one, other, j, i + BLOCK // 2, first, step)
     sums, of_other = concatenated(left[0], right[0]), concatenated(left[1], right[1])
