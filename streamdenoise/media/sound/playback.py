@@ -53,7 +53,9 @@ def _sounds_in(container: av.container.InputContainer, start: Fraction | None) -
     with suppress(av.FFmpegError):  # the source reports where a damaged file stops
         for packet in demuxing.read_packets(container, start):
             sound = (
-                sound_decoder.decode(packet) if packet.stream.index == sound_decoder.index else None
+                sound_decoder.decode(packet)
+                if demuxing.stream_of(packet).index == sound_decoder.index
+                else None
             )
             if sound and (start is None or sound.packet.time > start - _LEAD):
                 yield sound

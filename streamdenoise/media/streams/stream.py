@@ -18,7 +18,7 @@ from streamdenoise.media.base import StreamInfo
 from streamdenoise.media.frames.av_frames import fraction, from_av
 from streamdenoise.media.live.clock import HIGHEST_RATE, TIME_BASE, measure_rate
 from streamdenoise.media.live.reconnecting import ReconnectingSource
-from streamdenoise.media.reading.video.demuxing import Remote, open_remote, packets_of
+from streamdenoise.media.reading.video.demuxing import Remote, open_remote, packets_of, stream_of
 from streamdenoise.media.reading.video.probing import display_matrix
 from streamdenoise.media.sound.decoder import SoundDecoder
 from streamdenoise.media.streams import faults
@@ -139,17 +139,17 @@ class StreamSource(ReconnectingSource):
             self._check_for_silence()
             if (
                 sound_decoder
-                and packet.stream.index == sound_decoder.index
+                and stream_of(packet).index == sound_decoder.index
                 and (sound := sound_decoder.decode(packet))
             ):
                 self._sound.add(sound)
-            for picture in _decode(packet) if packet.stream.index == video.index else ():
+            for picture in _decode(packet) if stream_of(packet).index == video.index else ():
                 if self._size is None:
                     self._display_matrix = self._display_matrix or display_matrix(picture)
                 yield from_av(picture, buffers)
                 last_picture, has_begun = time.monotonic(), True
             self._last_heard = time.monotonic()
-            if not has_begun and packet.stream.index == video.index and packet.size:
+            if not has_begun and stream_of(packet).index == video.index and packet.size:
                 has_begun, last_picture = packet.is_keyframe, self._last_heard
                 self._await_key(self._last_heard - began)
             if self._last_heard - last_picture > PICTURE_TIMEOUT_S:

@@ -93,6 +93,13 @@ def start_of(container: InputContainer) -> Fraction:
     return Fraction(container.start_time or 0, av.time_base)
 
 
+def stream_of(packet: av.Packet) -> Stream:
+    """Of a packet that was read. Only one made by hand has none."""
+    stream: Stream | None = packet.stream
+    assert stream is not None
+    return stream
+
+
 def time_base_of(stream: Stream) -> Fraction:
     return fraction(stream.time_base) or Fraction(1, av.time_base)
 
@@ -102,7 +109,7 @@ def span_of(packet: av.Packet) -> tuple[Fraction, Fraction] | None:
     stamp = packet.dts if packet.pts is None else packet.pts
     if stamp is None:
         return None
-    tick = time_base_of(packet.stream)
+    tick = time_base_of(stream_of(packet))
     return stamp * tick, (stamp + (packet.duration or 0)) * tick
 
 
@@ -155,9 +162,9 @@ class _Splicer:
         stamp = packet.pts if packet.dts is None else packet.dts
         if stamp is None:
             return
-        tick = time_base_of(packet.stream)
-        steady = packet.stream.type in ("video", "audio")
-        offset = self._offset(packet.stream.index, stamp * tick) if steady else self._latest
+        tick = time_base_of(stream_of(packet))
+        steady = stream_of(packet).type in ("video", "audio")
+        offset = self._offset(stream_of(packet).index, stamp * tick) if steady else self._latest
         if packet.pts is not None:
             packet.pts += round(offset / tick)
         if packet.dts is not None:

@@ -224,7 +224,7 @@ class VideoSource(FileSource):
         for packet in damage.watch(demuxing.read_packets(self._container, self.wanted_from, alone)):
             if self._interrupted:
                 return
-            if packet.stream.index == stream.index:
+            if demuxing.stream_of(packet).index == stream.index:
                 if start is not None:
                     is_early = packet.pts is not None and packet.pts * self._tick < start
                     decoder.skip_frame = "NONREF" if is_early else "DEFAULT"

@@ -40,7 +40,7 @@ def _stamps_in(source: VideoSource) -> Array:
     with demuxing.open_input(source.place) as container, suppress(av.FFmpegError):
         is_avi = container.format.name == "avi"  # which has decoding times only
         for packet in demuxing.read_packets(container, source.wanted_from):
-            if packet.stream.index == source.track_index:
+            if demuxing.stream_of(packet).index == source.track_index:
                 found.append(packet.dts if is_avi else packet.pts)
                 if packet.dts is not None and source.excerpt.is_over(
                     packet.dts * tick - source.zero

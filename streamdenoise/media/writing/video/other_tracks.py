@@ -84,7 +84,7 @@ class OtherTracks:
                 return
             self._pending = None
             if not (span and self._end is not None and span[0] >= self._end):
-                self._remux(packet.stream.index, packet)
+                self._remux(demuxing.stream_of(packet).index, packet)
 
     def finish(self, stopped_at: Fraction | None) -> None:
         """Copy the rest; or, after an interruption, as much as there is video."""
@@ -176,20 +176,20 @@ class OtherTracks:
             self._input.streams[self._source.track_index].discard = Discard.all
         with suppress(av.FFmpegError):  # the source reports where a damaged file stops
             for packet in demuxing.read_packets(self._input, wanted_from):
-                if packet.stream.index in self._remuxers and self._shift(packet):
+                if demuxing.stream_of(packet).index in self._remuxers and self._shift(packet):
                     yield packet
 
     def _shift(self, packet: av.Packet) -> bool:
         """Move it to the output's times. False if it is over before the output begins."""
-        shift = round(self._origin / demuxing.time_base_of(packet.stream))
+        shift = round(self._origin / demuxing.time_base_of(demuxing.stream_of(packet)))
         stamps = [stamp - shift for stamp in (packet.pts, packet.dts) if stamp is not None]
         if not stamps:
             return False
         packet.pts, packet.dts = stamps[0], stamps[-1]
         span = demuxing.span_of(packet)
-        if span is None or span[0] >= 0 or packet.stream.type == "video":
+        if span is None or span[0] >= 0 or demuxing.stream_of(packet).type == "video":
             return True
-        if packet.stream.type == "subtitle":
+        if demuxing.stream_of(packet).type == "subtitle":
             packet.duration = max(0, (packet.duration or 0) + stamps[0])
             packet.pts = packet.dts = 0
             return span[1] > 0
@@ -206,7 +206,7 @@ class OtherTracks:
         """Muxers refuse a time that is not later than the last, which recorders do write."""
         if packet.dts is None or packet.pts is None:
             return
-        tick = demuxing.time_base_of(packet.stream)
+        tick = demuxing.time_base_of(demuxing.stream_of(packet))
         scale = (fraction(packet.time_base) or tick) / tick
         packet.pts, packet.dts = round(packet.pts * scale), round(packet.dts * scale)
         packet.duration, packet.time_base = round((packet.duration or 0) * scale), tick
