@@ -39,7 +39,8 @@ def hold_still(
     known to be fixed. Those that were not searched have no vote. If it is fixed, which is returned,
     only those move whose evidence reaches the `proof`."""
     height, width = evidence.shape
-    together = -np.inf if is_fixed else -_DEVIATION * coarseness * np.sqrt(evidence.size)
+    margin = 2 * _DEVIATION * coarseness * np.sqrt(evidence.size)  # two deviations of the sum
+    together = -np.inf if is_fixed else -margin
     for stopping in (False, True):
         bar = (proof if stopping else BY_CHANCE) * coarseness
         for j in range(0 if together > 0 and stopping else height):

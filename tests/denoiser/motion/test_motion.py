@@ -150,13 +150,11 @@ def test_weighing_vectors_at_and_near_those_of_the_equations(step, share):
     assert np.std(equations[refine.SAVING] - expected) < share * np.std(expected)
 
 
-@pytest.mark.parametrize(
-    ("usual", "is_fixed"), [(1.5, False), (2.1, False), (2.5, False), (2.5, True)]
-)
+@pytest.mark.parametrize(("usual", "is_fixed"), [(1.5, False), (2.3, False), (3, False), (3, True)])
 def test_blocks_stand_still_unless_they_prove_motion_alone_or_together(usual, is_fixed):
     evidence, field = np.full((9, 12), usual, np.float32), np.ones((2, 9, 12), np.float32)
     evidence[4, 5], evidence[:, 8:] = 60, 0  # those were not searched
-    moves = usual == 2.5 and not is_fixed
+    moves = usual == 3 and not is_fixed
     assert hold_still(field, evidence, 1.0, is_fixed, 54.0) != moves
     expected = np.full((9, 12), moves)
     expected[3:6, 4:7] = True
