@@ -137,19 +137,20 @@ class StreamSource(ReconnectingSource):
             if self._stopping.is_set():
                 return
             self._check_for_silence()
+            index = stream_of(packet).index
             if (
                 sound_decoder
-                and stream_of(packet).index == sound_decoder.index
+                and index == sound_decoder.index
                 and (sound := sound_decoder.decode(packet))
             ):
                 self._sound.add(sound)
-            for picture in _decode(packet) if stream_of(packet).index == video.index else ():
+            for picture in _decode(packet) if index == video.index else ():
                 if self._size is None:
                     self._display_matrix = self._display_matrix or display_matrix(picture)
                 yield from_av(picture, buffers)
                 last_picture, has_begun = time.monotonic(), True
             self._last_heard = time.monotonic()
-            if not has_begun and stream_of(packet).index == video.index and packet.size:
+            if not has_begun and index == video.index and packet.size:
                 has_begun, last_picture = packet.is_keyframe, self._last_heard
                 self._await_key(self._last_heard - began)
             if self._last_heard - last_picture > PICTURE_TIMEOUT_S:

@@ -162,9 +162,9 @@ class _Splicer:
         stamp = packet.pts if packet.dts is None else packet.dts
         if stamp is None:
             return
-        tick = time_base_of(stream_of(packet))
-        steady = stream_of(packet).type in ("video", "audio")
-        offset = self._offset(stream_of(packet).index, stamp * tick) if steady else self._latest
+        stream = stream_of(packet)
+        tick, steady = time_base_of(stream), stream.type in ("video", "audio")
+        offset = self._offset(stream.index, stamp * tick) if steady else self._latest
         if packet.pts is not None:
             packet.pts += round(offset / tick)
         if packet.dts is not None:

@@ -181,15 +181,16 @@ class OtherTracks:
 
     def _shift(self, packet: av.Packet) -> bool:
         """Move it to the output's times. False if it is over before the output begins."""
-        shift = round(self._origin / demuxing.time_base_of(demuxing.stream_of(packet)))
+        stream = demuxing.stream_of(packet)
+        shift = round(self._origin / demuxing.time_base_of(stream))
         stamps = [stamp - shift for stamp in (packet.pts, packet.dts) if stamp is not None]
         if not stamps:
             return False
         packet.pts, packet.dts = stamps[0], stamps[-1]
         span = demuxing.span_of(packet)
-        if span is None or span[0] >= 0 or demuxing.stream_of(packet).type == "video":
+        if span is None or span[0] >= 0 or stream.type == "video":
             return True
-        if demuxing.stream_of(packet).type == "subtitle":
+        if stream.type == "subtitle":
             packet.duration = max(0, (packet.duration or 0) + stamps[0])
             packet.pts = packet.dts = 0
             return span[1] > 0
