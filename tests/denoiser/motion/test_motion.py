@@ -151,13 +151,14 @@ def test_weighing_vectors_at_and_near_those_of_the_equations(step, share):
 
 
 @pytest.mark.parametrize(("usual", "is_fixed"), [(1.5, False), (2.3, False), (3, False), (3, True)])
-def test_blocks_stand_still_unless_they_prove_motion_alone_or_together(usual, is_fixed):
+@pytest.mark.parametrize(("own", "proof"), [(40, 30.0), (25, 54.0), (60, 54.0)])
+def test_blocks_stand_still_unless_they_prove_motion_alone_or_together(usual, is_fixed, own, proof):
     evidence, field = np.full((9, 12), usual, np.float32), np.ones((2, 9, 12), np.float32)
-    evidence[4, 5], evidence[:, 8:] = 60, 0  # those were not searched
+    evidence[4, 5], evidence[:, 8:] = own, 0  # those were not searched
     moves = usual == 3 and not is_fixed
-    assert hold_still(field, evidence, 1.0, is_fixed, 54.0) != moves
+    assert hold_still(field, evidence, 1.0, is_fixed, proof) != moves
     expected = np.full((9, 12), moves)
-    expected[3:6, 4:7] = True
+    expected[3:6, 4:7] |= own > proof
     assert (field == expected).all()
 
 
